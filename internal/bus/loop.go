@@ -1,0 +1,212 @@
+package bus
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"runtime/debug"
+	"sync"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"google.golang.org/protobuf/proto"
+)
+
+// Message is a pointer to the protobuf message T.
+type Message[T any] interface {
+	*T
+	proto.Message
+}
+
+// Envelope is how a message was addressed.
+type Envelope struct{ Subject, Reply string }
+
+// ErrStopped says that a loop runs no more.
+var ErrStopped = errors.New("the service has stopped")
+
+// Loop runs handlers one at a time, in the order in which the server delivered
+// their messages across all subscriptions, so their state needs no lock.
+// Handlers must not block.
+type Loop struct {
+	bus      *Bus
+	messages chan *nats.Msg
+	tasks    chan func()
+	stopped  chan struct{}
+
+	mu   sync.Mutex
+	subs map[*nats.Subscription]*Subscription
+}
+
+// Subscription is one subject that a loop listens to.
+type Subscription struct {
+	loop    *Loop
+	sub     *nats.Subscription
+	handle  func(context.Context, *nats.Msg)
+	dropped int
+}
+
+// maxTasks bounds the functions that wait in Post; further callers block.
+const maxTasks = 1024
+
+// NewLoop returns a loop that queues at most size messages. Further ones are shed and counted.
+func (b *Bus) NewLoop(size int) *Loop {
+	return &Loop{
+		bus: b, messages: make(chan *nats.Msg, size), tasks: make(chan func(), maxTasks),
+		stopped: make(chan struct{}), subs: map[*nats.Subscription]*Subscription{},
+	}
+}
+
+// Handle subscribes to subject, in a queue group unless queue is empty. The
+// context holds the sender's trace and never ends.
+func Handle[T any, P Message[T]](l *Loop, subject, queue string, handle func(context.Context, Envelope, P)) (*Subscription, error) {
+	return l.subscribe(subject, queue, decoding(l.bus, handle))
+}
+
+// HandleReplies is Handle for subjects given as the reply of Send. It calls
+// absent when the server reports that nobody listened to the request.
+func HandleReplies[T any, P Message[T]](l *Loop, subject string, handle func(context.Context, Envelope, P), absent func(Envelope)) (*Subscription, error) {
+	decode := decoding(l.bus, handle)
+	return l.subscribe(subject, "", func(ctx context.Context, m *nats.Msg) {
+		if nobodyListened(m) {
+			absent(Envelope{Subject: m.Subject})
+		} else {
+			decode(ctx, m)
+		}
+	})
+}
+
+func decoding[T any, P Message[T]](b *Bus, handle func(context.Context, Envelope, P)) func(context.Context, *nats.Msg) {
+	return func(ctx context.Context, m *nats.Msg) {
+		v := P(new(T))
+		if err := proto.Unmarshal(m.Data, v); err != nil {
+			b.drop(ctx, "malformed", m.Subject, err)
+			return
+		}
+		handle(ctx, Envelope{m.Subject, m.Reply}, v)
+	}
+}
+
+func (l *Loop) subscribe(subject, queue string, handle func(context.Context, *nats.Msg)) (*Subscription, error) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	sub, err := l.bus.conn.ChanQueueSubscribe(subject, queue, l.messages)
+	if err != nil {
+		return nil, fmt.Errorf("subscribe to %s: %w", subject, err)
+	}
+	s := &Subscription{loop: l, sub: sub, handle: handle}
+	l.subs[sub] = s
+	return s, nil
+}
+
+// Stop ends the subscription at once. Its queued messages are not handled.
+func (s *Subscription) Stop() {
+	s.loop.mu.Lock()
+	defer s.loop.mu.Unlock()
+	s.countShed()
+	delete(s.loop.subs, s.sub)
+	_ = s.sub.Unsubscribe() // fails only if it has ended already
+}
+
+func (s *Subscription) countShed() {
+	if n, err := s.sub.Dropped(); err == nil && n > s.dropped {
+		s.loop.bus.dropped.WithLabelValues("queue_full").Add(float64(n - s.dropped))
+		s.dropped = n
+	}
+}
+
+// Backlog returns the number of messages that wait.
+func (l *Loop) Backlog() int { return len(l.messages) }
+
+// Post queues f to run on the loop. It is for other goroutines, never for handlers.
+func (l *Loop) Post(f func()) {
+	select {
+	case l.tasks <- f:
+	case <-l.stopped:
+	}
+}
+
+// Call is Post that waits until f has run.
+func (l *Loop) Call(f func()) error {
+	done := make(chan struct{})
+	l.Post(func() {
+		defer close(done)
+		f()
+	})
+	select {
+	case <-done:
+		return nil
+	case <-l.stopped:
+		return ErrStopped
+	}
+}
+
+// tickPeriod is the resolution of every timer that a loop drives.
+const tickPeriod = 10 * time.Millisecond
+
+// Run handles messages until ctx ends, and calls tick, unless nil, every 10 ms.
+func (l *Loop) Run(ctx context.Context, tick func()) {
+	defer l.stop()
+	ticker := time.NewTicker(tickPeriod)
+	defer ticker.Stop()
+	for ticks := 0; ; {
+		select {
+		case <-ctx.Done():
+			return
+		case m := <-l.messages:
+			l.dispatch(m)
+			// A bounded run without the cost of select.
+			for n := min(len(l.messages), 64); n > 0; n-- {
+				l.dispatch(<-l.messages)
+			}
+		case f := <-l.tasks:
+			l.guard(f)
+		case <-ticker.C:
+			if tick != nil {
+				l.guard(tick)
+			}
+			if ticks++; ticks%50 == 0 {
+				l.countShed()
+			}
+		}
+	}
+}
+
+func (l *Loop) dispatch(m *nats.Msg) {
+	defer l.survive(m.Subject)
+	l.mu.Lock()
+	s := l.subs[m.Sub]
+	l.mu.Unlock()
+	if s != nil {
+		s.handle(WithTraceParent(context.Background(), m.Header.Get(traceParent)), m)
+	}
+}
+
+func (l *Loop) guard(f func()) {
+	defer l.survive("")
+	f()
+}
+
+// survive keeps a fault in one dialogue's handling from ending all the others.
+func (l *Loop) survive(subject string) {
+	if cause := recover(); cause != nil {
+		l.bus.drop(context.Background(), "panic", subject, fmt.Sprintf("%v\n%s", cause, debug.Stack()))
+	}
+}
+
+func (l *Loop) countShed() {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for _, s := range l.subs {
+		s.countShed()
+	}
+}
+
+func (l *Loop) stop() {
+	close(l.stopped)
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for sub := range l.subs {
+		_ = sub.Unsubscribe() // fails only if it has ended already
+	}
+	clear(l.subs)
+}

@@ -1,0 +1,128 @@
+package partition
+
+import (
+	"context"
+	"sync"
+	"testing"
+
+	"github.com/chappe/chappe/internal/node"
+	"github.com/chappe/chappe/internal/node/nodetest"
+)
+
+// ledger records who serves each partition, and fails the test on any overlap.
+type ledger struct {
+	t      *testing.T
+	mu     sync.Mutex
+	owners map[int]*member
+	epochs map[int]uint64
+}
+
+type member struct {
+	*ledger
+	*nodetest.Replica
+	leases *Leases
+}
+
+func (m *member) Acquire(_ context.Context, partitions []int, epoch uint64) error {
+	m.ledger.mu.Lock()
+	defer m.ledger.mu.Unlock()
+	for _, p := range partitions {
+		if other := m.owners[p]; other != nil && other.leases.Certain() {
+			m.ledger.t.Errorf("partition %d has two owners", p)
+		}
+		if epoch <= m.epochs[p] {
+			m.ledger.t.Errorf("partition %d: epoch %d follows %d", p, epoch, m.epochs[p])
+		}
+		m.owners[p], m.epochs[p] = m, epoch
+	}
+	return nil
+}
+
+func (m *member) Release(partitions []int, _ bool) {
+	m.ledger.mu.Lock()
+	defer m.ledger.mu.Unlock()
+	for _, p := range partitions {
+		if m.owners[p] == m {
+			delete(m.owners, p)
+		}
+	}
+}
+
+func (l *ledger) start(n *nodetest.Network, count int) *member {
+	m := &member{ledger: l}
+	m.Replica = n.Start("test", func(ctx context.Context, env *node.Env) error {
+		m.leases = New(env, "test", count, m)
+		go func() {
+			<-m.leases.Settled()
+			env.Ready(ctx)
+		}()
+		m.leases.Run(ctx)
+		return nil
+	})
+	return m
+}
+
+func (l *ledger) expect(each int, members ...*member) {
+	l.t.Helper()
+	nodetest.Eventually(l.t, "the shares are even", func() bool {
+		l.mu.Lock()
+		defer l.mu.Unlock()
+		counts := map[*member]int{}
+		for _, m := range l.owners {
+			counts[m]++
+		}
+		for _, m := range members {
+			if counts[m] != each {
+				return false
+			}
+		}
+		return true
+	})
+}
+
+func newLedger(t *testing.T) *ledger {
+	return &ledger{t: t, owners: map[int]*member{}, epochs: map[int]uint64{}}
+}
+
+func TestSharesFollowTheReplicas(t *testing.T) {
+	t.Parallel()
+	n, l := nodetest.New(t), newLedger(t)
+	a := l.start(n, Count)
+	l.expect(64, a)
+	b, c, d := l.start(n, Count), l.start(n, Count), l.start(n, Count)
+	l.expect(16, a, b, c, d)
+	a.Stop()
+	b.Bus.Conn().Close() // as if killed
+	l.expect(32, c, d)
+	if b.leases.Certain() {
+		t.Error("a replica that was struck out still trusts its lease")
+	}
+}
+
+func TestALeaderStaysUntilItGoes(t *testing.T) {
+	t.Parallel()
+	n, l := nodetest.New(t), newLedger(t)
+	a := l.start(n, 1)
+	b := l.start(n, 1)
+	l.expect(1, a)
+	a.Stop()
+	l.expect(1, b)
+}
+
+func TestNeighboursGoToDifferentReplicas(t *testing.T) {
+	table, _ := parseTable(nil, Count)
+	for _, joined := range [][]string{{"a"}, {"b", "a", "b"}, {"c", "d", "a", "b", "c", "d"}} {
+		for _, replica := range joined {
+			table.rebalance(replica)
+		}
+	}
+	for block := 0; block < Count; block += 16 {
+		counts := map[string]int{}
+		for _, owner := range table.Owners[block : block+16] {
+			counts[owner]++
+		}
+		if counts["a"] != 4 || counts["b"] != 4 || counts["c"] != 4 || counts["d"] != 4 {
+			t.Errorf("partitions from %d: %v", block, counts)
+		}
+	}
+}

@@ -1,0 +1,88 @@
+package partition
+
+import (
+	"encoding/json"
+	"fmt"
+	"slices"
+)
+
+// tableFormat is the version of the stored table.
+const tableFormat = 1
+
+// table says who holds what. It is one key, so one revision orders every change.
+type table struct {
+	Format int `json:"format"`
+	// Members are the replicas that want a share, sorted.
+	Members []string `json:"members"`
+	// Owners has the replica of each partition, or "".
+	Owners []string `json:"owners"`
+}
+
+func parseTable(data []byte, count int) (table, error) {
+	if data == nil {
+		return table{Format: tableFormat, Owners: make([]string, count)}, nil
+	}
+	var t table
+	if err := json.Unmarshal(data, &t); err != nil {
+		return t, fmt.Errorf("the partition table is damaged: %w", err)
+	}
+	if t.Format != tableFormat || len(t.Owners) != count {
+		return t, fmt.Errorf("the partition table has format %d and %d partitions, but this version needs %d and %d", t.Format, len(t.Owners), tableFormat, count)
+	}
+	return t, nil
+}
+
+// remove strikes a replica out, and frees its partitions.
+func (t *table) remove(replica string) {
+	t.Members = slices.DeleteFunc(t.Members, func(m string) bool { return m == replica })
+	for p, owner := range t.Owners {
+		if owner == replica {
+			t.Owners[p] = ""
+		}
+	}
+}
+
+// rebalance moves replica towards its fair share, and moves nothing else. It
+// frees only its own surplus and claims only what is free.
+func (t *table) rebalance(replica string) {
+	rank, member := slices.BinarySearch(t.Members, replica)
+	if !member {
+		t.Members = slices.Insert(t.Members, rank, replica)
+	}
+	counts := map[string]int{}
+	for _, owner := range t.Owners {
+		counts[owner]++
+	}
+	// The odd partitions stay with those who have most, so that a lone leader stays leader.
+	byLoad := slices.Clone(t.Members)
+	slices.SortStableFunc(byLoad, func(a, b string) int { return counts[b] - counts[a] })
+	share := len(t.Owners) / len(t.Members)
+	if slices.Index(byLoad, replica) < len(t.Owners)%len(t.Members) {
+		share++
+	}
+	held := counts[replica]
+	// Neighbours go to different replicas, since one switch's 16 link selections are neighbours.
+	for _, p := range spread(len(t.Owners)) {
+		switch owner := t.Owners[p]; {
+		case owner == replica && held > share:
+			t.Owners[p] = ""
+			held--
+		case owner == "" && held < share:
+			t.Owners[p] = replica
+			held++
+		}
+	}
+}
+
+// spread orders 0..count-1 by their reversed bits: 0, 32, 16, 48, 8 …
+func spread(count int) []int {
+	order := []int{0}
+	for len(order) < count {
+		next := make([]int, 0, 2*len(order))
+		for _, p := range order {
+			next = append(next, p, p+len(order))
+		}
+		order = next
+	}
+	return slices.DeleteFunc(order, func(p int) bool { return p >= count })
+}
