@@ -1,6 +1,7 @@
 package bus
 
 import (
+	"encoding/hex"
 	"fmt"
 	"strings"
 )
@@ -20,4 +21,17 @@ func Token(text string) string {
 		}
 	}
 	return b.String()
+}
+
+// Untoken is the reverse of Token.
+func Untoken(token string) string {
+	parts := strings.Split(token, "_")
+	text := []byte(parts[0])
+	for _, part := range parts[1:] {
+		if len(part) >= 2 {
+			text, _ = hex.AppendDecode(text, []byte(part[:2])) // Token wrote only hex here
+			text = append(text, part[2:]...)
+		}
+	}
+	return string(text)
 }

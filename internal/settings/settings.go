@@ -1,0 +1,126 @@
+// Package settings keeps what an operator changes at run time, such as routes
+// and translation rules, so that every replica sees it and a restart keeps it.
+package settings
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/nats-io/nats.go/jetstream"
+	"google.golang.org/protobuf/proto"
+
+	"github.com/chappe/chappe/internal/bus"
+	"github.com/chappe/chappe/internal/node"
+)
+
+const (
+	// Bucket is the name of the key-value bucket, within a network.
+	Bucket = "settings"
+	// format is the first byte of every value; protobuf follows.
+	format = 1
+	// maxBytes bounds all settings together.
+	maxBytes = 256 << 20
+)
+
+// Section holds the settings of one kind, each a T under a name.
+type Section[T any, P bus.Message[T]] struct {
+	env    *node.Env
+	kv     jetstream.KeyValue
+	prefix string
+}
+
+// Open returns a section, waiting for JetStream until ctx ends.
+func Open[T any, P bus.Message[T]](ctx context.Context, env *node.Env, section string) (*Section[T, P], error) {
+	kv, err := OpenBucket(ctx, env)
+	return &Section[T, P]{env, kv, section + "."}, err
+}
+
+// OpenBucket returns the raw bucket with all sections, for backups.
+func OpenBucket(ctx context.Context, env *node.Env) (jetstream.KeyValue, error) {
+	for {
+		attempt, cancel := context.WithTimeout(ctx, 5*time.Second)
+		kv, err := env.Bus.JetStream().CreateOrUpdateKeyValue(attempt, jetstream.KeyValueConfig{
+			Bucket: env.Bus.StoreName(Bucket), MaxBytes: maxBytes, Replicas: env.Config.NATS.Replicas,
+		})
+		cancel()
+		if err == nil {
+			return kv, nil
+		}
+		if ctx.Err() == nil {
+			env.Log.Warn("waiting for JetStream", "error", err)
+		}
+		select {
+		case <-ctx.Done():
+			return nil, fmt.Errorf("open the settings: %w", err)
+		case <-time.After(200 * time.Millisecond):
+		}
+	}
+}
+
+// Put stores a setting. The name may be any text.
+func (s *Section[T, P]) Put(ctx context.Context, name string, value P) error {
+	data, err := proto.MarshalOptions{}.MarshalAppend([]byte{format}, value)
+	if err == nil {
+		_, err = s.kv.Put(ctx, s.prefix+bus.Token(name), data)
+	}
+	if err != nil {
+		return fmt.Errorf("store the setting %q: %w", name, err)
+	}
+	return nil
+}
+
+// Delete removes a setting, if it is there.
+func (s *Section[T, P]) Delete(ctx context.Context, name string) error {
+	if err := s.kv.Delete(ctx, s.prefix+bus.Token(name)); err != nil {
+		return fmt.Errorf("remove the setting %q: %w", name, err)
+	}
+	return nil
+}
+
+// Watch calls apply with every stored setting before it returns, and then, from
+// another goroutine until ctx ends, with every change. A removed one is nil.
+func (s *Section[T, P]) Watch(ctx context.Context, apply func(name string, value P)) error {
+	w, err := s.kv.Watch(ctx, s.prefix+"*")
+	if err != nil {
+		return fmt.Errorf("read the settings: %w", err)
+	}
+	for {
+		entry, open := <-w.Updates()
+		if !open {
+			return errors.Join(errors.New("reading the settings was cut short"), ctx.Err())
+		}
+		if entry == nil {
+			break
+		}
+		if err := s.deliver(entry, apply); err != nil {
+			return errors.Join(err, w.Stop())
+		}
+	}
+	go func() {
+		for entry := range w.Updates() {
+			if err := s.deliver(entry, apply); err != nil {
+				s.env.Log.Error("ignored a setting", "error", err)
+			}
+		}
+	}()
+	return nil
+}
+
+func (s *Section[T, P]) deliver(entry jetstream.KeyValueEntry, apply func(string, P)) error {
+	name := bus.Untoken(entry.Key()[len(s.prefix):])
+	if entry.Operation() != jetstream.KeyValuePut {
+		apply(name, nil)
+		return nil
+	}
+	data, value := entry.Value(), P(new(T))
+	if len(data) == 0 || data[0] != format {
+		return fmt.Errorf("the setting %s was stored by a later version of Chappe", entry.Key())
+	}
+	if err := proto.Unmarshal(data[1:], value); err != nil {
+		return fmt.Errorf("the setting %s is damaged: %w", entry.Key(), err)
+	}
+	apply(name, value)
+	return nil
+}
