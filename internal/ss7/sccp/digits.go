@@ -1,6 +1,7 @@
 package sccp
 
 import (
+	"encoding/binary"
 	"fmt"
 	"strings"
 )
@@ -106,3 +107,6 @@ func (d *Digits) decode(b []byte, odd bool) error {
 	}
 	return nil
 }
+
+// Head returns the first sixteen digits as a number, the first in its lowest four bits.
+func (d *Digits) Head() uint64 { return binary.LittleEndian.Uint64(d.packed[:]) }

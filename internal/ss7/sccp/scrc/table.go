@@ -1,0 +1,178 @@
+package scrc
+
+import (
+	"cmp"
+	"fmt"
+	"math/bits"
+	"slices"
+
+	"github.com/chappe/chappe/internal/ss7/sccp"
+)
+
+// Table finds the rule for a global title. It never changes, so it can be built
+// beside the traffic and shared. The zero value has no rules.
+//
+// Precedence: the longest prefix; then the longest calling prefix; then the rule
+// that names the translation type, then the plan, then the nature.
+type Table struct {
+	// rules lie in order of precedence within each prefix.
+	rules       []*Rule
+	treatmentOf []uint32
+	treatments  []treatment
+	selectors   map[kind]bool
+	// lengths has a bit for each length of prefix in use.
+	lengths uint16
+	// The prefixes are in an open hash table. Its tags, one octet a slot and 0
+	// where free, settle most misses without touching the larger slots.
+	tags  []uint8
+	slots []slot
+	shift int
+}
+
+// slot names the first rule of a prefix.
+type slot struct {
+	key             uint64
+	rule, treatment uint32
+}
+
+// key packs the first n digits and their number into one word.
+func key(d *sccp.Digits, n int) uint64 { return d.Head()&(1<<(4*n)-1) | uint64(n)<<60 }
+
+// NewTable builds a table from the rules, which must not change afterwards. It
+// leaves out and reports those that are faulty or that clash with an earlier one.
+func NewTable(rules []Rule) (*Table, []*Mistake) {
+	ordered, mistakes := order(rules)
+	t := &Table{selectors: map[kind]bool{}}
+	size := bits.Len(uint(len(ordered) + len(ordered)/4 + 1)) // at most four fifths full
+	t.tags, t.slots, t.shift = make([]uint8, 1<<size), make([]slot, 1<<size), 64-size
+	shared := map[treatment]uint32{}
+	for i, e := range ordered {
+		treat := e.rule.treatment()
+		treat.more = i+1 < len(ordered) && ordered[i+1].key == e.key
+		index, ok := shared[treat]
+		if !ok {
+			index = uint32(len(t.treatments))
+			shared[treat], t.treatments = index, append(t.treatments, treat)
+			t.selectors[treat.selector] = true
+		}
+		t.rules, t.treatmentOf = append(t.rules, e.rule), append(t.treatmentOf, index)
+		if i == 0 || ordered[i-1].key != e.key {
+			t.lengths |= 1 << e.rule.Prefix.Len()
+			t.insert(slot{e.key, uint32(i), index})
+		}
+	}
+	return t, mistakes
+}
+
+type entry struct {
+	key  uint64
+	rule *Rule
+}
+
+func order(rules []Rule) (ordered []entry, mistakes []*Mistake) {
+	type match struct {
+		called, calling uint64
+		selector        kind
+	}
+	names, matches, perPrefix := map[string]bool{}, map[match]*Rule{}, map[uint64]int{}
+	for i := range rules {
+		r := &rules[i]
+		fault := r.Check()
+		if fault == nil {
+			m := match{key(&r.Prefix, r.Prefix.Len()), key(&r.CallingPrefix, r.CallingPrefix.Len()), r.kind()}
+			switch other := matches[m]; {
+			case names[r.Name]:
+				fault = &Mistake{Key: "name", Text: "another rule has this name: choose a new one"}
+			case other != nil:
+				fault = &Mistake{Key: "prefix", Text: fmt.Sprintf("rule %q matches the same titles: change or remove one of them", other.Name)}
+			case perPrefix[m.called] == MaxPerPrefix:
+				fault = &Mistake{Key: "prefix", Text: fmt.Sprintf("at most %d rules may share a prefix", MaxPerPrefix)}
+			case len(ordered) == MaxRules:
+				fault = &Mistake{Key: "name", Text: fmt.Sprintf("there may be at most %d rules", MaxRules)}
+			default:
+				names[r.Name], matches[m] = true, r
+				perPrefix[m.called]++
+				ordered = append(ordered, entry{m.called, r})
+				continue
+			}
+		}
+		fault.Index, fault.Name = i, r.Name
+		mistakes = append(mistakes, fault)
+	}
+	slices.SortStableFunc(ordered, func(a, b entry) int {
+		if a.key != b.key {
+			return cmp.Compare(a.key, b.key)
+		}
+		return cmp.Or(b.rule.CallingPrefix.Len()-a.rule.CallingPrefix.Len(), b.rule.kind().rank()-a.rule.kind().rank())
+	})
+	return ordered, mistakes
+}
+
+// Len returns the number of rules.
+func (t *Table) Len() int { return len(t.rules) }
+
+func (t *Table) hash(key uint64) (at int, tag uint8) {
+	high, low := bits.Mul64(key, 0x9e3779b97f4a7c15)
+	h := (high ^ low) * 0xd6e8feb86659fd93
+	return int(h >> t.shift), uint8(h>>24) | 1
+}
+
+func (t *Table) insert(s slot) {
+	at, tag := t.hash(s.key)
+	for t.tags[at] != 0 {
+		at = (at + 1) & (len(t.tags) - 1)
+	}
+	t.tags[at], t.slots[at] = tag, s
+}
+
+func (t *Table) lookup(key uint64) *slot {
+	for at, tag := t.hash(key); t.tags[at] != 0; at = (at + 1) & (len(t.tags) - 1) {
+		if t.tags[at] == tag && t.slots[at].key == key {
+			return &t.slots[at]
+		}
+	}
+	return nil
+}
+
+// candidates visits, in order of precedence, the rules whose prefix starts the
+// digits and is at least shortest long, until visit returns false.
+func (t *Table) candidates(digits *sccp.Digits, shortest int, visit func(rule uint32, treat *treatment) bool) {
+	lengths := uint(t.lengths) & (2<<min(digits.Len(), MaxPrefix) - 1) &^ (1<<shortest - 1)
+	for lengths != 0 {
+		n := bits.Len(lengths) - 1
+		lengths &^= 1 << n
+		s := t.lookup(key(digits, n))
+		if s == nil {
+			continue
+		}
+		for rule, treat := s.rule, &t.treatments[s.treatment]; ; treat = &t.treatments[t.treatmentOf[rule]] {
+			if !visit(rule, treat) {
+				return
+			}
+			if rule++; !treat.more {
+				break
+			}
+		}
+	}
+}
+
+func (t *Table) find(called *sccp.GlobalTitle, calling *sccp.Address, shortest int) (found *treatment) {
+	k := kindOf(called)
+	t.candidates(&called.Digits, shortest, func(_ uint32, treat *treatment) bool {
+		if treat.selector.admits(k) && treat.admitsCaller(calling) {
+			found = treat
+		}
+		return found == nil
+	})
+	return found
+}
+
+// knows reports whether any rule takes titles of this kind, whatever their digits.
+func (t *Table) knows(k kind) bool {
+	for named := range field(8) {
+		if t.selectors[kind{k.translationType * (named & 1), k.plan * (named >> 1 & 1), k.nature * (named >> 2)}] {
+			return true
+		}
+	}
+	return false
+}
