@@ -147,7 +147,7 @@ func (r *Router) try(to target, q *Query, result *Result) {
 		called.SSN = to.ssn
 	}
 	called.ZeroSSN = called.SSN == 0 && q.Called.ZeroSSN
-	// A local user gets the title as it was called, so that its answer comes from that title.
+	// For a local user the address still routes on the title, so that its answer comes from there.
 	called.RouteOnSSN = to.onSSN && to.pc != r.PC
 	if called.HasPC {
 		called.PC = to.pc
