@@ -43,3 +43,24 @@ func SCCPCoordRequest(network string) string { return network + ".sccp.coord.req
 func SCCPCoordIndication(network string, ssn uint8) string {
 	return network + ".sccp.coord.indication." + strconv.Itoa(int(ssn))
 }
+
+// SCCPCoordResponse is the reply subject of N-COORD indications.
+func SCCPCoordResponse(network string) string { return network + ".sccp.coord.response" }
+
+// SCCPManagement carries received SCMG messages to every replica.
+func SCCPManagement(network string) string { return network + ".sccp.scmg" }
+
+// SCCPStatus asks for the status of points and subsystems.
+func SCCPStatus(network string) string { return network + ".sccp.control.status" }
+
+// SCCPBlock brings a local subsystem down or up.
+func SCCPBlock(network string) string { return network + ".sccp.control.block" }
+
+// SCCPRuleChange changes a translation rule.
+func SCCPRuleChange(network string) string { return network + ".sccp.control.rule" }
+
+// SCCPRules asks for the translation rules.
+func SCCPRules(network string) string { return network + ".sccp.control.rules" }
+
+// SCCPExplain asks how a global title is routed.
+func SCCPExplain(network string) string { return network + ".sccp.control.explain" }

@@ -143,6 +143,9 @@ func (m *Machine) remoteProhibited(now time.Time, informer pointcode.Code, id ID
 	if id.SSN == sccp.ManagementSSN || p.prohibited[id.SSN] || len(m.tests) >= MaxProhibited {
 		return
 	}
+	if !p.known[id.SSN] {
+		m.learned++
+	}
 	p.known[id.SSN], p.prohibited[id.SSN] = true, true
 	m.tests[id] = m.config.StatInfo
 	if m.Reachable(id.PC) {
@@ -161,6 +164,10 @@ func (m *Machine) remoteAllowed(informer pointcode.Code, id ID) {
 		return
 	}
 	p.prohibited[id.SSN] = false
+	if _, configured := m.configured[id]; !configured && m.learned > MaxProhibited {
+		p.known[id.SSN] = false
+		m.learned--
+	}
 	delete(m.tests, id)
 	m.timers.Stop(timer{statInfo, id})
 	if m.Reachable(id.PC) {

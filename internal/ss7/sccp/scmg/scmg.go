@@ -74,7 +74,9 @@ type Machine struct {
 	// points holds those that anything is known of; all others are accessible.
 	points map[pointcode.Code]*point
 	// tests has the present T(stat.info) of each prohibited remote subsystem.
-	tests   map[ID]time.Duration
+	tests map[ID]time.Duration
+	// learned counts the remote subsystems that are known only from an SSP.
+	learned int
 	timers  deadline.Queue[timer]
 	actions []Action
 }

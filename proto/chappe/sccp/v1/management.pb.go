@@ -256,9 +256,9 @@ func (x *PointStateIndication) GetCongested() bool {
 	return false
 }
 
-// N-COORD request: a subsystem asks its replicates for leave to go out of
+// N-COORD request: a subsystem asks its replicate for leave to go out of
 // service (Q.714 §5.3.5). The reply is a CoordConfirm. Once granted, the
-// subsystem is prohibited until its users have all gone and one comes back.
+// concerned points send elsewhere, and the users should stop announcing it.
 //
 // Subject: <network>.sccp.coord.request.
 type CoordRequest struct {
