@@ -1,0 +1,172 @@
+package store
+
+import (
+	"crypto/sha256"
+	"encoding/binary"
+	"fmt"
+	"maps"
+	"runtime/debug"
+)
+
+const (
+	// MaxWrite bounds a request, and also all that its transaction writes, with its result.
+	MaxWrite = 512 << 10
+	// batchTarget is the size at which a message takes no further transaction.
+	batchTarget = 256 << 10
+	// maxMessage leaves room for headers.
+	maxMessage = batchTarget + MaxWrite + 4096
+
+	// The results of writes are kept in two generations. When the newer has this many,
+	// or this many octets, the older is dropped.
+	rememberedResults = 250_000
+	rememberedSize    = 32 << 20
+)
+
+const (
+	kindOwn     Kind = 0xf0
+	kindResults Kind = 0xf2 // and the next
+
+	generationName = "generation"
+	revisionName   = "revision"
+)
+
+type key struct {
+	kind Kind
+	name string
+}
+
+// changes is what has been written and not yet applied. A nil value is a removal.
+type changes struct {
+	values  map[key][]byte
+	appends []byte // as ops
+	size    int    // at least that of the ops
+}
+
+func (c *changes) set(kind Kind, name string, value []byte) {
+	c.values[key{kind, name}] = value
+	c.size += opSize(name, value)
+}
+
+// opSize allows three octets for each length.
+func opSize(name string, value []byte) int { return opOverhead + 6 + len(name) + len(value) }
+
+// batch is the transactions of one message.
+type batch struct {
+	changes
+	results Kind // the newer generation
+	rotated bool
+	tx      Tx
+}
+
+func (s *Store) newBatch() *batch {
+	b := &batch{changes: changes{values: map[key][]byte{}}, results: kindResults}
+	b.tx = Tx{table: s.table, batch: b, changes: changes{values: map[key][]byte{}}}
+	if v := s.table.get(kindOwn, generationName); len(v) == 1 {
+		b.results = Kind(v[0])
+	}
+	if count, size := s.table.measure(b.results); count >= s.options.remembered || size >= rememberedSize {
+		b.results, b.rotated = b.results^1, true
+		b.set(kindOwn, generationName, []byte{byte(b.results)})
+	}
+	return b
+}
+
+func (b *batch) encode(h header) []byte {
+	data := h.encode(b.size)
+	if b.rotated {
+		data = appendOp(data, opClear, b.results, "", nil)
+	}
+	for k, value := range b.values {
+		code := byte(opPut)
+		if value == nil {
+			code = opDelete
+		}
+		data = appendOp(data, code, k.kind, k.name, value)
+	}
+	return append(data, b.appends...)
+}
+
+// execute adds one write to the batch, unless its result is known.
+func (s *Store) execute(b *batch, j *job) {
+	tx := &b.tx
+	tx.Abort()
+	digest := sha256.Sum256(append(appendBytes(nil, j.operation), j.id...))
+	name := string(digest[:16])
+	for _, generation := range []Kind{kindResults, kindResults ^ 1} {
+		if j.result = tx.Get(generation, name); j.result != nil {
+			s.metrics.repeats.Inc()
+			return
+		}
+	}
+	defer func() {
+		if cause := recover(); cause != nil {
+			s.env.Log.Error("a write panicked", "operation", j.operation, "cause", cause, "stack", string(debug.Stack()))
+			j.err = fmt.Errorf("%w: %s failed; see the SDF's log", ErrFault, j.operation)
+		}
+	}()
+	result := s.options.Execute(tx, j.operation, j.request)
+	tx.Put(b.results, name, result)
+	switch {
+	case tx.size > MaxWrite:
+		j.err = fmt.Errorf("%w: it would store %d KiB, and the limit is %d", ErrTooLarge, tx.size>>10, MaxWrite>>10)
+	case len(tx.appends) > 0 && s.outbox.size > maxOutbox:
+		j.err = fmt.Errorf("%w: call records and audit entries cannot be moved to their streams; see the SDF's log", ErrBusy)
+	default:
+		maps.Copy(b.values, tx.values)
+		b.appends = append(b.appends, tx.appends...)
+		b.size += tx.size
+		j.result = result
+	}
+}
+
+// Tx is one write. It sees all earlier writes and its own, and takes effect whole or not at all.
+type Tx struct {
+	table *table
+	batch *batch
+	changes
+	revision uint64
+}
+
+// Get returns a value, which must not be changed, or nil.
+func (tx *Tx) Get(kind Kind, name string) []byte {
+	if value, ok := tx.values[key{kind, name}]; ok {
+		return value
+	}
+	if value, ok := tx.batch.values[key{kind, name}]; ok {
+		return value
+	}
+	return tx.table.get(kind, name)
+}
+
+// Put stores value, which must not be changed afterwards, under a name that is not empty.
+func (tx *Tx) Put(kind Kind, name string, value []byte) {
+	if value == nil {
+		value = []byte{}
+	}
+	tx.set(kind, name, value)
+}
+
+// Delete removes a name.
+func (tx *Tx) Delete(kind Kind, name string) { tx.set(kind, name, nil) }
+
+// Append adds an entry to one of the journals in Options.
+func (tx *Tx) Append(journal string, entry []byte) {
+	tx.appends = appendOp(tx.appends, opAppend, 0, journal, entry)
+	tx.size += opSize(journal, entry)
+}
+
+// Revision returns this write's number, which is above that of all earlier ones.
+func (tx *Tx) Revision() uint64 {
+	if tx.revision == 0 {
+		last, _ := binary.Uvarint(tx.Get(kindOwn, revisionName))
+		tx.revision = last + 1
+		tx.Put(kindOwn, revisionName, binary.AppendUvarint(nil, tx.revision))
+	}
+	return tx.revision
+}
+
+// Abort forgets what was written so far. The write's result is still remembered.
+func (tx *Tx) Abort() {
+	clear(tx.values)
+	tx.appends, tx.size, tx.revision = tx.appends[:0], 0, 0
+}
