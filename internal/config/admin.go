@@ -12,4 +12,8 @@ type Admin struct {
 
 func defaultAdmin() Admin { return Admin{Listen: DefaultAdmin} }
 
-func (a *Admin) check(at yamlfile.Place, _ *Config) { checkAddress(at.Key("listen"), a.Listen) }
+func (a *Admin) check(at yamlfile.Place, _ *Config) {
+	if checkAddress(at.Key("listen"), a.Listen) && !Loopback(a.Listen) {
+		at.Key("listen").Errorf("%q: the admin API has no access control, so it listens on loopback only: use an address such as %s", a.Listen, DefaultAdmin)
+	}
+}

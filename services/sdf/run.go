@@ -1,15 +1,70 @@
-// Package sdf is the sdf service.
+// Package sdf is the service data function: it keeps subscribers' data, and answers from memory.
 package sdf
 
 import (
 	"context"
+	"time"
 
 	"github.com/chappe/chappe/internal/node"
+	"github.com/chappe/chappe/services/sdf/internal/directory"
+	"github.com/chappe/chappe/services/sdf/internal/store"
 )
 
-// Run joins the bus. It offers no primitives yet.
+const (
+	// maxRequests bounds the requests that wait to be read.
+	maxRequests = 32768
+	// writeLimit outlasts a change of leader.
+	writeLimit = 5 * time.Second
+)
+
+// Run loads the store, checks the key against it, and serves until ctx ends.
 func Run(ctx context.Context, env *node.Env) error {
-	env.Ready(ctx)
-	<-ctx.Done()
-	return nil
+	err := run(ctx, env)
+	if ctx.Err() != nil {
+		return nil //nolint:nilerr // stopped while it was starting
+	}
+	return err
+}
+
+func run(ctx context.Context, env *node.Env) error {
+	key, err := findKey(env)
+	if err != nil {
+		return err
+	}
+	d := &directory.Directory{Now: env.Clock.Now}
+	db, err := store.Open(ctx, env, store.Options{Execute: d.Execute, Journals: []string{directory.Calls, directory.Audit}})
+	if err != nil {
+		return err
+	}
+	var check []byte
+	db.Peek(func(v *store.View) { check = directory.KeyCheck(v) })
+	if d.Keys, err = key.open(check); err != nil {
+		return err
+	}
+
+	// The store outlives the requests, so that writes in progress finish.
+	storing, stopStore := context.WithCancel(context.WithoutCancel(ctx))
+	serving, fail := context.WithCancelCause(ctx)
+	stopped := make(chan struct{})
+	go func() {
+		defer close(stopped)
+		fail(db.Run(storing))
+	}()
+	defer func() {
+		_ = db.Drain(storing) // each write ends within writeLimit
+		stopStore()
+		<-stopped
+	}()
+	if check == nil {
+		if err := key.adopt(serving, db, env.Log); err != nil {
+			return err
+		}
+	}
+	loop := env.Bus.NewLoop(maxRequests)
+	if err := listen(env, db, loop); err != nil {
+		return err
+	}
+	env.Ready(serving)
+	loop.Run(serving, nil)
+	return context.Cause(serving)
 }

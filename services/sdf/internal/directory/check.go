@@ -1,0 +1,141 @@
+package directory
+
+import (
+	"slices"
+	"strings"
+	"sync"
+	"time"
+	_ "time/tzdata" // the image has no zone files
+	"unicode"
+
+	"golang.org/x/text/language"
+	"google.golang.org/protobuf/types/known/durationpb"
+
+	"github.com/chappe/chappe/internal/e164"
+	sdfv1 "github.com/chappe/chappe/proto/chappe/sdf/v1"
+)
+
+const (
+	maxNumbers     = 16
+	maxUserID      = 20
+	maxDisplayName = 200
+	// maxProfileSize bounds every list in a profile.
+	maxProfileSize = 16 << 10
+	minutesInADay  = 24 * 60
+)
+
+// checker keeps the first mistake.
+type checker struct{ first *sdfv1.Error }
+
+func (c *checker) fail(format string, args ...any) {
+	if c.first == nil {
+		c.first = invalid(format, args...)
+	}
+}
+
+func (c *checker) number(field, number string) {
+	if !e164.Valid(number) {
+		c.fail("%s: %.40q is not an international number of 5 to 15 digits", field, number)
+	}
+}
+
+func (c *checker) optionalNumber(field, number string) {
+	if number != "" {
+		c.number(field, number)
+	}
+}
+
+func (c *checker) prefixes(field string, prefixes []string) {
+	for _, prefix := range prefixes {
+		if !e164.Digits(prefix, 1, 15) || prefix[0] == '0' {
+			c.fail("%s: %.40q is not the start of an international number", field, prefix)
+		}
+	}
+}
+
+func (c *checker) duration(field string, d *durationpb.Duration) {
+	if d != nil && (!d.IsValid() || d.AsDuration() < 0) {
+		c.fail("%s: the duration is negative or malformed", field)
+	}
+}
+
+func (c *checker) features(field string, features []sdfv1.Feature) {
+	for _, feature := range features {
+		if _, known := sdfv1.Feature_name[int32(feature)]; !known || feature == 0 {
+			c.fail("%s: %d is not a feature", field, feature)
+		}
+	}
+}
+
+func checkProfile(p *sdfv1.Profile) *sdfv1.Error {
+	var c checker
+	if n := len(p.Numbers); n < 1 || n > maxNumbers {
+		return invalid("numbers: a profile has 1 to %d", maxNumbers)
+	}
+	for i, number := range p.Numbers {
+		if c.number("numbers", number); slices.Contains(p.Numbers[:i], number) {
+			c.fail("numbers: %s is there twice", number)
+		}
+	}
+	if !e164.Digits(p.UserId, 1, maxUserID) {
+		c.fail("user_id: %.40q is not 1 to %d digits", p.UserId, maxUserID)
+	}
+	c.optionalNumber("default_terminal", p.DefaultTerminal)
+	for _, s := range p.ScheduledTerminals {
+		c.number("scheduled_terminals.terminal", s.Terminal)
+		if slices.ContainsFunc(s.Weekdays, func(day uint32) bool { return day < 1 || day > 7 }) {
+			c.fail("scheduled_terminals.weekdays: use 1 for Monday to 7 for Sunday")
+		}
+		if s.StartMinute >= minutesInADay || s.EndMinute >= minutesInADay {
+			c.fail("scheduled_terminals: a minute of the day is 0 to %d", minutesInADay-1)
+		}
+	}
+	if p.TimeZone != "" && !knownZone(p.TimeZone) {
+		c.fail("time_zone: %.40q is not an IANA zone such as Europe/London", p.TimeZone)
+	}
+	c.duration("registration_limits.default_duration", p.RegistrationLimits.GetDefaultDuration())
+	c.duration("registration_limits.max_duration", p.RegistrationLimits.GetMaxDuration())
+	c.features("features", p.Features)
+	c.features("inactive_features", p.InactiveFeatures)
+	if p.Ringing < 0 || p.Ringing > sdfv1.Ringing_RINGING_SIMULTANEOUS {
+		c.fail("ringing: %d is not a way of ringing", p.Ringing)
+	}
+	c.optionalNumber("forwarding.unconditional", p.Forwarding.GetUnconditional())
+	c.optionalNumber("forwarding.busy", p.Forwarding.GetBusy())
+	c.optionalNumber("forwarding.no_answer", p.Forwarding.GetNoAnswer())
+	c.optionalNumber("forwarding.unreachable", p.Forwarding.GetUnreachable())
+	c.duration("forwarding.no_answer_time", p.Forwarding.GetNoAnswerTime())
+	c.prefixes("barring.called_prefixes", p.Barring.GetCalledPrefixes())
+	c.prefixes("barring.allowed_prefixes", p.Barring.GetAllowedPrefixes())
+	c.prefixes("barring.registration_prefixes", p.Barring.GetRegistrationPrefixes())
+	if p.Credit.GetLimit() < 0 {
+		c.fail("credit.limit: it is negative")
+	}
+	if p.Language != "" {
+		if _, err := language.Parse(p.Language); err != nil {
+			c.fail("language: %.40q is not a language tag such as en or fr", p.Language)
+		}
+	}
+	if len(p.DisplayName) > maxDisplayName || strings.ContainsFunc(p.DisplayName, unicode.IsControl) {
+		c.fail("display_name: write one line of up to %d octets", maxDisplayName)
+	}
+	return c.first
+}
+
+// zones holds the names that were found, of which the zone database has some 600.
+var zones sync.Map
+
+func knownZone(name string) bool {
+	if _, known := zones.Load(name); known {
+		return true
+	}
+	// Other spellings of a path would load here, but not from the embedded database.
+	if name == "Local" || strings.Contains(name, ".") || strings.Contains(name, "//") {
+		return false
+	}
+	_, err := time.LoadLocation(name)
+	if err == nil {
+		zones.Store(name, nil)
+	}
+	return err == nil
+}

@@ -1,0 +1,104 @@
+// Package keyring protects users' secrets with a key that is kept outside the store.
+package keyring
+
+import (
+	"bytes"
+	"crypto/aes"
+	"crypto/cipher"
+	"crypto/hkdf"
+	"crypto/hmac"
+	"crypto/rand"
+	"crypto/sha256"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+
+	"github.com/chappe/chappe/internal/textfile"
+	sdfv1 "github.com/chappe/chappe/proto/chappe/sdf/v1"
+)
+
+const (
+	minKeyLength = 32
+	// digestSize is far more than a PIN of 12 digits can use.
+	digestSize = 16
+)
+
+// Keyring holds one key for each purpose, all derived from the key file.
+type Keyring struct {
+	pinKey, check []byte
+	cards         cipher.AEAD
+}
+
+// Load reads a key file. The space around its text, and its encoding, do not count.
+func Load(path string) (*Keyring, error) {
+	text, err := textfile.Read(path, 1<<20)
+	if err != nil {
+		return nil, err
+	}
+	if text = bytes.TrimSpace(text); len(text) < minKeyLength {
+		return nil, fmt.Errorf("%s: a key needs at least %d characters: make one with `openssl rand -hex 32`", path, minKeyLength)
+	}
+	var keys [3][]byte
+	for i, purpose := range []string{"pin", "check", "card"} {
+		if keys[i], err = hkdf.Key(sha256.New, text, nil, "chappe sdf "+purpose, 32); err != nil {
+			return nil, err
+		}
+	}
+	block, err := aes.NewCipher(keys[2])
+	if err != nil {
+		return nil, err
+	}
+	cards, err := cipher.NewGCMWithRandomNonce(block)
+	return &Keyring{keys[0], keys[1], cards}, err
+}
+
+// Create writes a new key file. It is whole and on disk before anything can depend on it.
+func Create(path string) error {
+	key := make([]byte, 32)
+	_, _ = rand.Read(key) // never fails
+	f, err := os.CreateTemp(filepath.Dir(path), ".key-*")
+	if err != nil {
+		return err
+	}
+	_, err = fmt.Fprintln(f, hex.EncodeToString(key))
+	if err = errors.Join(err, f.Sync(), f.Close()); err == nil {
+		err = os.Rename(f.Name(), path)
+	}
+	if err != nil {
+		return errors.Join(err, os.Remove(f.Name()))
+	}
+	dir, err := os.Open(filepath.Dir(path))
+	if err != nil {
+		return err
+	}
+	return errors.Join(dir.Sync(), dir.Close())
+}
+
+// Check returns a value that tells this key from others, and gives nothing of it away.
+func (k *Keyring) Check() []byte { return k.check }
+
+// binding keeps a stored secret from serving another user or purpose.
+func binding(userID string, kind sdfv1.SecretKind) []byte {
+	return append([]byte{byte(kind), byte(len(userID))}, userID...)
+}
+
+// Seal returns what is stored for a secret: a PIN's keyed digest, or a card key encrypted.
+func (k *Keyring) Seal(userID string, kind sdfv1.SecretKind, secret []byte) []byte {
+	if kind == sdfv1.SecretKind_SECRET_KIND_CARD_KEY {
+		return k.cards.Seal(nil, nil, secret, binding(userID, kind))
+	}
+	mac := hmac.New(sha256.New, k.pinKey)
+	mac.Write(append(binding(userID, kind), secret...))
+	return mac.Sum(nil)[:digestSize]
+}
+
+// Matches reports whether sealed was made from secret.
+func (k *Keyring) Matches(userID string, kind sdfv1.SecretKind, secret, sealed []byte) bool {
+	if kind == sdfv1.SecretKind_SECRET_KIND_CARD_KEY {
+		key, err := k.cards.Open(nil, nil, sealed, binding(userID, kind))
+		return err == nil && hmac.Equal(key, secret)
+	}
+	return hmac.Equal(k.Seal(userID, kind, secret), sealed)
+}
