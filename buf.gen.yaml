@@ -6,3 +6,5 @@ plugins:
   - local: bin/protoc-gen-go-grpc
     out: proto
     opt: paths=source_relative
+  - local: [go, run, ./internal/cmd/protoc-gen-ber]
+    out: internal/ss7/inap

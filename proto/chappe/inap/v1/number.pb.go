@@ -530,6 +530,7 @@ func (x *Digits) GetBinary() []byte {
 type Cause struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// 1 to 127: 1 is an unallocated number, 16 normal clearing, 17 busy, 19 no answer, 31 unspecified.
+	// 0 is sent as 31.
 	Value    uint32   `protobuf:"varint,1,opt,name=value,proto3" json:"value,omitempty"`
 	Location Location `protobuf:"varint,2,opt,name=location,proto3,enum=chappe.inap.v1.Location" json:"location,omitempty"`
 	// 0 for ITU-T, 1 ISO, 2 national, 3 specific to the location.
@@ -601,7 +602,7 @@ var File_chappe_inap_v1_number_proto protoreflect.FileDescriptor
 
 const file_chappe_inap_v1_number_proto_rawDesc = "" +
 	"\n" +
-	"\x1bchappe/inap/v1/number.proto\x12\x0echappe.inap.v1\"\x9a\x03\n" +
+	"\x1bchappe/inap/v1/number.proto\x12\x0echappe.inap.v1\x1a\x1dchappe/inap/v1/notation.proto\"\xa4\x03\n" +
 	"\x06Number\x12\x16\n" +
 	"\x06digits\x18\x01 \x01(\tR\x06digits\x12.\n" +
 	"\x06nature\x18\x02 \x01(\x0e2\x16.chappe.inap.v1.NatureR\x06nature\x121\n" +
@@ -613,17 +614,17 @@ const file_chappe_inap_v1_number_proto_rawDesc = "" +
 	"incomplete\x18\a \x01(\bR\n" +
 	"incomplete\x126\n" +
 	"\x17internal_routing_barred\x18\b \x01(\bR\x15internalRoutingBarred\x12\x1c\n" +
-	"\tqualifier\x18\t \x01(\rR\tqualifier\"^\n" +
+	"\tqualifier\x18\t \x01(\rR\tqualifier:\b\x92\x81\x19\x04q763\"h\n" +
 	"\x06Digits\x12\x16\n" +
 	"\x06digits\x18\x01 \x01(\tR\x06digits\x12\x12\n" +
 	"\x04type\x18\x02 \x01(\rR\x04type\x12\x10\n" +
 	"\x03ia5\x18\x03 \x01(\bR\x03ia5\x12\x16\n" +
-	"\x06binary\x18\x04 \x01(\fR\x06binary\"\x9e\x01\n" +
+	"\x06binary\x18\x04 \x01(\fR\x06binary:\b\x92\x81\x19\x04q763\"\xa8\x01\n" +
 	"\x05Cause\x12\x14\n" +
 	"\x05value\x18\x01 \x01(\rR\x05value\x124\n" +
 	"\blocation\x18\x02 \x01(\x0e2\x18.chappe.inap.v1.LocationR\blocation\x12'\n" +
 	"\x0fcoding_standard\x18\x03 \x01(\rR\x0ecodingStandard\x12 \n" +
-	"\vdiagnostics\x18\x04 \x01(\fR\vdiagnostics*\xc3\x01\n" +
+	"\vdiagnostics\x18\x04 \x01(\fR\vdiagnostics:\b\x92\x81\x19\x04q763*\xc3\x01\n" +
 	"\x06Nature\x12\x16\n" +
 	"\x12NATURE_UNSPECIFIED\x10\x00\x12\x15\n" +
 	"\x11NATURE_SUBSCRIBER\x10\x01\x12\x12\n" +
@@ -705,6 +706,7 @@ func file_chappe_inap_v1_number_proto_init() {
 	if File_chappe_inap_v1_number_proto != nil {
 		return
 	}
+	file_chappe_inap_v1_notation_proto_init()
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
