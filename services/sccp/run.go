@@ -1,15 +1,82 @@
-// Package sccp is the sccp service.
+// Package sccp is the sccp service: the Signalling Connection Control Part of
+// Q.714, between the gateways and its users on the bus.
 package sccp
 
 import (
 	"context"
+	"sync"
 
 	"github.com/chappe/chappe/internal/node"
+	"github.com/chappe/chappe/internal/partition"
+	"github.com/chappe/chappe/services/sccp/internal/control"
+	"github.com/chappe/chappe/services/sccp/internal/echo"
+	"github.com/chappe/chappe/services/sccp/internal/point"
 )
 
-// Run joins the bus. It offers no primitives yet.
+// Run serves until ctx ends.
 func Run(ctx context.Context, env *node.Env) error {
-	env.Ready(ctx)
-	<-ctx.Done()
+	if err := serve(ctx, env); ctx.Err() == nil {
+		return err
+	}
 	return nil
+}
+
+func serve(ctx context.Context, env *node.Env) error {
+	// The loops outlive ctx, since handing partitions over runs on them.
+	var loops sync.WaitGroup
+	defer loops.Wait()
+	running, stop := context.WithCancel(context.WithoutCancel(ctx))
+	defer stop()
+
+	p, err := point.New(ctx, env)
+	if err != nil {
+		return err
+	}
+	loops.Go(func() { p.Run(running) })
+
+	e, err := echo.New(env)
+	if err != nil {
+		return err
+	}
+	defer e.Withdraw()
+	loops.Go(func() { e.Run(running) })
+
+	if err := p.CatchUp(ctx); err != nil {
+		return err
+	}
+	c, err := control.Open(ctx, env, p)
+	if err != nil {
+		return err
+	}
+	loops.Go(func() { c.Run(running) })
+
+	leases := partition.New(env, "sccp", partition.Count, owners{e, p})
+	loops.Go(func() {
+		select {
+		case <-leases.Settled():
+			env.Ready(ctx)
+		case <-ctx.Done():
+		}
+	})
+	leases.Run(ctx)
+	return nil
+}
+
+// owners share one set of leases.
+type owners []partition.Owner
+
+func (all owners) Acquire(ctx context.Context, partitions []int, epoch uint64) error {
+	for _, o := range all {
+		if err := o.Acquire(ctx, partitions, epoch); err != nil {
+			all.Release(partitions, false)
+			return err
+		}
+	}
+	return nil
+}
+
+func (all owners) Release(partitions []int, handover bool) {
+	for _, o := range all {
+		o.Release(partitions, handover)
+	}
 }

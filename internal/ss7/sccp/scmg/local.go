@@ -100,8 +100,9 @@ func (m *Machine) withdrawalGranted(now time.Time, opc pointcode.Code, ssn uint8
 }
 
 // withdrawalAsked is §5.3.5.3.
-func (m *Machine) withdrawalAsked(opc pointcode.Code, ssn uint8) {
+func (m *Machine) withdrawalAsked(now time.Time, opc pointcode.Code, ssn uint8) {
 	if m.canBackUp(opc, ssn) {
+		m.timers.Set(timer{asked, ID{opc, ssn}}, now.Add(m.config.CoordChg))
 		m.emit(CoordIndication, ID{opc, ssn})
 	}
 }
@@ -109,7 +110,8 @@ func (m *Machine) withdrawalAsked(opc pointcode.Code, ssn uint8) {
 // Grant is the N-COORD response: the replicate at pc may go out of service.
 func (m *Machine) Grant(pc pointcode.Code, ssn uint8) []Action {
 	m.actions = m.actions[:0]
-	if m.canBackUp(pc, ssn) {
+	if t := (timer{asked, ID{pc, ssn}}); m.timers.Running(t) && m.canBackUp(pc, ssn) {
+		m.timers.Stop(t)
 		m.send(pc, sccp.SOG, ID{pc, ssn})
 	}
 	return m.actions

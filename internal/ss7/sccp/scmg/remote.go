@@ -30,16 +30,24 @@ const (
 func (m *Machine) point(pc pointcode.Code) *point {
 	p := m.points[pc]
 	if p == nil {
-		p = new(point)
+		p = &point{paused: m.config.Accessible != nil && !m.config.Accessible(pc)}
 		m.points[pc] = p
 	}
 	return p
+}
+
+// meet gives a new point the state that MTP's news of it implies it had.
+func (m *Machine) meet(pc pointcode.Code, paused bool) {
+	if m.points[pc] == nil {
+		m.points[pc] = &point{paused: paused}
+	}
 }
 
 // Pause handles MTP-PAUSE (§5.2.2).
 func (m *Machine) Pause(pc pointcode.Code) []Action {
 	m.actions = m.actions[:0]
 	if pc != m.config.PC {
+		m.meet(pc, false)
 		m.setPoint(time.Time{}, pc, true, false)
 	}
 	return m.actions
@@ -50,6 +58,7 @@ func (m *Machine) Pause(pc pointcode.Code) []Action {
 func (m *Machine) Resume(now time.Time, pc pointcode.Code) []Action {
 	m.actions = m.actions[:0]
 	if pc != m.config.PC {
+		m.meet(pc, true)
 		m.setPoint(now, pc, false, false)
 	}
 	return m.actions

@@ -16,10 +16,9 @@ type PointState struct {
 	Restriction uint8
 }
 
-// Point returns the status of a point.
+// Point returns the status of another point.
 func (m *Machine) Point(pc pointcode.Code) PointState {
-	p := m.points[pc]
-	return PointState{pc, p == nil || !p.paused, m.Reachable(pc), m.Restriction(pc)}
+	return PointState{pc, !m.point(pc).paused, m.Reachable(pc), m.Restriction(pc)}
 }
 
 // Points returns the other points that anything is known of, in order.
@@ -67,3 +66,6 @@ func (m *Machine) Restore(now time.Time, id ID) {
 		m.remoteProhibited(now, m.config.PC, id)
 	}
 }
+
+// Equip records that a local subsystem exists, though this machine has not seen a user of it.
+func (m *Machine) Equip(ssn uint8) { m.local[ssn].equipped = true }

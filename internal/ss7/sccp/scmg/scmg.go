@@ -18,6 +18,8 @@ const MaxProhibited = 4096
 type Config struct {
 	PC         pointcode.Code
 	Subsystems []Subsystem
+	// Accessible says whether MTP reaches a point of which it has said nothing yet. Nil means yes.
+	Accessible func(pointcode.Code) bool
 	// StatInfo is the first T(stat.info). It doubles after each test, up to MaxStatInfo.
 	StatInfo, MaxStatInfo time.Duration
 	CoordChg, IgnoreSST   time.Duration
@@ -71,7 +73,7 @@ type Machine struct {
 	config     Config
 	configured map[ID]Subsystem
 	local      [256]local
-	// points holds those that anything is known of; all others are accessible.
+	// points holds those that have been met; there are only 16,384.
 	points map[pointcode.Code]*point
 	// tests has the present T(stat.info) of each prohibited remote subsystem.
 	tests map[ID]time.Duration
@@ -92,6 +94,8 @@ const (
 	statInfo timerName = iota
 	coordChg
 	ignoreSST
+	// asked runs while a local user may grant an SOR.
+	asked
 	// answered runs after an SSP in response to traffic, and holds back the next.
 	answered
 	congestionAttack
@@ -124,9 +128,7 @@ func (m *Machine) Status(pc pointcode.Code, ssn uint8) (cause sccp.ReturnCause, 
 			return sccp.ReturnUnequippedUser, false
 		}
 	}
-	switch p := m.points[pc]; {
-	case p == nil:
-		return 0, true
+	switch p := m.point(pc); {
 	case p.paused:
 		return sccp.ReturnMTPFailure, false
 	case p.unavailable:
@@ -162,7 +164,7 @@ func (m *Machine) Receive(now time.Time, opc pointcode.Code, message sccp.Manage
 	case message.Type == sccp.SST && !remote:
 		m.answerTest(opc, affected)
 	case message.Type == sccp.SOR:
-		m.withdrawalAsked(opc, affected.SSN)
+		m.withdrawalAsked(now, opc, affected.SSN)
 	case message.Type == sccp.SOG:
 		m.withdrawalGranted(now, opc, affected.SSN)
 	}
@@ -189,7 +191,7 @@ func (m *Machine) emit(kind Kind, id ID) { m.actions = append(m.actions, Action{
 
 // send tries even an unavailable SCCP, since a test is how its return is noticed.
 func (m *Machine) send(to pointcode.Code, t sccp.ManagementType, id ID) {
-	if p := m.points[to]; p == nil || !p.paused {
+	if !m.point(to).paused {
 		m.actions = append(m.actions, Action{Send, id, to, sccp.Management{Type: t, SSN: id.SSN, PC: id.PC}})
 	}
 }
