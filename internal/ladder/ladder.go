@@ -1,0 +1,165 @@
+// Package ladder draws a sequence diagram as plain text.
+package ladder
+
+import (
+	"slices"
+	"strings"
+	"unicode"
+)
+
+// Width is the most characters that a line takes.
+const Width = 100
+
+// MaxParties is the most columns that still leave room for words between them.
+const MaxParties = 8
+
+const (
+	gutter = 8 // for the time
+	margin = 8 // lets the outer headings be centred
+)
+
+// Party heads a column.
+type Party struct{ Name, Caption string }
+
+// Row is an arrow from one column to another or, where the two are the same,
+// something that happens inside one party. Without a label it is only its note.
+type Row struct {
+	Time     string
+	From, To int
+	Label    string
+	Details  []string
+	Note     string
+}
+
+// Draw returns the diagram of 2 to MaxParties parties. Long text is wrapped, never cut.
+func Draw(parties []Party, rows []Row) string {
+	d := drawing{pitch: min((Width-1-gutter-2*margin)/max(len(parties)-1, 1), 36), columns: len(parties)}
+	d.headings(parties, func(p Party) string { return p.Name })
+	d.headings(parties, func(p Party) string { return p.Caption })
+	d.put(d.rails())
+	for _, r := range rows {
+		if r.Label != "" {
+			d.row(r)
+		}
+		if r.Note != "" {
+			d.note(r.Note)
+		}
+	}
+	d.put(d.rails())
+	return d.out.String()
+}
+
+type drawing struct {
+	out            strings.Builder
+	pitch, columns int
+}
+
+func (d *drawing) x(column int) int { return gutter + margin + column*d.pitch }
+
+func blank() []rune { return slices.Repeat([]rune{' '}, Width) }
+
+func (d *drawing) rails() []rune {
+	line := blank()
+	for c := range d.columns {
+		line[d.x(c)] = '|'
+	}
+	return line
+}
+
+func (d *drawing) put(line []rune) {
+	d.out.WriteString(strings.TrimRight(string(line), " "))
+	d.out.WriteByte('\n')
+}
+
+func (d *drawing) headings(parties []Party, text func(Party) string) {
+	var lines [][]rune
+	for c, p := range parties {
+		for i, part := range Wrap(text(p), min(d.pitch-1, 2*margin)) {
+			if i == len(lines) {
+				lines = append(lines, blank())
+			}
+			word := []rune(part)
+			copy(lines[i][d.x(c)-len(word)/2:], word)
+		}
+	}
+	for _, line := range lines {
+		d.put(line)
+	}
+}
+
+// row puts the label on the arrow and the details below it, in the gap next to the sender.
+func (d *drawing) row(r Row) {
+	gap := r.From
+	if r.To < r.From || r.From == d.columns-1 {
+		gap--
+	}
+	start, room := d.x(gap)+2, d.pitch-3
+	var below []string
+	for _, detail := range r.Details {
+		below = append(below, Wrap(detail, room)...)
+	}
+
+	line := d.rails()
+	if stamp := []rune(r.Time); len(stamp) < gutter+margin {
+		copy(line[max(gutter-len(stamp), 0):], stamp)
+	}
+	if r.From == r.To {
+		parts := Wrap("* "+r.Label, room)
+		copy(line[start:], []rune(parts[0]))
+		below = append(parts[1:], below...)
+	} else {
+		left, right := d.x(min(r.From, r.To))+1, d.x(max(r.From, r.To))-1
+		for x := left; x <= right; x++ {
+			line[x] = '-'
+		}
+		if r.To > r.From {
+			line[right] = '>'
+		} else {
+			line[left] = '<'
+		}
+		if parts := Wrap(r.Label, room-3); len(parts) > 0 {
+			copy(line[start:], []rune(" "+parts[0]+" "))
+			below = append(parts[1:], below...)
+		}
+	}
+	d.put(line)
+	for _, text := range below {
+		line = d.rails()
+		copy(line[start+1:], []rune(text))
+		d.put(line)
+	}
+}
+
+func (d *drawing) note(text string) {
+	start := d.x(0) + 2
+	for _, part := range Wrap(text, Width-start-3) {
+		line := d.rails()
+		copy(line[start:], blank())
+		copy(line[start:], []rune("# "+part))
+		d.put(line)
+	}
+}
+
+// Wrap breaks text into lines of at most width characters. What a terminal
+// would not print counts as a space, since labels can come off the wire.
+func Wrap(text string, width int) (lines []string) {
+	var line []rune
+	for _, field := range strings.FieldsFunc(text, func(r rune) bool { return unicode.IsSpace(r) || !unicode.IsPrint(r) }) {
+		word := []rune(field)
+		if len(line) > 0 && len(line)+1+len(word) <= width {
+			line = append(append(line, ' '), word...)
+			continue
+		}
+		if len(line) > 0 {
+			lines = append(lines, string(line))
+		}
+		for ; len(word) > width; word = word[width:] {
+			lines = append(lines, string(word[:width]))
+		}
+		line = word
+	}
+	if len(line) > 0 {
+		lines = append(lines, string(line))
+	}
+	return lines
+}
