@@ -247,3 +247,24 @@ func FuzzReceive(f *testing.F) {
 	f.Add(newBench(f, "etsi-cs1").encode(tcap.Continue, etsiCS1, invoke(33, "3003 81013c"), connect))
 	f.Fuzz(func(t *testing.T, data []byte) { survives(t, data) })
 }
+
+func TestSCCPManagementAndReturn(t *testing.T) {
+	b := newBench(t, "etsi-cs1")
+	test := sccp.Management{Type: sccp.SST, SSN: 241, PC: 1000}.Message(2000, 1000)
+	data, err := test.Encode()
+	b.must(err)
+	b.receive(data)
+	if e := b.Drain(); len(e) != 1 || !strings.HasSuffix(hex.EncodeToString(e[0].Message.UserData), "0501f1e80300") {
+		t.Fatalf("no SSA for subsystem 241 at 1000: %+v", e)
+	}
+
+	b.must(b.Dial(b.now, alice, personal))
+	events := b.Drain()
+	m, err := sccp.Decode(events[len(events)-1].Message.UserData)
+	b.must(err)
+	m.Type, m.Cause, m.Called, m.Calling = sccp.UDTS, 4, m.Calling, m.Called
+	data, err = m.Encode()
+	b.must(err)
+	b.receive(data)
+	b.saw("alice released cause 41", "fault SCCP returned the message")
+}

@@ -1,0 +1,160 @@
+package scenario_test
+
+import (
+	"encoding/binary"
+	"io"
+	"math/rand/v2"
+	"net"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/chappe/chappe/internal/clock"
+	"github.com/chappe/chappe/internal/exchange"
+	"github.com/chappe/chappe/internal/scenario"
+	"github.com/chappe/chappe/internal/sigtran"
+	"github.com/chappe/chappe/scenarios"
+)
+
+const setting = `phones: {Alice: +44 20 7946 0456, Bob: +44 20 7946 0123}
+triggers: [{prefix: +878}]
+steps:
+`
+
+func script(steps string) []byte {
+	return []byte(setting + "  - " + strings.ReplaceAll(steps, "; ", "\n  - ") + "\n")
+}
+
+func TestBuiltInScenariosLoad(t *testing.T) {
+	for _, name := range scenario.Names() {
+		if s, err := scenario.Load(name); err != nil || s.Name != name || s.Title == "" {
+			t.Errorf("%s: %+v, %v", name, s, err)
+		}
+	}
+}
+
+func TestMistakesNameTheirLine(t *testing.T) {
+	for text, want := range map[string]string{
+		string(script("Bob rings; Carol rings")):     `s.yaml:5: steps[1]: "Carol" is not under phones`,
+		string(script("Bob sings")):                  "s.yaml:4: steps[0]: \"Bob sings\": after Bob comes one of: dials,",
+		string(script("Bob dials home")):             "is not a telephone number",
+		string(script("Bob answers twice")):          "nothing may follow",
+		string(script("SCP sends")):                  "name the operation",
+		string(script("wait 5")):                     "as in wait 30s",
+		string(script("Bob dials 1")):                "nothing is expected",
+		string(script("Bob rings; ")):                "the step is empty",
+		"dialect: cs9\n":                             "s.yaml:1: dialect: dialect \"cs9\": use one of etsi-cs1",
+		"phones:\n  A: +44 1\n  B: +441\n":           "s.yaml:3: phones.B: A has the same number",
+		"phones:\n  Switch: +44 1\n":                 "s.yaml:2: phones.Switch: name a phone",
+		"phones:\n  A: 020 7946 0456\n":              "international form",
+		"triggers: [{service_key: 1}]\n":             "give the trigger a prefix",
+		"subscribers: [{terminal: +442079460123}]\n": "give the subscriber a number",
+	} {
+		if _, err := scenario.Parse("s.yaml", []byte(text)); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%s\ngot  %v\nwant %s", text, err, want)
+		}
+	}
+}
+
+// silentPeer brings an association up, and ignores all DATA.
+func silentPeer(t *testing.T) string {
+	l, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { _ = l.Close() })
+	go func() {
+		c, err := l.Accept()
+		if err != nil {
+			return
+		}
+		defer func() { _ = c.Close() }()
+		acks := map[[2]byte]byte{{3, 1}: 4, {4, 1}: 3} // of ASP Up and ASP Active
+		for header := make([]byte, 8); err == nil; {
+			if _, err = io.ReadFull(c, header); err == nil {
+				_, err = io.CopyN(io.Discard, c, int64(binary.BigEndian.Uint32(header[4:]))-8)
+			}
+			if ack, ok := acks[[2]byte(header[2:])]; ok && err == nil {
+				_, err = c.Write([]byte{1, 0, header[2], ack, 0, 0, 0, 8})
+			}
+		}
+	}()
+	return l.Addr().String()
+}
+
+func play(t *testing.T, steps string, shared bool, tssf time.Duration) *scenario.Result {
+	s, err := scenario.Parse("s.yaml", script(steps))
+	if err != nil {
+		t.Fatal(err)
+	}
+	s.Tssf = tssf
+	b := scenario.Bench{Name: "SCP", Clock: new(clock.Clock), SharedClock: shared, Signalling: exchange.Signalling{PointCode: 1, SCFPointCode: 2}}
+	if b.Link, err = scenario.Connect(t.Context(), sigtran.ClientOptions{Address: silentPeer(t)}, nil, b.Clock); err != nil {
+		t.Fatal(err)
+	}
+	defer b.Link.Close()
+	return b.Run(t.Context(), s)
+}
+
+func TestExpectations(t *testing.T) {
+	const call = "Alice dials +442079460123; "
+	for steps, failure := range map[string]string{
+		call + "Alice hears ringing; Bob rings from +44 20 7946 0456; Bob answers; Alice is connected": "",
+		call + "Bob rings; wait 90s; Alice is released cause 19":                                       "",
+		"Alice dials +8781; wait 20m; switch times out; Alice is released cause 102":                   "",
+		call + "Bob rings; wait 30s; Alice is released":                                                "it did not happen",
+		call + "Bob rings; Bob rings":                                                                  `s.yaml:6: "Bob rings": it did not happen`,
+		call + "Bob rings; Bob answers; Alice hears ringing":                                           "instead came: connected",
+		call + "Bob rings; Alice hangs up; Bob is released cause 1":                                    "instead came: released cause 16",
+		call + "Bob rings from +44 20 7946 045":                                                        "instead came: rings from",
+		call + "Alice hears ringing":                                                                   "no step expects this: +442079460123 rings",
+		call + "Bob rings; Alice answers":                                                              "it is not ringing",
+		"Alice dials +8781; wait 20m; Alice is released":                                               "no step expects this: Tssf expires",
+	} {
+		r := play(t, steps, true, 20*time.Minute)
+		if r.Passed != (failure == "") || !strings.Contains(r.Failure, failure) {
+			t.Errorf("%s: want %q\n%s", steps, failure, r)
+		}
+	}
+}
+
+func TestSilenceIsExplained(t *testing.T) {
+	r := play(t, "Alice dials +8781; SCP sends Connect", false, 30*time.Millisecond)
+	if !strings.Contains(r.Failure, "no instruction within Tssf") {
+		t.Error(r)
+	}
+}
+
+func TestAnOutsidePeerGetsItsTime(t *testing.T) {
+	const tssf = 200 * time.Millisecond
+	start := time.Now()
+	r := play(t, "Alice dials +8781; wait 24h; switch times out", false, tssf)
+	if !r.Passed || time.Since(start) < tssf {
+		t.Errorf("after %s:\n%s", time.Since(start), r)
+	}
+}
+
+func parses(t *testing.T, text []byte) {
+	if s, err := scenario.Parse("s.yaml", text); err != nil && !strings.HasPrefix(err.Error(), "s.yaml") || err == nil && len(s.Steps) == 0 {
+		t.Fatalf("%q: %+v, %v", text, s, err)
+	}
+}
+
+func TestDamagedFiles(t *testing.T) {
+	random := rand.New(rand.NewPCG(5, 6))
+	for range 1000 {
+		text, err := scenarios.Files.ReadFile("incoming-call.yaml")
+		if err != nil {
+			t.Fatal(err)
+		}
+		for range 3 {
+			text[random.IntN(len(text))] = text[random.IntN(len(text))]
+		}
+		parses(t, text)
+	}
+}
+
+func FuzzParse(f *testing.F) {
+	f.Add(script("Alice dials 1; note: x; wait 1s; SCP sends Connect to 2, in TCAP End"))
+	f.Fuzz(parses)
+}
