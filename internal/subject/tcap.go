@@ -38,3 +38,9 @@ func TCAPForward(network string, partition int) string {
 
 // TCAPAnswer starts the reply subjects of one replica's other requests.
 func TCAPAnswer(network, replica string) string { return network + ".tcap.answer." + replica }
+
+// TCAPTaken carries the word of a replica that it listens to partitions from now on.
+func TCAPTaken(network string) string { return network + ".tcap.taken" }
+
+// TCAPRecords starts the subjects of the stream of dialogue records, which go on with partition and id.
+func TCAPRecords(network string) string { return network + ".tcap.record" }

@@ -34,6 +34,7 @@ type Forward struct {
 	//
 	//	*Forward_Unitdata
 	//	*Forward_Notice
+	//	*Forward_Returned
 	Indication    isForward_Indication `protobuf_oneof:"indication"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -94,6 +95,15 @@ func (x *Forward) GetNotice() *v1.NoticeIndication {
 	return nil
 }
 
+func (x *Forward) GetReturned() *Returned {
+	if x != nil {
+		if x, ok := x.Indication.(*Forward_Returned); ok {
+			return x.Returned
+		}
+	}
+	return nil
+}
+
 type isForward_Indication interface {
 	isForward_Indication()
 }
@@ -106,20 +116,134 @@ type Forward_Notice struct {
 	Notice *v1.NoticeIndication `protobuf:"bytes,2,opt,name=notice,proto3,oneof"`
 }
 
+type Forward_Returned struct {
+	Returned *Returned `protobuf:"bytes,3,opt,name=returned,proto3,oneof"`
+}
+
 func (*Forward_Unitdata) isForward_Indication() {}
 
 func (*Forward_Notice) isForward_Indication() {}
+
+func (*Forward_Returned) isForward_Indication() {}
+
+// Returned brings back a post whose dialogue ended before its turn came.
+type Returned struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	SenderId      uint32                 `protobuf:"varint,1,opt,name=sender_id,json=senderId,proto3" json:"sender_id,omitempty"`
+	Undelivered   *Undelivered           `protobuf:"bytes,2,opt,name=undelivered,proto3" json:"undelivered,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Returned) Reset() {
+	*x = Returned{}
+	mi := &file_chappe_tcap_v1_forward_proto_msgTypes[1]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Returned) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Returned) ProtoMessage() {}
+
+func (x *Returned) ProtoReflect() protoreflect.Message {
+	mi := &file_chappe_tcap_v1_forward_proto_msgTypes[1]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Returned.ProtoReflect.Descriptor instead.
+func (*Returned) Descriptor() ([]byte, []int) {
+	return file_chappe_tcap_v1_forward_proto_rawDescGZIP(), []int{1}
+}
+
+func (x *Returned) GetSenderId() uint32 {
+	if x != nil {
+		return x.SenderId
+	}
+	return 0
+}
+
+func (x *Returned) GetUndelivered() *Undelivered {
+	if x != nil {
+		return x.Undelivered
+	}
+	return nil
+}
+
+// Taken tells the last owner of some partitions that their new owner listens.
+//
+// Subject: NETWORK.tcap.taken
+type Taken struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Partitions    []uint32               `protobuf:"varint,1,rep,packed,name=partitions,proto3" json:"partitions,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Taken) Reset() {
+	*x = Taken{}
+	mi := &file_chappe_tcap_v1_forward_proto_msgTypes[2]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Taken) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Taken) ProtoMessage() {}
+
+func (x *Taken) ProtoReflect() protoreflect.Message {
+	mi := &file_chappe_tcap_v1_forward_proto_msgTypes[2]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Taken.ProtoReflect.Descriptor instead.
+func (*Taken) Descriptor() ([]byte, []int) {
+	return file_chappe_tcap_v1_forward_proto_rawDescGZIP(), []int{2}
+}
+
+func (x *Taken) GetPartitions() []uint32 {
+	if x != nil {
+		return x.Partitions
+	}
+	return nil
+}
 
 var File_chappe_tcap_v1_forward_proto protoreflect.FileDescriptor
 
 const file_chappe_tcap_v1_forward_proto_rawDesc = "" +
 	"\n" +
-	"\x1cchappe/tcap/v1/forward.proto\x12\x0echappe.tcap.v1\x1a#chappe/sccp/v1/connectionless.proto\"\x95\x01\n" +
+	"\x1cchappe/tcap/v1/forward.proto\x12\x0echappe.tcap.v1\x1a#chappe/sccp/v1/connectionless.proto\x1a\x19chappe/tcap/v1/tcap.proto\"\xcd\x01\n" +
 	"\aForward\x12@\n" +
 	"\bunitdata\x18\x01 \x01(\v2\".chappe.sccp.v1.UnitdataIndicationH\x00R\bunitdata\x12:\n" +
-	"\x06notice\x18\x02 \x01(\v2 .chappe.sccp.v1.NoticeIndicationH\x00R\x06noticeB\f\n" +
+	"\x06notice\x18\x02 \x01(\v2 .chappe.sccp.v1.NoticeIndicationH\x00R\x06notice\x126\n" +
+	"\breturned\x18\x03 \x01(\v2\x18.chappe.tcap.v1.ReturnedH\x00R\breturnedB\f\n" +
 	"\n" +
-	"indicationB=Z;github.com/chappe/chappe/proto/chappe/tcap/v1;tcapv1b\x06proto3"
+	"indication\"f\n" +
+	"\bReturned\x12\x1b\n" +
+	"\tsender_id\x18\x01 \x01(\rR\bsenderId\x12=\n" +
+	"\vundelivered\x18\x02 \x01(\v2\x1b.chappe.tcap.v1.UndeliveredR\vundelivered\"'\n" +
+	"\x05Taken\x12\x1e\n" +
+	"\n" +
+	"partitions\x18\x01 \x03(\rR\n" +
+	"partitionsB=Z;github.com/chappe/chappe/proto/chappe/tcap/v1;tcapv1b\x06proto3"
 
 var (
 	file_chappe_tcap_v1_forward_proto_rawDescOnce sync.Once
@@ -133,20 +257,25 @@ func file_chappe_tcap_v1_forward_proto_rawDescGZIP() []byte {
 	return file_chappe_tcap_v1_forward_proto_rawDescData
 }
 
-var file_chappe_tcap_v1_forward_proto_msgTypes = make([]protoimpl.MessageInfo, 1)
+var file_chappe_tcap_v1_forward_proto_msgTypes = make([]protoimpl.MessageInfo, 3)
 var file_chappe_tcap_v1_forward_proto_goTypes = []any{
 	(*Forward)(nil),               // 0: chappe.tcap.v1.Forward
-	(*v1.UnitdataIndication)(nil), // 1: chappe.sccp.v1.UnitdataIndication
-	(*v1.NoticeIndication)(nil),   // 2: chappe.sccp.v1.NoticeIndication
+	(*Returned)(nil),              // 1: chappe.tcap.v1.Returned
+	(*Taken)(nil),                 // 2: chappe.tcap.v1.Taken
+	(*v1.UnitdataIndication)(nil), // 3: chappe.sccp.v1.UnitdataIndication
+	(*v1.NoticeIndication)(nil),   // 4: chappe.sccp.v1.NoticeIndication
+	(*Undelivered)(nil),           // 5: chappe.tcap.v1.Undelivered
 }
 var file_chappe_tcap_v1_forward_proto_depIdxs = []int32{
-	1, // 0: chappe.tcap.v1.Forward.unitdata:type_name -> chappe.sccp.v1.UnitdataIndication
-	2, // 1: chappe.tcap.v1.Forward.notice:type_name -> chappe.sccp.v1.NoticeIndication
-	2, // [2:2] is the sub-list for method output_type
-	2, // [2:2] is the sub-list for method input_type
-	2, // [2:2] is the sub-list for extension type_name
-	2, // [2:2] is the sub-list for extension extendee
-	0, // [0:2] is the sub-list for field type_name
+	3, // 0: chappe.tcap.v1.Forward.unitdata:type_name -> chappe.sccp.v1.UnitdataIndication
+	4, // 1: chappe.tcap.v1.Forward.notice:type_name -> chappe.sccp.v1.NoticeIndication
+	1, // 2: chappe.tcap.v1.Forward.returned:type_name -> chappe.tcap.v1.Returned
+	5, // 3: chappe.tcap.v1.Returned.undelivered:type_name -> chappe.tcap.v1.Undelivered
+	4, // [4:4] is the sub-list for method output_type
+	4, // [4:4] is the sub-list for method input_type
+	4, // [4:4] is the sub-list for extension type_name
+	4, // [4:4] is the sub-list for extension extendee
+	0, // [0:4] is the sub-list for field type_name
 }
 
 func init() { file_chappe_tcap_v1_forward_proto_init() }
@@ -154,9 +283,11 @@ func file_chappe_tcap_v1_forward_proto_init() {
 	if File_chappe_tcap_v1_forward_proto != nil {
 		return
 	}
+	file_chappe_tcap_v1_tcap_proto_init()
 	file_chappe_tcap_v1_forward_proto_msgTypes[0].OneofWrappers = []any{
 		(*Forward_Unitdata)(nil),
 		(*Forward_Notice)(nil),
+		(*Forward_Returned)(nil),
 	}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
@@ -164,7 +295,7 @@ func file_chappe_tcap_v1_forward_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_chappe_tcap_v1_forward_proto_rawDesc), len(file_chappe_tcap_v1_forward_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   1,
+			NumMessages:   3,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -1102,8 +1102,8 @@ func (x *UserAbort) GetContext() string {
 	return ""
 }
 
-// ProviderAbort is TC-P-ABORT. With IDLE, USER_SILENT, BAD_RESULT and OPERATOR the
-// record goes after this step whatever the result says, and it may follow an earlier end.
+// ProviderAbort is TC-P-ABORT. With IDLE, USER_SILENT, BAD_RESULT, OPERATOR and a local
+// RESOURCE_LIMITATION, it may follow an earlier end, and the record goes whatever the result says.
 type ProviderAbort struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	Cause AbortCause             `protobuf:"varint,1,opt,name=cause,proto3,enum=chappe.tcap.v1.AbortCause" json:"cause,omitempty"`
@@ -1753,7 +1753,8 @@ type Message struct {
 	// Dotted text. For Begin and Unidirectional, empty means no dialogue portion. For the first answer
 	// to a Begin, empty means the one proposed; for a refusal, it is the alternative on offer.
 	Context string `protobuf:"bytes,3,opt,name=context,proto3" json:"context,omitempty"`
-	// For Begin and Unidirectional. Without a local address, the user's first subsystem calls.
+	// For Begin and Unidirectional. Without a local address, our point code or global title calls,
+	// with the subsystem that is called if the user serves it, and else with the user's first.
 	// The first answer to a Begin may set a new local address.
 	LocalAddress  *v1.Address `protobuf:"bytes,4,opt,name=local_address,json=localAddress,proto3" json:"local_address,omitempty"`
 	RemoteAddress *v1.Address `protobuf:"bytes,5,opt,name=remote_address,json=remoteAddress,proto3" json:"remote_address,omitempty"`

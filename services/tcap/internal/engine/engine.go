@@ -1,0 +1,203 @@
+// Package engine runs the dialogues of one replica of tcap. Everything in it
+// runs on one bus loop, except where a function says otherwise.
+package engine
+
+import (
+	"context"
+	"errors"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/chappe/chappe/internal/bus"
+	"github.com/chappe/chappe/internal/config"
+	"github.com/chappe/chappe/internal/deadline"
+	"github.com/chappe/chappe/internal/node"
+	"github.com/chappe/chappe/internal/partition"
+	"github.com/chappe/chappe/internal/sccpuser"
+	"github.com/chappe/chappe/internal/ss7/ber"
+	"github.com/chappe/chappe/internal/subject"
+	"github.com/chappe/chappe/services/tcap/internal/store"
+)
+
+const (
+	// maxBacklog bounds the bus messages that wait for the loop.
+	maxBacklog = 32768
+	// Timers wait while this many steps are on their first try, so that a burst of them crowds out no call.
+	maxStepsForTimers = 2048
+)
+
+type engine struct {
+	env     *node.Env
+	config  *config.TCAP
+	loop    *bus.Loop
+	sccp    *sccpuser.User
+	leases  *partition.Leases
+	store   *store.Store
+	metrics *metrics
+	// background ends when the engine stops. Its workers load partitions and gather lists.
+	background context.Context
+	workers    sync.WaitGroup
+
+	users    map[string]*user
+	bySSN    [256]*user
+	shards   [partition.Count]*shard
+	outboxes [partition.Count]outbox
+	contexts map[ber.OID]string
+
+	// timers has the deadline of each resting dialogue, in call time. The other two are in real time.
+	timers   deadline.Queue[uint32]
+	repeats  deadline.Queue[*dialogue]
+	rewrites deadline.Queue[*dialogue]
+	writes   map[uint64]*dialogue
+
+	dialogues, opening, firstTries, outboxed, held, listing int
+	// serial makes keys and tickets unique within this replica.
+	serial    uint64
+	nextShard int
+	scratch   []byte
+}
+
+// Run is the service.
+func Run(ctx context.Context, env *node.Env) error {
+	background, stop := context.WithCancel(context.WithoutCancel(ctx))
+	defer stop()
+	e, err := newEngine(background, env)
+	if err != nil {
+		return err
+	}
+	defer e.store.Close()
+	requests, err := e.listen()
+	if err != nil {
+		return err
+	}
+	e.workers.Go(func() { e.loop.Run(background, e.tick) })
+	leasing, stopLeasing := context.WithCancel(background)
+	defer stopLeasing()
+	var leases sync.WaitGroup
+	leases.Go(func() { e.leases.Run(leasing) })
+
+	err = e.serve(ctx)
+	for _, sub := range requests {
+		sub.Stop()
+	}
+	stopLeasing()
+	leases.Wait()
+	e.awaitSuccessors()
+	stop()
+	e.workers.Wait()
+	return err
+}
+
+func newEngine(background context.Context, env *node.Env) (*engine, error) {
+	e := &engine{
+		env: env, config: &env.Config.TCAP, background: background,
+		loop: env.Bus.NewLoop(maxBacklog), metrics: newMetrics(env.Metrics),
+		users: map[string]*user{}, writes: map[uint64]*dialogue{}, contexts: map[ber.OID]string{},
+	}
+	var subsystems []uint8
+	for _, c := range e.config.Users {
+		u := e.user(c.Name)
+		u.configured, u.subsystems = true, c.Subsystems
+		if c.IdleTimeout > 0 {
+			u.idle = c.IdleTimeout
+		}
+		for _, ssn := range c.Subsystems {
+			e.bySSN[ssn] = u
+		}
+		subsystems = append(subsystems, c.Subsystems...)
+	}
+	e.sccp = sccpuser.New(env.Bus, e.loop, subsystems, sccpuser.Handlers{})
+	e.leases = partition.New(env, "tcap", partition.Count, e)
+	var err error
+	e.store, err = store.New(env, func() { e.loop.Post(e.takeAcks) })
+	return e, err
+}
+
+// listen subscribes to what belongs to no partition, and returns the subscriptions that bring new work.
+func (e *engine) listen() ([]*bus.Subscription, error) {
+	network := e.env.Bus.Network()
+	_, errResults := bus.HandleReplies(e.loop, subject.TCAPResult(network, e.env.Replica, "*"), e.onResult, func(to bus.Envelope) {
+		if u := e.users[lastToken(to.Subject)]; u != nil {
+			u.absent = time.Now()
+		}
+	})
+	_, errAnswers := bus.HandleReplies(e.loop, e.outboxReplies()+"*.*", e.onOutboxAnswer, e.onOutboxAbsent)
+	_, errTaken := bus.Handle(e.loop, subject.TCAPTaken(network), "", e.onTaken)
+	open, errOpen := bus.Handle(e.loop, subject.TCAPOpen(network), "tcap", e.onOpen)
+	list, errList := bus.Handle(e.loop, subject.TCAPList(network), "tcap", e.onList)
+	return []*bus.Subscription{open, list}, errors.Join(errResults, errAnswers, errTaken, errOpen, errList)
+}
+
+func lastToken(subject string) string { return subject[strings.LastIndexByte(subject, '.')+1:] }
+
+// serve keeps the subsystems in service, from when the records are loaded until ctx ends. It runs off the loop.
+func (e *engine) serve(ctx context.Context) error {
+	select {
+	case <-ctx.Done():
+		return nil
+	case <-e.leases.Settled():
+	}
+	if !e.await(ctx, func() bool { return !e.anyShard(loading) }) {
+		return nil
+	}
+	withdraw, err := e.sccp.Announce()
+	if err != nil {
+		return err
+	}
+	defer withdraw()
+	e.env.Ready(ctx)
+	<-ctx.Done()
+	return nil
+}
+
+// await polls from off the loop until ok holds on it, or ctx ends.
+func (e *engine) await(ctx context.Context, ok func() bool) bool {
+	for done := false; e.loop.Call(func() { done = ok() }) == nil; time.Sleep(2 * time.Millisecond) {
+		if done || ctx.Err() != nil {
+			return done
+		}
+	}
+	return false
+}
+
+func (e *engine) tick() {
+	now := time.Now()
+	e.metrics.dialogues.Set(float64(e.dialogues))
+	e.tickShards(now)
+	e.tickOutboxes(now)
+	// A replica that has just thawed may have been deposed, and must not act until it knows.
+	if !e.leases.Certain() {
+		return
+	}
+	e.tickSteps(now)
+	for d, ok := e.rewrites.Pop(now); ok; d, ok = e.rewrites.Pop(now) {
+		e.rewrite(d)
+	}
+	for callTime := e.env.Clock.Now(); e.firstTries < maxStepsForTimers; {
+		id, ok := e.timers.Pop(callTime)
+		if !ok {
+			break
+		}
+		if s := e.shards[id%partition.Count]; s != nil && s.phase == serving {
+			if d := e.wake(s, id); d != nil {
+				e.advance(d)
+			}
+		}
+	}
+}
+
+// maxContexts bounds the cache of contextText.
+const maxContexts = 256
+
+func (e *engine) contextText(oid ber.OID) string {
+	text, ok := e.contexts[oid]
+	if !ok {
+		if len(e.contexts) == maxContexts {
+			clear(e.contexts)
+		}
+		text = oid.String()
+		e.contexts[oid] = text
+	}
+	return text
+}

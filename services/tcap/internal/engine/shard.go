@@ -1,0 +1,322 @@
+package engine
+
+import (
+	"context"
+	"errors"
+	"math/rand/v2"
+	"slices"
+	"time"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/chappe/chappe/internal/bus"
+	"github.com/chappe/chappe/internal/partition"
+	"github.com/chappe/chappe/internal/subject"
+	sccpv1 "github.com/chappe/chappe/proto/chappe/sccp/v1"
+	tcapv1 "github.com/chappe/chappe/proto/chappe/tcap/v1"
+	"github.com/chappe/chappe/services/tcap/internal/record"
+)
+
+const (
+	// drainLimit is how long a handover waits for steps in flight. It must leave the lease time to spare.
+	drainLimit = time.Second
+	// relayLimit is how long the last owner waits for the next one.
+	relayLimit = 2 * time.Second
+	// maxHeld bounds the messages that wait for a partition to load, or for the leases to be certain.
+	maxHeld = 16384
+)
+
+type phase uint8
+
+const (
+	// loading holds what arrives until the records are in.
+	loading phase = iota
+	serving
+	// draining finishes the steps in flight, and keeps what arrives for the next owner.
+	draining
+	// relaying has no dialogues, and keeps what arrives for the next owner.
+	relaying
+)
+
+// shard is our hold on one partition.
+type shard struct {
+	partition int
+	phase     phase
+	// A dialogue is active while it has work. Otherwise it rests in encoded form,
+	// which is a fraction of the size and gives the collector nothing to follow.
+	active  map[uint32]*dialogue
+	resting map[uint32]restingRecord
+	lastID  uint32
+	held    []func()
+	// signalling is from sccp, and requests from other replicas and programs.
+	signalling, requests []*bus.Subscription
+	relayUntil           time.Time
+	recent               recentAnswers
+}
+
+type restingRecord struct {
+	data     []byte
+	revision uint64
+}
+
+func (e *engine) anyShard(p phase) bool {
+	return slices.ContainsFunc(e.shards[:], func(s *shard) bool { return s != nil && s.phase == p })
+}
+
+// owns reports whether s has its partition's dialogues. It may be nil.
+func (s *shard) owns() bool { return s != nil && (s.phase == serving || s.phase == draining) }
+
+// ready reports whether s may act on a message now, without overtaking an earlier one.
+func (e *engine) ready(s *shard) bool { return len(s.held) == 0 && e.mayAct(s) }
+
+// mayAct asks no lease of a shard that only relays.
+func (e *engine) mayAct(s *shard) bool { return s.phase == relaying || s.owns() && e.leases.Certain() }
+
+// serves reports whether a partition is ours, and ready.
+func (e *engine) serves(p int) bool {
+	s := e.shards[p]
+	return s != nil && s.phase == serving && e.ready(s)
+}
+
+// hold keeps the handling of a message until s is ready.
+func (e *engine) hold(s *shard, do func()) {
+	if e.held >= maxHeld {
+		e.metrics.drop(dropNoOwner)
+		return
+	}
+	s.held = append(s.held, do)
+	e.held++
+}
+
+func (e *engine) resume(s *shard) {
+	if len(s.held) == 0 || !e.mayAct(s) {
+		return
+	}
+	held := s.held
+	s.held, e.held = nil, e.held-len(held)
+	for _, do := range held {
+		do()
+	}
+}
+
+// Acquire listens at once, and loads in the background, so that the leases stay fresh. It runs off the loop.
+func (e *engine) Acquire(ctx context.Context, partitions []int, _ uint64) (err error) {
+	var shards []*shard
+	taken := new(tcapv1.Taken)
+	stopped := e.loop.Call(func() {
+		for _, p := range partitions {
+			if old := e.shards[p]; old != nil {
+				e.forget(old)
+			}
+			s := &shard{partition: p, active: map[uint32]*dialogue{}, lastID: rand.Uint32()/partition.Count*partition.Count + uint32(p)}
+			e.shards[p], shards, taken.Partitions = s, append(shards, s), append(taken.Partitions, uint32(p))
+			err = errors.Join(err, e.subscribe(s))
+		}
+		if err != nil {
+			for _, s := range shards {
+				e.forget(s)
+			}
+			return
+		}
+		e.env.Bus.Publish(ctx, subject.TCAPTaken(e.env.Bus.Network()), taken)
+		e.workers.Go(func() { e.load(partitions, shards) })
+	})
+	return errors.Join(err, stopped)
+}
+
+func (e *engine) subscribe(s *shard) error {
+	network, p := e.env.Bus.Network(), s.partition
+	var err error
+	for ssn, u := range e.bySSN {
+		if u == nil {
+			continue
+		}
+		err = errors.Join(err,
+			handle(e, s, &s.signalling, subject.SCCPUnitdata(network, uint8(ssn), p), func(ctx context.Context, _ bus.Envelope, ind *sccpv1.UnitdataIndication) {
+				e.onUnitdata(ctx, s, ind)
+			}),
+			handle(e, s, &s.signalling, subject.SCCPNotice(network, uint8(ssn), p), func(ctx context.Context, _ bus.Envelope, ind *sccpv1.NoticeIndication) {
+				e.onNotice(ctx, ind)
+			}))
+	}
+	return errors.Join(err,
+		handle(e, s, &s.requests, subject.TCAPForward(network, p), once(e, s, e.onForward)),
+		handle(e, s, &s.requests, subject.TCAPPost(network, p), once(e, s, e.onPost)),
+		handle(e, s, &s.requests, subject.TCAPAbort(network, p), e.onAbort),
+		handle(e, s, &s.requests, subject.TCAPListPartition(network, p), func(ctx context.Context, from bus.Envelope, req *tcapv1.ListRequest) {
+			e.env.Bus.Reply(ctx, from, e.listShard(s, req))
+		}))
+}
+
+// handle subscribes f to a subject of s, and holds its messages while s is not ready.
+func handle[T any, P bus.Message[T]](e *engine, s *shard, subs *[]*bus.Subscription, subject string, f func(context.Context, bus.Envelope, P)) error {
+	sub, err := bus.Handle(e.loop, subject, "", func(ctx context.Context, from bus.Envelope, m P) {
+		if e.ready(s) {
+			f(ctx, from, m)
+		} else {
+			e.hold(s, func() { f(ctx, from, m) })
+		}
+	})
+	if err == nil {
+		*subs = append(*subs, sub)
+	}
+	return err
+}
+
+func stopAll(subs *[]*bus.Subscription) {
+	for _, sub := range *subs {
+		sub.Stop()
+	}
+	*subs = nil
+}
+
+// loaded is the records of one partition, on their way to the loop.
+type loaded struct {
+	records   map[uint32]restingRecord
+	deadlines map[uint32]time.Time
+}
+
+// load runs off the loop, until it succeeds or is no longer wanted.
+func (e *engine) load(partitions []int, shards []*shard) {
+	for wanted := true; wanted; time.Sleep(100 * time.Millisecond) {
+		found := map[int]loaded{}
+		for _, p := range partitions {
+			found[p] = loaded{map[uint32]restingRecord{}, map[uint32]time.Time{}}
+		}
+		err := e.store.Load(e.background, partitions, func(data []byte, revision uint64) {
+			var r record.Record
+			if err := r.Decode(data); err != nil {
+				e.metrics.drop(dropBadRecord)
+				e.env.Log.Error("cannot read a dialogue's record", "revision", revision, "error", err)
+			} else if l, ok := found[int(r.Machine.Local.Value%partition.Count)]; ok {
+				l.records[r.Machine.Local.Value] = restingRecord{data, revision}
+				l.deadlines[r.Machine.Local.Value], _ = r.Deadline()
+			}
+		})
+		if err == nil {
+			for _, s := range shards {
+				_ = e.loop.Call(func() { e.install(s, found[s.partition]) }) // fails only once we have stopped
+			}
+			return
+		}
+		if e.loop.Call(func() { wanted = slices.ContainsFunc(shards, e.stillLoading) }) != nil {
+			return
+		}
+		e.env.Log.Warn("cannot load the dialogue records yet", "error", err)
+	}
+}
+
+func (e *engine) stillLoading(s *shard) bool { return e.shards[s.partition] == s && s.phase == loading }
+
+func (e *engine) install(s *shard, l loaded) {
+	if !e.stillLoading(s) {
+		return
+	}
+	s.phase, s.resting = serving, l.records
+	e.dialogues += len(l.records)
+	for id, at := range l.deadlines {
+		e.timers.Set(id, at)
+	}
+	e.resume(s)
+}
+
+// Release runs off the loop. In a handover we go on listening to sccp until the
+// next owner does, and pass on what comes, so that no message falls between the two.
+func (e *engine) Release(partitions []int, handover bool) {
+	each := func(f func(*shard)) {
+		for _, p := range partitions {
+			if s := e.shards[p]; s != nil {
+				f(s)
+			}
+		}
+	}
+	if !handover {
+		_ = e.loop.Call(func() { each(e.forget) }) // fails only once we have stopped
+		return
+	}
+	_ = e.loop.Call(func() { each(e.drain) })
+	ctx, cancel := context.WithTimeout(e.background, drainLimit)
+	defer cancel()
+	e.await(ctx, func() bool {
+		busy := 0
+		each(func(s *shard) { busy += len(s.active) })
+		return busy == 0
+	})
+	_ = e.loop.Call(func() {
+		each(func(s *shard) {
+			e.dropDialogues(s)
+			s.phase, s.relayUntil = relaying, time.Now().Add(relayLimit)
+		})
+	})
+}
+
+func (e *engine) drain(s *shard) {
+	stopAll(&s.requests)
+	if s.phase == loading {
+		s.phase = relaying
+		s.relayUntil = time.Now().Add(drainLimit + relayLimit)
+		return
+	}
+	s.phase = draining
+	for _, d := range s.active {
+		e.saveUntold(d)
+	}
+}
+
+func (e *engine) onTaken(_ context.Context, _ bus.Envelope, taken *tcapv1.Taken) {
+	for _, p := range taken.Partitions {
+		if s := e.shards[p%partition.Count]; s != nil && s.phase == relaying {
+			e.forget(s)
+			e.outboxes[s.partition].hurry()
+		}
+	}
+}
+
+func (e *engine) tickShards(now time.Time) {
+	for _, s := range e.shards {
+		if s == nil {
+			continue
+		}
+		if e.resume(s); s.phase == relaying && now.After(s.relayUntil) {
+			e.forget(s)
+		}
+	}
+}
+
+// forget gives up a shard, and leaves its records in the store.
+func (e *engine) forget(s *shard) {
+	stopAll(&s.signalling)
+	stopAll(&s.requests)
+	e.dropDialogues(s)
+	e.held -= len(s.held)
+	e.metrics.dropped.WithLabelValues(dropHandover).Add(float64(len(s.held)))
+	e.shards[s.partition] = nil
+}
+
+func (e *engine) dropDialogues(s *shard) {
+	for _, d := range s.active {
+		if d.step != nil || len(d.queue) > 0 || d.saving {
+			e.metrics.drop(dropHandover)
+		}
+		e.abandon(d)
+	}
+	for id := range s.resting {
+		e.timers.Stop(id)
+	}
+	e.dialogues -= len(s.resting)
+	s.resting = nil
+}
+
+// awaitSuccessors keeps a stopping replica relaying until the others have its partitions. It runs off the loop.
+func (e *engine) awaitSuccessors() {
+	if !e.env.Bus.Conn().IsConnected() {
+		return
+	}
+	ctx, cancel := context.WithTimeout(e.background, relayLimit)
+	defer cancel()
+	// Any replica would refuse this request, so it shows whether there is one.
+	err := e.env.Bus.Request(ctx, subject.TCAPOpen(e.env.Bus.Network()), new(tcapv1.OpenRequest), new(tcapv1.OpenResponse))
+	if !errors.Is(err, nats.ErrNoResponders) {
+		e.await(ctx, func() bool { return e.outboxed == 0 && !e.anyShard(relaying) })
+	}
+}
