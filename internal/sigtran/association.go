@@ -120,6 +120,7 @@ func (a *Association) enqueue(stream, limit int, appendTo func([]byte) []byte) e
 	defer a.mu.Unlock()
 	q := &a.queue
 	start := len(q.octets)
+	// After a failed write the queue stays open, for Withdraw, until the reader has noticed.
 	if a.closed {
 		return net.ErrClosed
 	}
@@ -163,7 +164,7 @@ func (a *Association) drain() {
 		if len(b.octets) > 0 {
 			if err := a.socket.write(&b); err != nil {
 				a.mu.Lock()
-				a.closed, a.failed = true, err
+				a.failed = err
 				a.mu.Unlock()
 				return
 			}
@@ -192,6 +193,10 @@ func (a *Association) Close() {
 // been given to the socket, in order, so that another association can take it.
 func (a *Association) Withdraw() (unsent []m3ua.Transfer) {
 	a.mu.Lock()
+	if a.closed {
+		a.mu.Unlock()
+		return nil // Close is writing the queue
+	}
 	q := a.queue
 	a.queue, a.closed = batch{}, true
 	a.mu.Unlock()

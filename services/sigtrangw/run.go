@@ -1,15 +1,13 @@
-// Package sigtrangw is the sigtran-gw service.
+// Package sigtrangw is the sigtran-gw service: M3UA associations on one side,
+// and the primitives of the Message Transfer Part on the other.
 package sigtrangw
 
 import (
 	"context"
 
 	"github.com/chappe/chappe/internal/node"
+	"github.com/chappe/chappe/services/sigtrangw/internal/gateway"
 )
 
-// Run joins the bus. It offers no primitives yet.
-func Run(ctx context.Context, env *node.Env) error {
-	env.Ready(ctx)
-	<-ctx.Done()
-	return nil
-}
+// Run serves until ctx ends.
+func Run(ctx context.Context, env *node.Env) error { return gateway.Run(ctx, env) }
