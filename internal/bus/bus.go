@@ -73,7 +73,7 @@ func (b *Bus) Send(ctx context.Context, subject, reply string, m proto.Message) 
 	data, err := proto.MarshalOptions{}.MarshalAppend((*buffer)[:0], m)
 	if err == nil {
 		*buffer = data
-		err = b.conn.PublishMsg(&nats.Msg{Subject: subject, Reply: reply, Header: traceHeader(ctx), Data: data})
+		err = b.conn.PublishMsg(&nats.Msg{Subject: subject, Reply: reply, Header: TraceHeader(ctx), Data: data})
 	}
 	if err != nil {
 		b.drop(ctx, "unsent", subject, err)
@@ -95,7 +95,7 @@ func (b *Bus) Request(ctx context.Context, subject string, req, resp proto.Messa
 	if err != nil {
 		return err
 	}
-	answer, err := b.conn.RequestMsgWithContext(ctx, &nats.Msg{Subject: subject, Header: traceHeader(ctx), Data: data})
+	answer, err := b.conn.RequestMsgWithContext(ctx, &nats.Msg{Subject: subject, Header: TraceHeader(ctx), Data: data})
 	if err != nil {
 		return fmt.Errorf("ask %s: %w", subject, err)
 	}

@@ -11,8 +11,8 @@ import (
 // traceParent is the header of W3C Trace Context. NATS headers are case-sensitive.
 const traceParent = "traceparent"
 
-// traceHeader returns nil unless ctx belongs to a sampled trace.
-func traceHeader(ctx context.Context) nats.Header {
+// TraceHeader returns nil unless ctx belongs to a sampled trace.
+func TraceHeader(ctx context.Context) nats.Header {
 	if !trace.SpanContextFromContext(ctx).IsSampled() {
 		return nil
 	}
@@ -40,4 +40,9 @@ func WithTraceParent(ctx context.Context, parent string) context.Context {
 // nobodyListened recognises the server's notice that a request had no subscriber.
 func nobodyListened(m *nats.Msg) bool {
 	return len(m.Data) == 0 && m.Header.Get("Status") == "503"
+}
+
+// Traced returns a context with the trace that a message belongs to, if any.
+func Traced(m *nats.Msg) context.Context {
+	return WithTraceParent(context.Background(), m.Header.Get(traceParent))
 }

@@ -177,7 +177,7 @@ func (l *Loop) dispatch(m *nats.Msg) {
 	s := l.subs[m.Sub]
 	l.mu.Unlock()
 	if s != nil {
-		s.handle(WithTraceParent(context.Background(), m.Header.Get(traceParent)), m)
+		s.handle(Traced(m), m)
 	}
 }
 
