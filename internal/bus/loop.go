@@ -107,6 +107,12 @@ func (s *Subscription) Stop() {
 	_ = s.sub.Unsubscribe() // fails only if it has ended already
 }
 
+// Drain asks the server for no more messages, but handles those that are on their way.
+func (s *Subscription) Drain() { _ = s.sub.Drain() } // fails only if it has ended already
+
+// Drained reports whether the last message since Drain has been handled. It is for the loop itself.
+func (s *Subscription) Drained() bool { return !s.sub.IsValid() && s.loop.Backlog() == 0 }
+
 func (s *Subscription) countShed() {
 	if n, err := s.sub.Dropped(); err == nil && n > s.dropped {
 		s.loop.bus.dropped.WithLabelValues("queue_full").Add(float64(n - s.dropped))

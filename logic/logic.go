@@ -1,0 +1,148 @@
+// Package logic is the kit for writing Chappe services in Go.
+//
+// A service is one function, which reads from top to bottom like the call:
+//
+//	func freephone(c *logic.Call) {
+//		c.Connect("442079460001")
+//	}
+//
+// Nothing of a call stays in the process. Where the function has to wait, it is
+// abandoned, and the platform keeps a journal of what it has done. The next
+// event runs it again, in any replica, with the journal supplying the earlier
+// answers. So a process may die at any moment, and three rules follow:
+//
+//   - Given the same answers, the function must do the same. Take the time from
+//     [Call.Now], and put anything else that can vary inside [Do].
+//   - Deferred calls run each time it is abandoned, and it must not recover panics.
+//   - A new version takes over running calls only if it replays their journals.
+//     What a finished [Do] did is no part of them.
+package logic
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"regexp"
+	"sync"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"go.opentelemetry.io/otel/trace"
+	"go.opentelemetry.io/otel/trace/noop"
+	"google.golang.org/protobuf/proto"
+
+	"github.com/chappe/chappe/internal/bus"
+	"github.com/chappe/chappe/internal/subject"
+	logicv1 "github.com/chappe/chappe/proto/chappe/logic/v1"
+)
+
+// Service is service logic under a name.
+type Service struct {
+	// Name is what the platform's configuration attaches service keys to.
+	Name string
+	// Procedure runs for each call, and for each dialogue that [Call.Open] starts.
+	Procedure func(*Call)
+
+	// Network is the platform's network name. Empty means "chappe".
+	Network string
+	// Log defaults to slog.Default.
+	Log *slog.Logger
+	// Tracer, if set, adds a span for each step of a traced dialogue.
+	Tracer trace.Tracer
+	// Ready, if set, is called once the service takes steps.
+	Ready func()
+}
+
+const (
+	// maxWorkers bounds the steps in progress, which spend most of their time in Ask.
+	maxWorkers = 1024
+	// maxQueued bounds the steps that wait for a worker. The platform repeats what is shed.
+	maxQueued = 8192
+)
+
+var namePattern = regexp.MustCompile(`^[a-z][a-z0-9-]{0,31}$`)
+
+// Serve takes steps until ctx ends, then finishes those that it has. Run as many replicas as you like.
+func (s Service) Serve(ctx context.Context, conn *nats.Conn) error {
+	s.Network = cmp.Or(s.Network, "chappe")
+	s.Log = cmp.Or(s.Log, slog.Default())
+	if s.Tracer == nil {
+		s.Tracer = noop.Tracer{}
+	}
+	if !namePattern.MatchString(s.Name) || !namePattern.MatchString(s.Network) {
+		return fmt.Errorf("service %q in network %q: a name has up to 32 small letters, digits and dashes, and starts with a letter", s.Name, s.Network)
+	}
+	if s.Procedure == nil {
+		return errors.New("the service has no procedure")
+	}
+	var workers sync.WaitGroup
+	steps := make(chan *nats.Msg)
+	started := 0
+	sub, err := conn.QueueSubscribe(subject.Logic(s.Network, s.Name), s.Name, func(m *nats.Msg) {
+		select {
+		case steps <- m:
+			return
+		default:
+		}
+		// Workers stay, since a new goroutine would have to grow its stack for every step.
+		if started < maxWorkers {
+			started++
+			workers.Go(func() {
+				for m := range steps {
+					s.answer(conn, m)
+				}
+			})
+		}
+		steps <- m
+	})
+	if err != nil {
+		return fmt.Errorf("subscribe: %w", err)
+	}
+	closed := make(chan struct{})
+	sub.SetClosedHandler(func(string) { close(closed) })
+	if err := sub.SetPendingLimits(maxQueued, nats.DefaultSubPendingBytesLimit); err != nil {
+		return err
+	}
+	for conn.FlushTimeout(time.Second) != nil && ctx.Err() == nil && !conn.IsClosed() {
+		time.Sleep(50 * time.Millisecond)
+	}
+	if s.Ready != nil && ctx.Err() == nil {
+		s.Ready()
+	}
+	select {
+	case <-closed:
+		err = errors.New("the connection to NATS was closed")
+	case <-ctx.Done():
+		if !conn.IsConnected() || sub.Drain() != nil {
+			_ = sub.Unsubscribe() // fails only if it has ended already
+		}
+		<-closed
+	}
+	close(steps)
+	workers.Wait()
+	return err
+}
+
+func (s Service) answer(conn *nats.Conn, m *nats.Msg) {
+	ctx := bus.Traced(m)
+	if trace.SpanContextFromContext(ctx).IsSampled() {
+		var span trace.Span
+		ctx, span = s.Tracer.Start(ctx, s.Name+" step")
+		defer span.End()
+	}
+	step := new(logicv1.Step)
+	if err := proto.Unmarshal(m.Data, step); err != nil {
+		s.Log.WarnContext(ctx, "dropped a malformed step", "error", err)
+		return
+	}
+	result := s.step(ctx, conn, step)
+	data, err := proto.Marshal(result)
+	if err != nil {
+		data, _ = proto.Marshal(&logicv1.StepResult{Failure: "the result cannot be encoded: " + err.Error()})
+	}
+	if err := conn.PublishMsg(&nats.Msg{Subject: m.Reply, Header: bus.TraceHeader(ctx), Data: data}); err != nil {
+		s.Log.WarnContext(ctx, "could not answer a step", "error", err)
+	}
+}
