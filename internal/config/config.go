@@ -34,6 +34,8 @@ type Network struct {
 	// NetworkIndicator is that of Q.704 §14.2.2: 0 international, 2 national.
 	NetworkIndicator uint8  `yaml:"network_indicator"`
 	GlobalTitle      string `yaml:"global_title"`
+	// EmergencyNumbers, as dialled, go through whatever has failed.
+	EmergencyNumbers []string `yaml:"emergency_numbers"`
 }
 
 // Default returns the configuration of `chappe up` without a file.
@@ -42,6 +44,7 @@ func Default() *Config {
 		Network: Network{
 			Name: "chappe", CountryCode: "44", NationalPrefix: "0", InternationalPrefix: "00",
 			PointCode: 2000, NetworkIndicator: 2, GlobalTitle: "442079460000",
+			EmergencyNumbers: []string{"112", "999"},
 		},
 		NATS:      defaultNATS(),
 		Telemetry: defaultTelemetry(),
@@ -90,9 +93,11 @@ var (
 	digitsPattern = regexp.MustCompile(`^[0-9]*$`)
 )
 
-// checkName holds a name to what is safe in a subject, a key and a metric's label.
+// IsName reports whether a name is safe in a subject, a key and a metric's label.
+func IsName(name string) bool { return namePattern.MatchString(name) }
+
 func checkName(at yamlfile.Place, name string) {
-	if !namePattern.MatchString(name) {
+	if !IsName(name) {
 		at.Errorf("name %q: use up to 32 small letters, digits and dashes, starting with a letter", name)
 	}
 }
@@ -109,6 +114,9 @@ func (n *Network) check(at yamlfile.Place) {
 	checkDigits(at.Key("national_prefix"), n.NationalPrefix, 0, 3)
 	checkDigits(at.Key("international_prefix"), n.InternationalPrefix, 1, 4)
 	checkDigits(at.Key("global_title"), n.GlobalTitle, 1, 15)
+	for i, number := range n.EmergencyNumbers {
+		checkDigits(at.Key("emergency_numbers").Index(i), number, 2, 15)
+	}
 	if n.NetworkIndicator > 3 {
 		at.Key("network_indicator").Errorf("%d is over 3: use 0 for the international network or 2 for a national one", n.NetworkIndicator)
 	}

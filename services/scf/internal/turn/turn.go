@@ -1,0 +1,264 @@
+// Package turn is scf's step function. A turn takes one step of tcap, may put
+// one step to service logic, and gives tcap its result. It does no I/O.
+package turn
+
+import (
+	"errors"
+	"slices"
+	"strings"
+
+	"google.golang.org/protobuf/proto"
+
+	"github.com/chappe/chappe/internal/config"
+	scfv1 "github.com/chappe/chappe/internal/proto/chappe/stored/scf/v1"
+	"github.com/chappe/chappe/services/scf/internal/scsm"
+	inapv1 "github.com/chappe/chappe/proto/chappe/inap/v1"
+	logicv1 "github.com/chappe/chappe/proto/chappe/logic/v1"
+	tcapv1 "github.com/chappe/chappe/proto/chappe/tcap/v1"
+)
+
+const stateFormat = 1
+
+// The names of scf's timers in tcap.
+const (
+	activityTimer = "activity"
+	assistTimer   = "assist:" // and the segment
+	logicTimer    = "l:"      // and the logic's name for it
+)
+
+// Fault is something wrong that a turn met, for the log and the counters.
+type Fault struct {
+	// Kind is one of a few words.
+	Kind  string
+	Cause error
+}
+
+// Turn is one step of one dialogue.
+type Turn struct {
+	config *config.Config
+	step   *tcapv1.Step
+	state  *scfv1.State
+	result *tcapv1.StepResult
+
+	// open says that messages can still be sent, or that a Begin can.
+	open       bool
+	begin      *tcapv1.Message
+	components []*tcapv1.Component
+	cancels    []*tcapv1.Component
+	invokeID   int32
+	events     []*logicv1.Event
+	// undoable says that the logic will hear of errors, so each operation keeps the call as it was.
+	undoable bool
+
+	Faults []Fault
+}
+
+// Start takes in a step. If Question then returns nil, Finish follows at once.
+func Start(c *config.Config, step *tcapv1.Step) *Turn {
+	t := &Turn{
+		config: c, step: step, state: &scfv1.State{Format: stateFormat}, invokeID: step.NextInvokeId,
+		result: &tcapv1.StepResult{DialogueId: step.DialogueId, Number: step.Number},
+		open:   step.Transaction != tcapv1.Transaction_TRANSACTION_ENDED,
+	}
+	if len(step.State) > 0 && (proto.Unmarshal(step.State, t.state) != nil || t.state.Format != stateFormat) {
+		t.state = new(scfv1.State)
+		t.fault("state", errors.New("the dialogue's state is damaged, or from a later version"))
+		t.abort(&tcapv1.Message{})
+		return t
+	}
+	if t.state.Call == nil {
+		t.state.Call = new(scfv1.Call)
+	}
+	t.receive()
+	return t
+}
+
+func (t *Turn) receive() {
+	reason := logicv1.EndReason_END_REASON_NORMAL
+	switch event := t.step.Event.(type) {
+	case *tcapv1.Step_Begin:
+		if !t.accept() {
+			return
+		}
+	case *tcapv1.Step_Unidirectional:
+		t.open = false
+		t.fault("context", errors.New("INAP has no unidirectional messages"))
+		return
+	case *tcapv1.Step_UserAbort:
+		reason = logicv1.EndReason_END_REASON_ABORTED
+	case *tcapv1.Step_ProviderAbort:
+		t.open, reason = false, logicv1.EndReason_END_REASON_LOST
+	case *tcapv1.Step_Notice:
+		// Once the dialogue stands, the operations' own timers tell whether the switch is gone.
+		if t.step.Transaction == tcapv1.Transaction_TRANSACTION_INITIATION_SENT {
+			t.lose()
+		}
+	case *tcapv1.Step_Timer:
+		t.timer(event.Timer.GetName())
+	case *tcapv1.Step_Opened:
+		t.opened(event.Opened.GetPayload())
+	case *tcapv1.Step_Posted:
+		t.posted(event.Posted)
+	case *tcapv1.Step_Undelivered:
+		t.undelivered(event.Undelivered)
+	}
+	for _, component := range t.step.Components {
+		t.component(component)
+	}
+	t.state.Invocations = slices.DeleteFunc(t.state.Invocations, func(i *scfv1.Invocation) bool {
+		return !i.Awaited && i.Step != t.step.Number && !slices.Contains(t.step.BusyInvokeIds, i.GetInvokeId())
+	})
+	if !t.open {
+		t.ended(reason)
+	}
+}
+
+func (t *Turn) timer(name string) {
+	if own, ok := strings.CutPrefix(name, logicTimer); ok {
+		t.tell(&logicv1.Event{Kind: &logicv1.Event_Timer{Timer: own}})
+	} else if segment, ok := strings.CutPrefix(name, assistTimer); ok {
+		t.assistantLate(segment)
+	} else if name == activityTimer && t.open {
+		test := &inapv1.Operation{Argument: &inapv1.Operation_ActivityTest{ActivityTest: &inapv1.ActivityTestArg{}}}
+		if t.step.Transaction == tcapv1.Transaction_TRANSACTION_INITIATION_SENT {
+			t.lose()
+		} else if t.step.Transaction == tcapv1.Transaction_TRANSACTION_ACTIVE {
+			_ = t.invoke(0, true, test) // every dialect has it
+		}
+	}
+}
+
+// Question returns the name of the service logic and its step, or nil if it need not be asked.
+func (t *Turn) Question() (string, *logicv1.Step) {
+	if t.state.Logic == "" || len(t.events) == 0 {
+		return "", nil
+	}
+	step := &logicv1.Step{
+		Dialogue: &logicv1.Dialogue{Id: t.step.DialogueId, Key: t.step.Key},
+		Number:   t.step.Number, TimeUnixNano: t.step.TimeUnixNano, State: t.state.LogicState, Events: t.events,
+	}
+	if t.step.RemoteAddress != nil {
+		step.Switch = &logicv1.Switch{Address: t.step.RemoteAddress, Dialect: t.state.Dialect}
+	}
+	t.events = nil
+	return t.state.Logic, step
+}
+
+// Urgent reports whether the switch is holding a call until the logic answers.
+func (t *Turn) Urgent() bool {
+	return t.open && slices.ContainsFunc(t.state.Call.GetSegments(), func(s *scfv1.Segment) bool { return s.Waiting })
+}
+
+// Finish returns the result for tcap.
+func (t *Turn) Finish() *tcapv1.StepResult {
+	t.flushHeld()
+	t.send()
+	switch {
+	case len(t.events) == 0:
+	case t.state.Assisted != nil:
+		t.reportToAssisted()
+	case t.state.Logic != "":
+		// What came of the logic's answer reaches it in a step of its own.
+		t.post(&logicv1.Dialogue{Id: t.step.DialogueId}, &scfv1.Letter{Content: &scfv1.Letter_Events{Events: &scfv1.Events{Events: t.events}}})
+	}
+	t.result.Keep = t.state.Logic != ""
+	if t.open || t.result.Keep {
+		t.result.State, _ = proto.Marshal(t.state) // its text has been checked in decoding
+	}
+	return t.result
+}
+
+// send puts this turn's components into the right kind of message.
+func (t *Turn) send() {
+	if !t.open {
+		return
+	}
+	if len(t.cancels) > 0 {
+		t.message(&tcapv1.Message{Kind: tcapv1.Message_KIND_CANCEL, Components: t.cancels})
+	}
+	transaction, goesOn := t.step.Transaction, t.goesOn()
+	switch {
+	case transaction == tcapv1.Transaction_TRANSACTION_IDLE && len(t.components) == 0:
+		t.open = t.state.Logic != ""
+		return
+	case transaction == tcapv1.Transaction_TRANSACTION_IDLE:
+		t.begin.Components = t.components
+		if t.message(t.begin); !goesOn {
+			t.message(&tcapv1.Message{Kind: tcapv1.Message_KIND_PREARRANGED_END})
+		}
+	case !goesOn:
+		// Also where the end could be prearranged: a switch that has forgotten the dialogue ignores it.
+		t.message(&tcapv1.Message{Kind: tcapv1.Message_KIND_END, Components: t.components})
+	case len(t.components) > 0 || t.mustAnswer():
+		t.message(&tcapv1.Message{Kind: tcapv1.Message_KIND_CONTINUE, Components: t.components})
+	case t.step.GetContinue() == nil:
+		return
+	}
+	if !goesOn {
+		t.open = false
+		t.ended(logicv1.EndReason_END_REASON_NORMAL)
+	} else if period := t.service().ActivityTest; period > 0 && t.state.Logic != "" {
+		t.setTimer(activityTimer, period)
+	}
+}
+
+func (t *Turn) goesOn() bool {
+	switch {
+	case t.state.Assisted != nil:
+		return true
+	case t.state.Logic == "":
+		// A switch may open with the context alone, and ask in its next message.
+		return t.step.GetBegin() != nil && len(t.step.Components) == 0
+	}
+	return t.call().Related() || slices.ContainsFunc(t.state.Invocations, func(i *scfv1.Invocation) bool { return i.Awaited })
+}
+
+func (t *Turn) mustAnswer() bool {
+	return t.step.GetBegin() != nil && len(t.step.Components) == 0 ||
+		slices.ContainsFunc(t.step.Components, func(c *tcapv1.Component) bool { return c.Kind == tcapv1.Component_KIND_LOCAL_REJECT })
+}
+
+func (t *Turn) message(m *tcapv1.Message) { t.result.Messages = append(t.result.Messages, m) }
+
+func (t *Turn) abort(m *tcapv1.Message) {
+	if t.open && t.step.Transaction != tcapv1.Transaction_TRANSACTION_IDLE {
+		m.Kind = tcapv1.Message_KIND_USER_ABORT
+		t.message(m)
+	}
+	t.open = false
+}
+
+// lose gives up a switch that does not answer.
+func (t *Turn) lose() {
+	t.fault("switch_lost", errors.New("the switch does not answer"))
+	t.abort(&tcapv1.Message{})
+	t.ended(logicv1.EndReason_END_REASON_LOST)
+}
+
+// ended forgets the call, and tells the logic once.
+func (t *Turn) ended(reason logicv1.EndReason) {
+	if t.state.Ended {
+		return
+	}
+	for _, s := range t.state.Call.GetSegments() {
+		t.dismiss(s)
+	}
+	t.state.Ended, t.state.Call, t.state.Invocations = true, new(scfv1.Call), nil
+	if a := t.state.Assisted; a != nil {
+		t.reportToAssisted()
+		t.post(&logicv1.Dialogue{Id: a.DialogueId}, &scfv1.Letter{Segment: a.Segment, Content: &scfv1.Letter_AssistantGone{AssistantGone: true}})
+	} else if t.state.Logic != "" {
+		t.stopTimer(activityTimer)
+		t.tell(&logicv1.Event{Kind: &logicv1.Event_Ended{Ended: &logicv1.Ended{Reason: reason}}})
+	}
+}
+
+func (t *Turn) call() scsm.Call { return scsm.Call{Call: t.state.Call} }
+
+func (t *Turn) tell(e *logicv1.Event) { t.events = append(t.events, e) }
+
+func (t *Turn) fault(kind string, cause error) { t.Faults = append(t.Faults, Fault{kind, cause}) }
+
+func (t *Turn) label(name, value string) {
+	t.result.Labels = append(t.result.Labels, &tcapv1.Label{Name: name, Value: value})
+}
