@@ -84,7 +84,7 @@ func (s *Store) header() header {
 func (s *Store) commit(ctx context.Context, data []byte) error {
 	start := time.Now()
 	if err := s.publish(ctx, logName, s.applied, data); err != nil {
-		// A server shuts JetStream down when its disk fills, so the first cause is the telling one.
+		// A full server may go on to fail in other ways, so the first cause is the telling one.
 		if !errors.Is(s.failure, ErrFull) {
 			s.failure = err
 		}
@@ -173,7 +173,7 @@ func (s *Store) runBatch(ctx context.Context, first *job) (size int, err error) 
 	return size, err
 }
 
-var errNoLeader = fmt.Errorf("%w: no replica can write to JetStream; see the log of NATS, and whether its disk is full", ErrUnavailable)
+var errNoLeader = fmt.Errorf("%w: no replica can write to JetStream; %s", ErrUnavailable, diskAdvice)
 
 // refuse answers a write that came while we do not lead.
 func (s *Store) refuse(j *job) {

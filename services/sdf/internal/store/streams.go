@@ -89,6 +89,10 @@ func (s *Store) extent(ctx context.Context, name string) (jetstream.StreamState,
 	return info.State, nil
 }
 
+// diskAdvice is a guess, because a server whose disk has filled says nothing to
+// its clients. It drops all writes to the stream until it is restarted.
+const diskAdvice = "if the log of NATS says that its disk is full, free space and restart NATS (or `chappe up`)"
+
 // publish stores data, but only as the message that follows last.
 func (s *Store) publish(ctx context.Context, name string, last uint64, data []byte) error {
 	ctx, cancel := context.WithTimeout(ctx, askLimit)
@@ -98,7 +102,9 @@ func (s *Store) publish(ctx context.Context, name string, last uint64, data []by
 	case err == nil:
 		return nil
 	case full(err):
-		return fmt.Errorf("%w: free disk space or raise JetStream's limits, and restart NATS if it has shut JetStream down (%w)", ErrFull, err)
+		return fmt.Errorf("%w: free disk space or raise JetStream's limits (%w)", ErrFull, err)
+	case errors.Is(err, context.DeadlineExceeded):
+		return fmt.Errorf("%w: JetStream does not acknowledge writes; %s", ErrUnavailable, diskAdvice)
 	}
 	return fmt.Errorf("%w: %w", ErrUnavailable, err)
 }
