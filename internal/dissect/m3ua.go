@@ -74,10 +74,13 @@ func (d *Dissector) m3ua(m *Message, b []byte) error {
 		return err
 	}
 	m.Summary = in.Kind.String()
+	// The codec skips an INFO String in a message that RFC 4666 gives none, but some peers add one.
+	const infoString = 0x0004
+	info, _ := findParameter(b[m3ua.HeaderSize:], infoString)
 	if data := in.Data; in.Kind == m3ua.DATA {
 		m.M3UA = &M3UA{
 			Type: m.Summary, NetworkAppearance: optional(data.NetworkAppearance),
-			RoutingContexts: data.RoutingContext.List(), CorrelationID: optional(data.CorrelationID),
+			RoutingContexts: data.RoutingContext.List(), CorrelationID: optional(data.CorrelationID), Info: string(info),
 		}
 		return d.userPart(m, MTP{OPC: data.OPC, DPC: data.DPC, SI: data.SI, NI: data.NI, Priority: data.MP, SLS: data.SLS}, data.UserData)
 	}
@@ -91,7 +94,7 @@ func (d *Dissector) m3ua(m *Message, b []byte) error {
 		ErrorCode: when(in.Kind == m3ua.ERR, Named{uint32(in.ErrorCode), in.ErrorCode.String()}),
 		User:      when(in.Kind == m3ua.DUPU, Named{uint32(in.User), nameIn(userParts, in.User, "user part")}),
 		Cause:     when(in.Kind == m3ua.DUPU, Named{uint32(in.Cause), nameIn(unavailability, in.Cause, "cause")}),
-		Heartbeat: in.Heartbeat, Info: in.Info,
+		Heartbeat: in.Heartbeat, Info: string(info),
 		Diagnostic: d.unlessSecret(m, in.Diagnostic), // it quotes the offending message
 	}
 	for _, k := range in.RoutingKeys {

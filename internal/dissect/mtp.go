@@ -31,8 +31,16 @@ func (d *Dissector) userPart(m *Message, label MTP, b []byte) error {
 	if label.SI == siSCCP {
 		return d.sccp(m, b)
 	}
-	m.Summary, m.Data = fmt.Sprintf("%s, %d octets", nameIn(userParts, uint16(label.SI), "user part"), len(b)), b
+	m.Summary, m.Data = nameIn(userParts, uint16(label.SI), "user part")+octets(b), b
 	return nil
+}
+
+// octets ends the summary of a message whose data is not read.
+func octets(b []byte) string {
+	if len(b) == 1 {
+		return ", 1 octet"
+	}
+	return fmt.Sprintf(", %d octets", len(b))
 }
 
 func nameIn[K ~uint8 | ~uint16 | ~uint32](names map[K]string, code K, kind string) string {
@@ -101,19 +109,28 @@ func (d *Dissector) m2ua(m *Message, b []byte) error {
 	if err != nil || class != classMAUP || kind != typeData {
 		return err
 	}
+	if data, ok := findParameter(b, protocolData1); ok {
+		return d.mtp3(m, data)
+	}
+	if data, ok := findParameter(b, protocolData2); ok {
+		return d.mtp3(m, data[min(1, len(data)):]) // after the priority octet of TTC
+	}
+	return errors.New("M2UA: a Data message has no whole protocol data parameter")
+}
+
+// findParameter looks among the parameters of M2UA or M3UA, up to the first with a bad length.
+func findParameter(b []byte, tag uint16) ([]byte, bool) {
 	for len(b) >= 4 {
-		tag, length := be.Uint16(b), int(be.Uint16(b[2:]))
-		switch {
-		case length < 4 || length > len(b):
-			return fmt.Errorf("M2UA: parameter %#04x has a length of %d, and %d octets are left", tag, length, len(b))
-		case tag == protocolData1:
-			return d.mtp3(m, b[4:length])
-		case tag == protocolData2: // starts with the priority octet of TTC
-			return d.mtp3(m, b[min(5, length):length])
+		length := int(be.Uint16(b[2:]))
+		if length < 4 || length > len(b) {
+			break
+		}
+		if be.Uint16(b) == tag {
+			return b[4:length], true
 		}
 		b = b[min((length+3)&^3, len(b)):]
 	}
-	return errors.New("M2UA: a Data message has no protocol data")
+	return nil, false
 }
 
 var linkStates = map[uint32]string{

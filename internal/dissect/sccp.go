@@ -115,6 +115,10 @@ func (d *Dissector) sccp(m *Message, b []byte) error {
 	m.Summary = "SCCP"
 	decoded, err := sccp.Decode(b)
 	if err != nil {
+		if decoded.Type.Known() { // the references come first, and tie it to the rest of its connection
+			m.Summary = decoded.Type.String()
+			m.SCCP = &SCCP{Type: m.Summary, DLR: when(decoded.DLR != 0, uint32(decoded.DLR)), SLR: when(decoded.SLR != 0, uint32(decoded.SLR))}
+		}
 		m.Data = d.unlessSecret(m, b)
 		return err
 	}
@@ -126,7 +130,7 @@ func (d *Dissector) sccp(m *Message, b []byte) error {
 	}
 	if !s.Type.Connectionless() {
 		if m.Data = s.Data; len(s.Data) > 0 {
-			m.Summary += fmt.Sprintf(", %d octets", len(s.Data))
+			m.Summary += octets(s.Data)
 		}
 		return nil
 	}
@@ -151,7 +155,7 @@ func (d *Dissector) sccp(m *Message, b []byte) error {
 	case startsTCAP(s.Data):
 		err = d.tcap(m, s.Data)
 	default:
-		m.Summary, m.Data = fmt.Sprintf("%s, %d octets", summary, len(s.Data)), d.unlessSecret(m, s.Data)
+		m.Summary, m.Data = summary+octets(s.Data), d.unlessSecret(m, s.Data)
 		return nil
 	}
 	if s.Type.Service() {
