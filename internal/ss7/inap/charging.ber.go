@@ -7,6 +7,13 @@ import (
 	inapv1 "github.com/chappe/chappe/proto/chappe/inap/v1"
 )
 
+var valuesOfEventTypeTariff = []enumValue{
+	{int32(inapv1.EventTypeTariff_EVENT_TYPE_TARIFF_CHARGING_TARIFF_INFORMATION), 0, everyDialect},
+	{int32(inapv1.EventTypeTariff_EVENT_TYPE_TARIFF_ADD_ON_CHARGING_INFORMATION), 1, everyDialect},
+	{int32(inapv1.EventTypeTariff_EVENT_TYPE_TARIFF_CHARGING_ACKNOWLEDGEMENT_INFORMATION), 2, everyDialect},
+	{int32(inapv1.EventTypeTariff_EVENT_TYPE_TARIFF_CHARGING_ACKNOWLEDGE_TIMER_EXPIRED), 3, everyDialect},
+}
+
 func (d *decoder) readFurnishChargingInformationArg(e ber.Element) (m *inapv1.FurnishChargingInformationArg) {
 	d.push()
 	switch e.Tag.Primitive() {
@@ -883,6 +890,11 @@ func (d *decoder) readChargingEvent(e ber.Element) *inapv1.ChargingEvent {
 		case ber.Context | 2:
 			d.once("leg_id", &seen, 2)
 			m.LegId = d.sendingLeg(e)
+		case ber.Context | 50:
+			if d.in(etsi2) {
+				d.once("event_type_tariff", &seen, 3)
+				m.EventTypeTariff = inapv1.EventTypeTariff(d.enum(e, valuesOfEventTypeTariff))
+			}
 		}
 		d.done(e.Tag)
 	}
@@ -918,6 +930,10 @@ func (e *encoder) writeChargingEvent(tag ber.Tag, m *inapv1.ChargingEvent) {
 		e.at("leg_id")
 		e.sendingLeg(ber.Context|2, m.LegId)
 	}
+	if e.in(etsi2) && m.EventTypeTariff != 0 {
+		e.at("event_type_tariff")
+		e.enum(ber.Context|50, int32(m.EventTypeTariff), valuesOfEventTypeTariff)
+	}
 	e.pop()
 	e.Close(whole)
 }
@@ -943,6 +959,16 @@ func (d *decoder) readEventNotificationChargingArg(e ber.Element) *inapv1.EventN
 		case ber.Context | 30:
 			d.once("monitor_mode", &seen, 4)
 			m.MonitorMode = inapv1.MonitorMode(d.enum(e, valuesOfMonitorMode))
+		case ber.Context | 50:
+			if d.in(etsi2) {
+				d.once("event_type_tariff", &seen, 5)
+				m.EventTypeTariff = inapv1.EventTypeTariff(d.enum(e, valuesOfEventTypeTariff))
+			}
+		case ber.Context | 51:
+			if d.in(etsi2) {
+				d.once("event_specific_information_tariff", &seen, 6)
+				m.EventSpecificInformationTariff = d.open(e)
+			}
 		}
 		d.done(e.Tag)
 	}
@@ -988,6 +1014,14 @@ func (e *encoder) writeEventNotificationChargingArg(tag ber.Tag, m *inapv1.Event
 	if m.MonitorMode != 0 {
 		e.at("monitor_mode")
 		e.enum(ber.Context|30, int32(m.MonitorMode), valuesOfMonitorMode)
+	}
+	if e.in(etsi2) && m.EventTypeTariff != 0 {
+		e.at("event_type_tariff")
+		e.enum(ber.Context|50, int32(m.EventTypeTariff), valuesOfEventTypeTariff)
+	}
+	if e.in(etsi2) && len(m.EventSpecificInformationTariff) > 0 {
+		e.at("event_specific_information_tariff")
+		e.open(ber.Context|51, m.EventSpecificInformationTariff)
 	}
 	e.pop()
 	e.Close(whole)

@@ -52,7 +52,7 @@ func (d *decoder) readCreateCallSegmentAssociationResult(e ber.Element) *inapv1.
 			d.once("new_call_segment_association", &seen, 0)
 			m.NewCallSegmentAssociation = d.unsigned(e, bounds{1, most})
 		case ber.Context | 1:
-			if d.in(itu3) {
+			if d.in(etsi2 | itu3) {
 				d.once("extensions", &seen, 1)
 				m.Extensions = d.extensions(e)
 			}
@@ -78,7 +78,7 @@ func (e *encoder) writeCreateCallSegmentAssociationResult(tag ber.Tag, m *inapv1
 	} else {
 		e.missing("new_call_segment_association")
 	}
-	if e.in(itu3) && len(m.Extensions) > 0 {
+	if e.in(etsi2|itu3) && len(m.Extensions) > 0 {
 		e.at("extensions")
 		e.checkSize(len(m.Extensions), bounds{0, most})
 		list := e.Open(ber.Context | 1 | ber.Constructed)
@@ -518,10 +518,8 @@ func (d *decoder) readReconnectArg(e ber.Element) *inapv1.ReconnectArg {
 			d.once("extensions", &seen, 3)
 			m.Extensions = d.extensions(e)
 		case ber.Context | 4:
-			if d.in(itu3) {
-				d.once("call_segment_id", &seen, 4)
-				m.CallSegmentId = d.unsigned(e, bounds{1, most})
-			}
+			d.once("call_segment_id", &seen, 4)
+			m.CallSegmentId = d.unsigned(e, bounds{1, most})
 		}
 		d.done(e.Tag)
 	}
@@ -556,7 +554,7 @@ func (e *encoder) writeReconnectArg(tag ber.Tag, m *inapv1.ReconnectArg) {
 		}
 		e.Close(list)
 	}
-	if e.in(itu3) && m.CallSegmentId != 0 {
+	if m.CallSegmentId != 0 {
 		e.at("call_segment_id")
 		e.unsigned(ber.Context|4, m.CallSegmentId, bounds{1, most})
 	}

@@ -723,6 +723,11 @@ func (d *decoder) readFilteredCallTreatment(e ber.Element) *inapv1.FilteredCallT
 		case ber.Context | 3:
 			d.once("release_cause", &seen, 3)
 			m.ReleaseCause = d.cause(e)
+		case ber.Context | 50:
+			if d.in(etsi2) {
+				d.once("sf_tariff_message", &seen, 4)
+				m.SfTariffMessage = d.open(e)
+			}
 		}
 		d.done(e.Tag)
 	}
@@ -758,6 +763,10 @@ func (e *encoder) writeFilteredCallTreatment(tag ber.Tag, m *inapv1.FilteredCall
 	if m.ReleaseCause != nil {
 		e.at("release_cause")
 		e.cause(ber.Context|3, m.ReleaseCause)
+	}
+	if e.in(etsi2) && len(m.SfTariffMessage) > 0 {
+		e.at("sf_tariff_message")
+		e.open(ber.Context|50, m.SfTariffMessage)
 	}
 	e.pop()
 	e.Close(whole)

@@ -634,11 +634,7 @@ func (d *decoder) readTriggerData(e ber.Element) *inapv1.TriggerData {
 		switch e.Tag.Primitive() {
 		case ber.Context | 0:
 			d.once("trigger_id", &seen, 0)
-			if v := d.readCode(d.explicit(e)); v != nil {
-				m.TriggerId = v
-			} else {
-				d.unknownChoice()
-			}
+			m.TriggerId = d.unsigned(e, bounds{0, most})
 		case ber.Context | 1:
 			d.once("trigger_par", &seen, 1)
 			m.TriggerPar = d.open(e)
@@ -662,13 +658,7 @@ func (e *encoder) writeTriggerData(tag ber.Tag, m *inapv1.TriggerData) {
 	whole := e.Open(tag | ber.Constructed)
 	e.push()
 	e.at("trigger_id")
-	if m.TriggerId != nil {
-		mark := e.Open(ber.Context | 0 | ber.Constructed)
-		e.writeCode(m.TriggerId)
-		e.Close(mark)
-	} else {
-		e.missing("trigger_id")
-	}
+	e.unsigned(ber.Context|0, m.TriggerId, bounds{0, most})
 	e.at("trigger_par")
 	if len(m.TriggerPar) > 0 {
 		e.open(ber.Context|1, m.TriggerPar)

@@ -81,6 +81,10 @@ func (d *decoder) readRequestReportUTSIArg(e ber.Element) *inapv1.RequestReportU
 			d.once("extensions", &seen, 1)
 			m.Extensions = d.extensions(e)
 		case ber.Context | 2:
+			if d.in(etsi1 | itu1 | itu2 | cap2) {
+				d.once("leg_id", &seen, 2)
+				m.LegId = d.sendingLeg(e)
+			}
 			if d.in(etsi2 | itu3) {
 				d.once("leg_id", &seen, 2)
 				m.LegId = d.sendingLeg(e)
@@ -123,6 +127,10 @@ func (e *encoder) writeRequestReportUTSIArg(tag ber.Tag, m *inapv1.RequestReport
 			e.writeExtension(sequence, item)
 		}
 		e.Close(list)
+	}
+	if e.in(etsi1|itu1|itu2|cap2) && m.LegId != 0 {
+		e.at("leg_id")
+		e.sendingLeg(ber.Context|2, m.LegId)
 	}
 	if e.in(etsi2 | itu3) {
 		e.at("leg_id")
@@ -175,9 +183,6 @@ func (d *decoder) readRequestedUTSI(e ber.Element) *inapv1.RequestedUTSI {
 	if seen&(1<<1) == 0 {
 		d.missing("usi_monitor_mode")
 	}
-	if seen&(1<<2) == 0 && d.in(itu2) {
-		m.LegId = uint32(1)
-	}
 	d.pop()
 	return m
 }
@@ -212,13 +217,9 @@ func (e *encoder) writeRequestedUTSI(tag ber.Tag, m *inapv1.RequestedUTSI) {
 	} else {
 		e.missing("usi_monitor_mode")
 	}
-	if e.in(itu2) {
+	if e.in(itu2) && m.LegId != 0 {
 		e.at("leg_id")
-		if m.LegId != 0 {
-			e.sendingLeg(ber.Context|2, m.LegId)
-		} else {
-			e.sendingLeg(ber.Context|2, uint32(1))
-		}
+		e.sendingLeg(ber.Context|2, m.LegId)
 	}
 	e.pop()
 	e.Close(whole)

@@ -23,6 +23,62 @@ const (
 	_ = protoimpl.EnforceVersion(protoimpl.MaxVersion - 20)
 )
 
+// A tariff message between exchanges.
+type EventTypeTariff int32
+
+const (
+	EventTypeTariff_EVENT_TYPE_TARIFF_UNSPECIFIED                          EventTypeTariff = 0
+	EventTypeTariff_EVENT_TYPE_TARIFF_CHARGING_TARIFF_INFORMATION          EventTypeTariff = 1
+	EventTypeTariff_EVENT_TYPE_TARIFF_ADD_ON_CHARGING_INFORMATION          EventTypeTariff = 2
+	EventTypeTariff_EVENT_TYPE_TARIFF_CHARGING_ACKNOWLEDGEMENT_INFORMATION EventTypeTariff = 3
+	EventTypeTariff_EVENT_TYPE_TARIFF_CHARGING_ACKNOWLEDGE_TIMER_EXPIRED   EventTypeTariff = 4
+)
+
+// Enum value maps for EventTypeTariff.
+var (
+	EventTypeTariff_name = map[int32]string{
+		0: "EVENT_TYPE_TARIFF_UNSPECIFIED",
+		1: "EVENT_TYPE_TARIFF_CHARGING_TARIFF_INFORMATION",
+		2: "EVENT_TYPE_TARIFF_ADD_ON_CHARGING_INFORMATION",
+		3: "EVENT_TYPE_TARIFF_CHARGING_ACKNOWLEDGEMENT_INFORMATION",
+		4: "EVENT_TYPE_TARIFF_CHARGING_ACKNOWLEDGE_TIMER_EXPIRED",
+	}
+	EventTypeTariff_value = map[string]int32{
+		"EVENT_TYPE_TARIFF_UNSPECIFIED":                          0,
+		"EVENT_TYPE_TARIFF_CHARGING_TARIFF_INFORMATION":          1,
+		"EVENT_TYPE_TARIFF_ADD_ON_CHARGING_INFORMATION":          2,
+		"EVENT_TYPE_TARIFF_CHARGING_ACKNOWLEDGEMENT_INFORMATION": 3,
+		"EVENT_TYPE_TARIFF_CHARGING_ACKNOWLEDGE_TIMER_EXPIRED":   4,
+	}
+)
+
+func (x EventTypeTariff) Enum() *EventTypeTariff {
+	p := new(EventTypeTariff)
+	*p = x
+	return p
+}
+
+func (x EventTypeTariff) String() string {
+	return protoimpl.X.EnumStringOf(x.Descriptor(), protoreflect.EnumNumber(x))
+}
+
+func (EventTypeTariff) Descriptor() protoreflect.EnumDescriptor {
+	return file_chappe_inap_v1_charging_proto_enumTypes[0].Descriptor()
+}
+
+func (EventTypeTariff) Type() protoreflect.EnumType {
+	return &file_chappe_inap_v1_charging_proto_enumTypes[0]
+}
+
+func (x EventTypeTariff) Number() protoreflect.EnumNumber {
+	return protoreflect.EnumNumber(x)
+}
+
+// Deprecated: Use EventTypeTariff.Descriptor instead.
+func (EventTypeTariff) EnumDescriptor() ([]byte, []int) {
+	return file_chappe_inap_v1_charging_proto_rawDescGZIP(), []int{0}
+}
+
 // Puts data into the switch's call record.
 type FurnishChargingInformationArg struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -1357,6 +1413,7 @@ type ChargingEvent struct {
 	EventTypeCharging []byte                 `protobuf:"bytes,1,opt,name=event_type_charging,json=eventTypeCharging,proto3" json:"event_type_charging,omitempty"`
 	MonitorMode       MonitorMode            `protobuf:"varint,2,opt,name=monitor_mode,json=monitorMode,proto3,enum=chappe.inap.v1.MonitorMode" json:"monitor_mode,omitempty"`
 	LegId             uint32                 `protobuf:"varint,3,opt,name=leg_id,json=legId,proto3" json:"leg_id,omitempty"`
+	EventTypeTariff   EventTypeTariff        `protobuf:"varint,4,opt,name=event_type_tariff,json=eventTypeTariff,proto3,enum=chappe.inap.v1.EventTypeTariff" json:"event_type_tariff,omitempty"`
 	unknownFields     protoimpl.UnknownFields
 	sizeCache         protoimpl.SizeCache
 }
@@ -1412,6 +1469,13 @@ func (x *ChargingEvent) GetLegId() uint32 {
 	return 0
 }
 
+func (x *ChargingEvent) GetEventTypeTariff() EventTypeTariff {
+	if x != nil {
+		return x.EventTypeTariff
+	}
+	return EventTypeTariff_EVENT_TYPE_TARIFF_UNSPECIFIED
+}
+
 // Reports an armed charging event.
 type EventNotificationChargingArg struct {
 	state                            protoimpl.MessageState `protogen:"open.v1"`
@@ -1420,8 +1484,11 @@ type EventNotificationChargingArg struct {
 	LegId                            uint32                 `protobuf:"varint,3,opt,name=leg_id,json=legId,proto3" json:"leg_id,omitempty"`
 	Extensions                       []*Extension           `protobuf:"bytes,4,rep,name=extensions,proto3" json:"extensions,omitempty"`
 	MonitorMode                      MonitorMode            `protobuf:"varint,5,opt,name=monitor_mode,json=monitorMode,proto3,enum=chappe.inap.v1.MonitorMode" json:"monitor_mode,omitempty"`
-	unknownFields                    protoimpl.UnknownFields
-	sizeCache                        protoimpl.SizeCache
+	EventTypeTariff                  EventTypeTariff        `protobuf:"varint,6,opt,name=event_type_tariff,json=eventTypeTariff,proto3,enum=chappe.inap.v1.EventTypeTariff" json:"event_type_tariff,omitempty"`
+	// A ChargingMessageType, as one BER element.
+	EventSpecificInformationTariff []byte `protobuf:"bytes,7,opt,name=event_specific_information_tariff,json=eventSpecificInformationTariff,proto3" json:"event_specific_information_tariff,omitempty"`
+	unknownFields                  protoimpl.UnknownFields
+	sizeCache                      protoimpl.SizeCache
 }
 
 func (x *EventNotificationChargingArg) Reset() {
@@ -1487,6 +1554,20 @@ func (x *EventNotificationChargingArg) GetMonitorMode() MonitorMode {
 		return x.MonitorMode
 	}
 	return MonitorMode_MONITOR_MODE_UNSPECIFIED
+}
+
+func (x *EventNotificationChargingArg) GetEventTypeTariff() EventTypeTariff {
+	if x != nil {
+		return x.EventTypeTariff
+	}
+	return EventTypeTariff_EVENT_TYPE_TARIFF_UNSPECIFIED
+}
+
+func (x *EventNotificationChargingArg) GetEventSpecificInformationTariff() []byte {
+	if x != nil {
+		return x.EventSpecificInformationTariff
+	}
+	return nil
 }
 
 var File_chappe_inap_v1_charging_proto protoreflect.FileDescriptor
@@ -1596,11 +1677,12 @@ const file_chappe_inap_v1_charging_proto_rawDesc = "" +
 	"\x03_e6B\x05\n" +
 	"\x03_e7\"\x86\x01\n" +
 	"#RequestNotificationChargingEventArg\x12U\n" +
-	"\x0fcharging_events\x18\x01 \x03(\v2\x1d.chappe.inap.v1.ChargingEventB\r\x92\x81\x19\tmandatoryR\x0echargingEvents:\b\x92\x81\x19\x04list\"\xcd\x01\n" +
+	"\x0fcharging_events\x18\x01 \x03(\v2\x1d.chappe.inap.v1.ChargingEventB\r\x92\x81\x19\tmandatoryR\x0echargingEvents:\b\x92\x81\x19\x04list\"\xad\x02\n" +
 	"\rChargingEvent\x12A\n" +
 	"\x13event_type_charging\x18\x01 \x01(\fB\x11\x92\x81\x19\r[0] mandatoryR\x11eventTypeCharging\x12Q\n" +
 	"\fmonitor_mode\x18\x02 \x01(\x0e2\x1b.chappe.inap.v1.MonitorModeB\x11\x92\x81\x19\r[1] mandatoryR\vmonitorMode\x12&\n" +
-	"\x06leg_id\x18\x03 \x01(\rB\x0f\x92\x81\x19\v[2] sendingR\x05legId\"\x8d\x03\n" +
+	"\x06leg_id\x18\x03 \x01(\rB\x0f\x92\x81\x19\v[2] sendingR\x05legId\x12^\n" +
+	"\x11event_type_tariff\x18\x04 \x01(\x0e2\x1f.chappe.inap.v1.EventTypeTariffB\x11\x92\x81\x19\r[50] in=etsi2R\x0feventTypeTariff\"\xd0\x04\n" +
 	"\x1cEventNotificationChargingArg\x12A\n" +
 	"\x13event_type_charging\x18\x01 \x01(\fB\x11\x92\x81\x19\r[0] mandatoryR\x11eventTypeCharging\x12V\n" +
 	"#event_specific_information_charging\x18\x02 \x01(\fB\a\x92\x81\x19\x03[1]R eventSpecificInformationCharging\x12(\n" +
@@ -1608,7 +1690,15 @@ const file_chappe_inap_v1_charging_proto_rawDesc = "" +
 	"\n" +
 	"extensions\x18\x04 \x03(\v2\x19.chappe.inap.v1.ExtensionB\a\x92\x81\x19\x03[3]R\n" +
 	"extensions\x12d\n" +
-	"\fmonitor_mode\x18\x05 \x01(\x0e2\x1b.chappe.inap.v1.MonitorModeB$\x92\x81\x19 [30] default=notify_and_continueR\vmonitorModeB=Z;github.com/chappe/chappe/proto/chappe/inap/v1;inapv1b\x06proto3"
+	"\fmonitor_mode\x18\x05 \x01(\x0e2\x1b.chappe.inap.v1.MonitorModeB$\x92\x81\x19 [30] default=notify_and_continueR\vmonitorMode\x12^\n" +
+	"\x11event_type_tariff\x18\x06 \x01(\x0e2\x1f.chappe.inap.v1.EventTypeTariffB\x11\x92\x81\x19\r[50] in=etsi2R\x0feventTypeTariff\x12a\n" +
+	"!event_specific_information_tariff\x18\a \x01(\fB\x16\x92\x81\x19\x12[51] open in=etsi2R\x1eeventSpecificInformationTariff*\xac\x02\n" +
+	"\x0fEventTypeTariff\x12!\n" +
+	"\x1dEVENT_TYPE_TARIFF_UNSPECIFIED\x10\x00\x128\n" +
+	"-EVENT_TYPE_TARIFF_CHARGING_TARIFF_INFORMATION\x10\x01\x1a\x05\x92\x81\x19\x010\x128\n" +
+	"-EVENT_TYPE_TARIFF_ADD_ON_CHARGING_INFORMATION\x10\x02\x1a\x05\x92\x81\x19\x011\x12A\n" +
+	"6EVENT_TYPE_TARIFF_CHARGING_ACKNOWLEDGEMENT_INFORMATION\x10\x03\x1a\x05\x92\x81\x19\x012\x12?\n" +
+	"4EVENT_TYPE_TARIFF_CHARGING_ACKNOWLEDGE_TIMER_EXPIRED\x10\x04\x1a\x05\x92\x81\x19\x013B=Z;github.com/chappe/chappe/proto/chappe/inap/v1;inapv1b\x06proto3"
 
 var (
 	file_chappe_inap_v1_charging_proto_rawDescOnce sync.Once
@@ -1622,61 +1712,65 @@ func file_chappe_inap_v1_charging_proto_rawDescGZIP() []byte {
 	return file_chappe_inap_v1_charging_proto_rawDescData
 }
 
+var file_chappe_inap_v1_charging_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
 var file_chappe_inap_v1_charging_proto_msgTypes = make([]protoimpl.MessageInfo, 20)
 var file_chappe_inap_v1_charging_proto_goTypes = []any{
-	(*FurnishChargingInformationArg)(nil),       // 0: chappe.inap.v1.FurnishChargingInformationArg
-	(*CamelFurnishCharging)(nil),                // 1: chappe.inap.v1.CamelFurnishCharging
-	(*CamelFreeFormat)(nil),                     // 2: chappe.inap.v1.CamelFreeFormat
-	(*ApplyChargingArg)(nil),                    // 3: chappe.inap.v1.ApplyChargingArg
-	(*CamelApplyCharging)(nil),                  // 4: chappe.inap.v1.CamelApplyCharging
-	(*TimeDurationCharging)(nil),                // 5: chappe.inap.v1.TimeDurationCharging
-	(*ReleaseIfDurationExceeded)(nil),           // 6: chappe.inap.v1.ReleaseIfDurationExceeded
-	(*ApplyChargingReportArg)(nil),              // 7: chappe.inap.v1.ApplyChargingReportArg
-	(*CamelCallResult)(nil),                     // 8: chappe.inap.v1.CamelCallResult
-	(*TimeDurationChargingResult)(nil),          // 9: chappe.inap.v1.TimeDurationChargingResult
-	(*TimeInformation)(nil),                     // 10: chappe.inap.v1.TimeInformation
-	(*TimeIfTariffSwitch)(nil),                  // 11: chappe.inap.v1.TimeIfTariffSwitch
-	(*SendChargingInformationArg)(nil),          // 12: chappe.inap.v1.SendChargingInformationArg
-	(*CamelAdviceOfCharge)(nil),                 // 13: chappe.inap.v1.CamelAdviceOfCharge
-	(*AocBeforeAnswer)(nil),                     // 14: chappe.inap.v1.AocBeforeAnswer
-	(*AocSubsequent)(nil),                       // 15: chappe.inap.v1.AocSubsequent
-	(*ChargeAdvice)(nil),                        // 16: chappe.inap.v1.ChargeAdvice
-	(*RequestNotificationChargingEventArg)(nil), // 17: chappe.inap.v1.RequestNotificationChargingEventArg
-	(*ChargingEvent)(nil),                       // 18: chappe.inap.v1.ChargingEvent
-	(*EventNotificationChargingArg)(nil),        // 19: chappe.inap.v1.EventNotificationChargingArg
-	(*Extension)(nil),                           // 20: chappe.inap.v1.Extension
-	(*Cause)(nil),                               // 21: chappe.inap.v1.Cause
-	(MonitorMode)(0),                            // 22: chappe.inap.v1.MonitorMode
+	(EventTypeTariff)(0),                        // 0: chappe.inap.v1.EventTypeTariff
+	(*FurnishChargingInformationArg)(nil),       // 1: chappe.inap.v1.FurnishChargingInformationArg
+	(*CamelFurnishCharging)(nil),                // 2: chappe.inap.v1.CamelFurnishCharging
+	(*CamelFreeFormat)(nil),                     // 3: chappe.inap.v1.CamelFreeFormat
+	(*ApplyChargingArg)(nil),                    // 4: chappe.inap.v1.ApplyChargingArg
+	(*CamelApplyCharging)(nil),                  // 5: chappe.inap.v1.CamelApplyCharging
+	(*TimeDurationCharging)(nil),                // 6: chappe.inap.v1.TimeDurationCharging
+	(*ReleaseIfDurationExceeded)(nil),           // 7: chappe.inap.v1.ReleaseIfDurationExceeded
+	(*ApplyChargingReportArg)(nil),              // 8: chappe.inap.v1.ApplyChargingReportArg
+	(*CamelCallResult)(nil),                     // 9: chappe.inap.v1.CamelCallResult
+	(*TimeDurationChargingResult)(nil),          // 10: chappe.inap.v1.TimeDurationChargingResult
+	(*TimeInformation)(nil),                     // 11: chappe.inap.v1.TimeInformation
+	(*TimeIfTariffSwitch)(nil),                  // 12: chappe.inap.v1.TimeIfTariffSwitch
+	(*SendChargingInformationArg)(nil),          // 13: chappe.inap.v1.SendChargingInformationArg
+	(*CamelAdviceOfCharge)(nil),                 // 14: chappe.inap.v1.CamelAdviceOfCharge
+	(*AocBeforeAnswer)(nil),                     // 15: chappe.inap.v1.AocBeforeAnswer
+	(*AocSubsequent)(nil),                       // 16: chappe.inap.v1.AocSubsequent
+	(*ChargeAdvice)(nil),                        // 17: chappe.inap.v1.ChargeAdvice
+	(*RequestNotificationChargingEventArg)(nil), // 18: chappe.inap.v1.RequestNotificationChargingEventArg
+	(*ChargingEvent)(nil),                       // 19: chappe.inap.v1.ChargingEvent
+	(*EventNotificationChargingArg)(nil),        // 20: chappe.inap.v1.EventNotificationChargingArg
+	(*Extension)(nil),                           // 21: chappe.inap.v1.Extension
+	(*Cause)(nil),                               // 22: chappe.inap.v1.Cause
+	(MonitorMode)(0),                            // 23: chappe.inap.v1.MonitorMode
 }
 var file_chappe_inap_v1_charging_proto_depIdxs = []int32{
-	1,  // 0: chappe.inap.v1.FurnishChargingInformationArg.camel:type_name -> chappe.inap.v1.CamelFurnishCharging
-	2,  // 1: chappe.inap.v1.CamelFurnishCharging.free_format:type_name -> chappe.inap.v1.CamelFreeFormat
-	4,  // 2: chappe.inap.v1.ApplyChargingArg.camel:type_name -> chappe.inap.v1.CamelApplyCharging
-	20, // 3: chappe.inap.v1.ApplyChargingArg.extensions:type_name -> chappe.inap.v1.Extension
-	21, // 4: chappe.inap.v1.ApplyChargingArg.release_cause:type_name -> chappe.inap.v1.Cause
-	5,  // 5: chappe.inap.v1.CamelApplyCharging.time_duration_charging:type_name -> chappe.inap.v1.TimeDurationCharging
-	6,  // 6: chappe.inap.v1.TimeDurationCharging.release_if_duration_exceeded:type_name -> chappe.inap.v1.ReleaseIfDurationExceeded
-	20, // 7: chappe.inap.v1.ReleaseIfDurationExceeded.extensions:type_name -> chappe.inap.v1.Extension
-	8,  // 8: chappe.inap.v1.ApplyChargingReportArg.camel:type_name -> chappe.inap.v1.CamelCallResult
-	9,  // 9: chappe.inap.v1.CamelCallResult.time_duration_charging_result:type_name -> chappe.inap.v1.TimeDurationChargingResult
-	10, // 10: chappe.inap.v1.TimeDurationChargingResult.time_information:type_name -> chappe.inap.v1.TimeInformation
-	11, // 11: chappe.inap.v1.TimeInformation.time_if_tariff_switch:type_name -> chappe.inap.v1.TimeIfTariffSwitch
-	13, // 12: chappe.inap.v1.SendChargingInformationArg.camel:type_name -> chappe.inap.v1.CamelAdviceOfCharge
-	20, // 13: chappe.inap.v1.SendChargingInformationArg.extensions:type_name -> chappe.inap.v1.Extension
-	14, // 14: chappe.inap.v1.CamelAdviceOfCharge.aoc_before_answer:type_name -> chappe.inap.v1.AocBeforeAnswer
-	15, // 15: chappe.inap.v1.CamelAdviceOfCharge.aoc_after_answer:type_name -> chappe.inap.v1.AocSubsequent
-	16, // 16: chappe.inap.v1.AocBeforeAnswer.aoc_initial:type_name -> chappe.inap.v1.ChargeAdvice
-	15, // 17: chappe.inap.v1.AocBeforeAnswer.aoc_subsequent:type_name -> chappe.inap.v1.AocSubsequent
-	16, // 18: chappe.inap.v1.AocSubsequent.cai_gsm0224:type_name -> chappe.inap.v1.ChargeAdvice
-	18, // 19: chappe.inap.v1.RequestNotificationChargingEventArg.charging_events:type_name -> chappe.inap.v1.ChargingEvent
-	22, // 20: chappe.inap.v1.ChargingEvent.monitor_mode:type_name -> chappe.inap.v1.MonitorMode
-	20, // 21: chappe.inap.v1.EventNotificationChargingArg.extensions:type_name -> chappe.inap.v1.Extension
-	22, // 22: chappe.inap.v1.EventNotificationChargingArg.monitor_mode:type_name -> chappe.inap.v1.MonitorMode
-	23, // [23:23] is the sub-list for method output_type
-	23, // [23:23] is the sub-list for method input_type
-	23, // [23:23] is the sub-list for extension type_name
-	23, // [23:23] is the sub-list for extension extendee
-	0,  // [0:23] is the sub-list for field type_name
+	2,  // 0: chappe.inap.v1.FurnishChargingInformationArg.camel:type_name -> chappe.inap.v1.CamelFurnishCharging
+	3,  // 1: chappe.inap.v1.CamelFurnishCharging.free_format:type_name -> chappe.inap.v1.CamelFreeFormat
+	5,  // 2: chappe.inap.v1.ApplyChargingArg.camel:type_name -> chappe.inap.v1.CamelApplyCharging
+	21, // 3: chappe.inap.v1.ApplyChargingArg.extensions:type_name -> chappe.inap.v1.Extension
+	22, // 4: chappe.inap.v1.ApplyChargingArg.release_cause:type_name -> chappe.inap.v1.Cause
+	6,  // 5: chappe.inap.v1.CamelApplyCharging.time_duration_charging:type_name -> chappe.inap.v1.TimeDurationCharging
+	7,  // 6: chappe.inap.v1.TimeDurationCharging.release_if_duration_exceeded:type_name -> chappe.inap.v1.ReleaseIfDurationExceeded
+	21, // 7: chappe.inap.v1.ReleaseIfDurationExceeded.extensions:type_name -> chappe.inap.v1.Extension
+	9,  // 8: chappe.inap.v1.ApplyChargingReportArg.camel:type_name -> chappe.inap.v1.CamelCallResult
+	10, // 9: chappe.inap.v1.CamelCallResult.time_duration_charging_result:type_name -> chappe.inap.v1.TimeDurationChargingResult
+	11, // 10: chappe.inap.v1.TimeDurationChargingResult.time_information:type_name -> chappe.inap.v1.TimeInformation
+	12, // 11: chappe.inap.v1.TimeInformation.time_if_tariff_switch:type_name -> chappe.inap.v1.TimeIfTariffSwitch
+	14, // 12: chappe.inap.v1.SendChargingInformationArg.camel:type_name -> chappe.inap.v1.CamelAdviceOfCharge
+	21, // 13: chappe.inap.v1.SendChargingInformationArg.extensions:type_name -> chappe.inap.v1.Extension
+	15, // 14: chappe.inap.v1.CamelAdviceOfCharge.aoc_before_answer:type_name -> chappe.inap.v1.AocBeforeAnswer
+	16, // 15: chappe.inap.v1.CamelAdviceOfCharge.aoc_after_answer:type_name -> chappe.inap.v1.AocSubsequent
+	17, // 16: chappe.inap.v1.AocBeforeAnswer.aoc_initial:type_name -> chappe.inap.v1.ChargeAdvice
+	16, // 17: chappe.inap.v1.AocBeforeAnswer.aoc_subsequent:type_name -> chappe.inap.v1.AocSubsequent
+	17, // 18: chappe.inap.v1.AocSubsequent.cai_gsm0224:type_name -> chappe.inap.v1.ChargeAdvice
+	19, // 19: chappe.inap.v1.RequestNotificationChargingEventArg.charging_events:type_name -> chappe.inap.v1.ChargingEvent
+	23, // 20: chappe.inap.v1.ChargingEvent.monitor_mode:type_name -> chappe.inap.v1.MonitorMode
+	0,  // 21: chappe.inap.v1.ChargingEvent.event_type_tariff:type_name -> chappe.inap.v1.EventTypeTariff
+	21, // 22: chappe.inap.v1.EventNotificationChargingArg.extensions:type_name -> chappe.inap.v1.Extension
+	23, // 23: chappe.inap.v1.EventNotificationChargingArg.monitor_mode:type_name -> chappe.inap.v1.MonitorMode
+	0,  // 24: chappe.inap.v1.EventNotificationChargingArg.event_type_tariff:type_name -> chappe.inap.v1.EventTypeTariff
+	25, // [25:25] is the sub-list for method output_type
+	25, // [25:25] is the sub-list for method input_type
+	25, // [25:25] is the sub-list for extension type_name
+	25, // [25:25] is the sub-list for extension extendee
+	0,  // [0:25] is the sub-list for field type_name
 }
 
 func init() { file_chappe_inap_v1_charging_proto_init() }
@@ -1729,13 +1823,14 @@ func file_chappe_inap_v1_charging_proto_init() {
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_chappe_inap_v1_charging_proto_rawDesc), len(file_chappe_inap_v1_charging_proto_rawDesc)),
-			NumEnums:      0,
+			NumEnums:      1,
 			NumMessages:   20,
 			NumExtensions: 0,
 			NumServices:   0,
 		},
 		GoTypes:           file_chappe_inap_v1_charging_proto_goTypes,
 		DependencyIndexes: file_chappe_inap_v1_charging_proto_depIdxs,
+		EnumInfos:         file_chappe_inap_v1_charging_proto_enumTypes,
 		MessageInfos:      file_chappe_inap_v1_charging_proto_msgTypes,
 	}.Build()
 	File_chappe_inap_v1_charging_proto = out.File

@@ -535,7 +535,7 @@ func (*Empty) Descriptor() ([]byte, []int) {
 	return file_chappe_inap_v1_parameter_proto_rawDescGZIP(), []int{0}
 }
 
-// Identifies an extension, a script or a trigger.
+// Identifies an extension, a script or a kind of resource.
 type Code struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// Types that are valid to be assigned to Code:

@@ -832,11 +832,11 @@ const file_chappe_inap_v1_party_proto_rawDesc = "" +
 	"\x1fCreateCallSegmentAssociationArg\x12B\n" +
 	"\n" +
 	"extensions\x18\x01 \x03(\v2\x19.chappe.inap.v1.ExtensionB\a\x92\x81\x19\x03[0]R\n" +
-	"extensions:\f\x92\x81\x19\boptional\"\xce\x01\n" +
+	"extensions:\f\x92\x81\x19\boptional\"\xd4\x01\n" +
 	"\"CreateCallSegmentAssociationResult\x12\\\n" +
-	"\x1cnew_call_segment_association\x18\x01 \x01(\rB\x1b\x92\x81\x19\x17[0] mandatory range=1..R\x19newCallSegmentAssociation\x12J\n" +
+	"\x1cnew_call_segment_association\x18\x01 \x01(\rB\x1b\x92\x81\x19\x17[0] mandatory range=1..R\x19newCallSegmentAssociation\x12P\n" +
 	"\n" +
-	"extensions\x18\x02 \x03(\v2\x19.chappe.inap.v1.ExtensionB\x0f\x92\x81\x19\v[1] in=itu3R\n" +
+	"extensions\x18\x02 \x03(\v2\x19.chappe.inap.v1.ExtensionB\x15\x92\x81\x19\x11[1] in=etsi2,itu3R\n" +
 	"extensions\"\xe3\x01\n" +
 	"\x10DisconnectLegArg\x12F\n" +
 	"\x12leg_to_be_released\x18\x01 \x01(\rB\x19\x92\x81\x19\x15[0] sending mandatoryR\x0flegToBeReleased\x12C\n" +
@@ -876,7 +876,7 @@ const file_chappe_inap_v1_party_proto_rawDesc = "" +
 	"\bMovedLeg\x128\n" +
 	"\n" +
 	"source_leg\x18\x01 \x01(\rB\x19\x92\x81\x19\x15[0] sending mandatoryR\tsourceLeg\x122\n" +
-	"\anew_leg\x18\x02 \x01(\rB\x19\x92\x81\x19\x15[1] sending mandatoryR\x06newLeg\"\xf5\x02\n" +
+	"\anew_leg\x18\x02 \x01(\rB\x19\x92\x81\x19\x15[1] sending mandatoryR\x06newLeg\"\xed\x02\n" +
 	"\fReconnectArg\x12O\n" +
 	"\x15notification_duration\x18\x01 \x01(\rB\x15\x92\x81\x19\x11[0] range=0..2047H\x00R\x14notificationDuration\x88\x01\x01\x129\n" +
 	"\x10alerting_pattern\x18\x02 \x01(\fB\x0e\x92\x81\x19\n" +
@@ -884,8 +884,8 @@ const file_chappe_inap_v1_party_proto_rawDesc = "" +
 	"\x13display_information\x18\x03 \x01(\tB\a\x92\x81\x19\x03[2]R\x12displayInformation\x12B\n" +
 	"\n" +
 	"extensions\x18\x04 \x03(\v2\x19.chappe.inap.v1.ExtensionB\a\x92\x81\x19\x03[3]R\n" +
-	"extensions\x12A\n" +
-	"\x0fcall_segment_id\x18\x05 \x01(\rB\x19\x92\x81\x19\x15[4] range=1.. in=itu3R\rcallSegmentIdB\x18\n" +
+	"extensions\x129\n" +
+	"\x0fcall_segment_id\x18\x05 \x01(\rB\x11\x92\x81\x19\r[4] range=1..R\rcallSegmentIdB\x18\n" +
 	"\x16_notification_duration\"\xc1\x01\n" +
 	"\x11EntityReleasedArg\x12L\n" +
 	"\n" +

@@ -1125,8 +1125,10 @@ type FilteredCallTreatment struct {
 	InformationToSend                *InformationToSend     `protobuf:"bytes,2,opt,name=information_to_send,json=informationToSend,proto3" json:"information_to_send,omitempty"`
 	MaximumNumberOfCounters          uint32                 `protobuf:"varint,3,opt,name=maximum_number_of_counters,json=maximumNumberOfCounters,proto3" json:"maximum_number_of_counters,omitempty"`
 	ReleaseCause                     *Cause                 `protobuf:"bytes,4,opt,name=release_cause,json=releaseCause,proto3" json:"release_cause,omitempty"`
-	unknownFields                    protoimpl.UnknownFields
-	sizeCache                        protoimpl.SizeCache
+	// A ChargingTariffInformation under the tag [0], as one BER element.
+	SfTariffMessage []byte `protobuf:"bytes,5,opt,name=sf_tariff_message,json=sfTariffMessage,proto3" json:"sf_tariff_message,omitempty"`
+	unknownFields   protoimpl.UnknownFields
+	sizeCache       protoimpl.SizeCache
 }
 
 func (x *FilteredCallTreatment) Reset() {
@@ -1183,6 +1185,13 @@ func (x *FilteredCallTreatment) GetMaximumNumberOfCounters() uint32 {
 func (x *FilteredCallTreatment) GetReleaseCause() *Cause {
 	if x != nil {
 		return x.ReleaseCause
+	}
+	return nil
+}
+
+func (x *FilteredCallTreatment) GetSfTariffMessage() []byte {
+	if x != nil {
+		return x.SfTariffMessage
 	}
 	return nil
 }
@@ -2200,12 +2209,13 @@ const file_chappe_inap_v1_traffic_proto_rawDesc = "" +
 	"start_time\x18\x05 \x01(\tB\x13\x92\x81\x19\x0f[4] bcd size=12R\tstartTime\x12B\n" +
 	"\n" +
 	"extensions\x18\x06 \x03(\v2\x19.chappe.inap.v1.ExtensionB\a\x92\x81\x19\x03[5]R\n" +
-	"extensions\"\xed\x02\n" +
+	"extensions\"\xb1\x03\n" +
 	"\x15FilteredCallTreatment\x12`\n" +
 	"#sf_billing_charging_characteristics\x18\x01 \x01(\fB\x11\x92\x81\x19\r[0] mandatoryR sfBillingChargingCharacteristics\x12Z\n" +
 	"\x13information_to_send\x18\x02 \x01(\v2!.chappe.inap.v1.InformationToSendB\a\x92\x81\x19\x03[1]R\x11informationToSend\x12Q\n" +
 	"\x1amaximum_number_of_counters\x18\x03 \x01(\rB\x14\x92\x81\x19\x10[2] range=1..100R\x17maximumNumberOfCounters\x12C\n" +
-	"\rrelease_cause\x18\x04 \x01(\v2\x15.chappe.inap.v1.CauseB\a\x92\x81\x19\x03[3]R\freleaseCause\"\xa3\x01\n" +
+	"\rrelease_cause\x18\x04 \x01(\v2\x15.chappe.inap.v1.CauseB\a\x92\x81\x19\x03[3]R\freleaseCause\x12B\n" +
+	"\x11sf_tariff_message\x18\x05 \x01(\fB\x16\x92\x81\x19\x12[50] open in=etsi2R\x0fsfTariffMessage\"\xa3\x01\n" +
 	"\x18FilteringCharacteristics\x125\n" +
 	"\binterval\x18\x01 \x01(\x05B\x17\x92\x81\x19\x13[0] range=-1..32000H\x00R\binterval\x121\n" +
 	"\x0fnumber_of_calls\x18\x02 \x01(\rB\a\x92\x81\x19\x03[1]H\x00R\rnumberOfCalls:\n" +

@@ -1200,7 +1200,7 @@ func (x *CreateOrRemoveTriggerDataArg) GetExtensions() []*Extension {
 // A trigger's criteria, in a form that the network defines.
 type TriggerData struct {
 	state     protoimpl.MessageState `protogen:"open.v1"`
-	TriggerId *Code                  `protobuf:"bytes,1,opt,name=trigger_id,json=triggerId,proto3" json:"trigger_id,omitempty"`
+	TriggerId uint32                 `protobuf:"varint,1,opt,name=trigger_id,json=triggerId,proto3" json:"trigger_id,omitempty"`
 	// One BER element.
 	TriggerPar    []byte `protobuf:"bytes,2,opt,name=trigger_par,json=triggerPar,proto3" json:"trigger_par,omitempty"`
 	unknownFields protoimpl.UnknownFields
@@ -1237,11 +1237,11 @@ func (*TriggerData) Descriptor() ([]byte, []int) {
 	return file_chappe_inap_v1_trigger_proto_rawDescGZIP(), []int{11}
 }
 
-func (x *TriggerData) GetTriggerId() *Code {
+func (x *TriggerData) GetTriggerId() uint32 {
 	if x != nil {
 		return x.TriggerId
 	}
-	return nil
+	return 0
 }
 
 func (x *TriggerData) GetTriggerPar() []byte {
@@ -1568,10 +1568,10 @@ const file_chappe_inap_v1_trigger_proto_rawDesc = "" +
 	"\n" +
 	"extensions\x18\t \x03(\v2\x19.chappe.inap.v1.ExtensionB\b\x92\x81\x19\x04[30]R\n" +
 	"extensionsB\x0e\n" +
-	"\f_service_key\"\x8e\x01\n" +
-	"\vTriggerData\x12F\n" +
+	"\f_service_key\"x\n" +
+	"\vTriggerData\x120\n" +
 	"\n" +
-	"trigger_id\x18\x01 \x01(\v2\x14.chappe.inap.v1.CodeB\x11\x92\x81\x19\r[0] mandatoryR\ttriggerId\x127\n" +
+	"trigger_id\x18\x01 \x01(\rB\x11\x92\x81\x19\r[0] mandatoryR\ttriggerId\x127\n" +
 	"\vtrigger_par\x18\x02 \x01(\fB\x16\x92\x81\x19\x12[1] open mandatoryR\n" +
 	"triggerPar\"\xa3\x01\n" +
 	"\x14DefaultFaultHandling\x12F\n" +
@@ -1676,8 +1676,7 @@ var file_chappe_inap_v1_trigger_proto_goTypes = []any{
 	(EventTypeBCSM)(0),                      // 24: chappe.inap.v1.EventTypeBCSM
 	(*Number)(nil),                          // 25: chappe.inap.v1.Number
 	(*FacilityGroup)(nil),                   // 26: chappe.inap.v1.FacilityGroup
-	(*Code)(nil),                            // 27: chappe.inap.v1.Code
-	(*GapTreatment)(nil),                    // 28: chappe.inap.v1.GapTreatment
+	(*GapTreatment)(nil),                    // 27: chappe.inap.v1.GapTreatment
 }
 var file_chappe_inap_v1_trigger_proto_depIdxs = []int32{
 	0,  // 0: chappe.inap.v1.ManageTriggerDataArg.action_indicator:type_name -> chappe.inap.v1.ActionIndicator
@@ -1709,23 +1708,22 @@ var file_chappe_inap_v1_trigger_proto_depIdxs = []int32{
 	19, // 26: chappe.inap.v1.CreateOrRemoveTriggerDataArg.default_fault_handling:type_name -> chappe.inap.v1.DefaultFaultHandling
 	10, // 27: chappe.inap.v1.CreateOrRemoveTriggerDataArg.tdp_identifier:type_name -> chappe.inap.v1.TDPIdentifier
 	23, // 28: chappe.inap.v1.CreateOrRemoveTriggerDataArg.extensions:type_name -> chappe.inap.v1.Extension
-	27, // 29: chappe.inap.v1.TriggerData.trigger_id:type_name -> chappe.inap.v1.Code
-	4,  // 30: chappe.inap.v1.DefaultFaultHandling.action:type_name -> chappe.inap.v1.FaultAction
-	28, // 31: chappe.inap.v1.DefaultFaultHandling.treatment:type_name -> chappe.inap.v1.GapTreatment
-	5,  // 32: chappe.inap.v1.CreateOrRemoveTriggerDataResult.trigger_status:type_name -> chappe.inap.v1.TriggerStatus
-	10, // 33: chappe.inap.v1.CreateOrRemoveTriggerDataResult.tdp_identifier:type_name -> chappe.inap.v1.TDPIdentifier
-	23, // 34: chappe.inap.v1.CreateOrRemoveTriggerDataResult.extensions:type_name -> chappe.inap.v1.Extension
-	22, // 35: chappe.inap.v1.SetServiceProfileArg.in_profiles:type_name -> chappe.inap.v1.INProfile
-	23, // 36: chappe.inap.v1.SetServiceProfileArg.extensions:type_name -> chappe.inap.v1.Extension
-	6,  // 37: chappe.inap.v1.INProfile.action_on_profile:type_name -> chappe.inap.v1.ActionOnProfile
-	10, // 38: chappe.inap.v1.INProfile.tdp_identifier:type_name -> chappe.inap.v1.TDPIdentifier
-	24, // 39: chappe.inap.v1.INProfile.dp_name:type_name -> chappe.inap.v1.EventTypeBCSM
-	23, // 40: chappe.inap.v1.INProfile.extensions:type_name -> chappe.inap.v1.Extension
-	41, // [41:41] is the sub-list for method output_type
-	41, // [41:41] is the sub-list for method input_type
-	41, // [41:41] is the sub-list for extension type_name
-	41, // [41:41] is the sub-list for extension extendee
-	0,  // [0:41] is the sub-list for field type_name
+	4,  // 29: chappe.inap.v1.DefaultFaultHandling.action:type_name -> chappe.inap.v1.FaultAction
+	27, // 30: chappe.inap.v1.DefaultFaultHandling.treatment:type_name -> chappe.inap.v1.GapTreatment
+	5,  // 31: chappe.inap.v1.CreateOrRemoveTriggerDataResult.trigger_status:type_name -> chappe.inap.v1.TriggerStatus
+	10, // 32: chappe.inap.v1.CreateOrRemoveTriggerDataResult.tdp_identifier:type_name -> chappe.inap.v1.TDPIdentifier
+	23, // 33: chappe.inap.v1.CreateOrRemoveTriggerDataResult.extensions:type_name -> chappe.inap.v1.Extension
+	22, // 34: chappe.inap.v1.SetServiceProfileArg.in_profiles:type_name -> chappe.inap.v1.INProfile
+	23, // 35: chappe.inap.v1.SetServiceProfileArg.extensions:type_name -> chappe.inap.v1.Extension
+	6,  // 36: chappe.inap.v1.INProfile.action_on_profile:type_name -> chappe.inap.v1.ActionOnProfile
+	10, // 37: chappe.inap.v1.INProfile.tdp_identifier:type_name -> chappe.inap.v1.TDPIdentifier
+	24, // 38: chappe.inap.v1.INProfile.dp_name:type_name -> chappe.inap.v1.EventTypeBCSM
+	23, // 39: chappe.inap.v1.INProfile.extensions:type_name -> chappe.inap.v1.Extension
+	40, // [40:40] is the sub-list for method output_type
+	40, // [40:40] is the sub-list for method input_type
+	40, // [40:40] is the sub-list for extension type_name
+	40, // [40:40] is the sub-list for extension extendee
+	0,  // [0:40] is the sub-list for field type_name
 }
 
 func init() { file_chappe_inap_v1_trigger_proto_init() }

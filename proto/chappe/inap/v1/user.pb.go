@@ -287,10 +287,9 @@ type RequestReportUTSIArg struct {
 	state             protoimpl.MessageState `protogen:"open.v1"`
 	RequestedUtsiList []*RequestedUTSI       `protobuf:"bytes,1,rep,name=requested_utsi_list,json=requestedUtsiList,proto3" json:"requested_utsi_list,omitempty"`
 	Extensions        []*Extension           `protobuf:"bytes,2,rep,name=extensions,proto3" json:"extensions,omitempty"`
-	// ITU CS-2 has the leg in each item instead.
-	LegId         uint32 `protobuf:"varint,3,opt,name=leg_id,json=legId,proto3" json:"leg_id,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	LegId             uint32                 `protobuf:"varint,3,opt,name=leg_id,json=legId,proto3" json:"leg_id,omitempty"`
+	unknownFields     protoimpl.UnknownFields
+	sizeCache         protoimpl.SizeCache
 }
 
 func (x *RequestReportUTSIArg) Reset() {
@@ -877,17 +876,17 @@ const file_chappe_inap_v1_user_proto_rawDesc = "" +
 	"\x06global\x18\x01 \x01(\tB\x15\x92\x81\x19\x11oid in=etsi2,itu3H\x00R\x06global\x12\x16\n" +
 	"\x05local\x18\x02 \x01(\fH\x00R\x05local:\n" +
 	"\x92\x81\x19\x06choiceB\v\n" +
-	"\tindicator\"\x83\x02\n" +
+	"\tindicator\"\x84\x02\n" +
 	"\x14RequestReportUTSIArg\x12`\n" +
 	"\x13requested_utsi_list\x18\x01 \x03(\v2\x1d.chappe.inap.v1.RequestedUTSIB\x11\x92\x81\x19\r[0] mandatoryR\x11requestedUtsiList\x12B\n" +
 	"\n" +
 	"extensions\x18\x02 \x03(\v2\x19.chappe.inap.v1.ExtensionB\a\x92\x81\x19\x03[1]R\n" +
-	"extensions\x12E\n" +
-	"\x06leg_id\x18\x03 \x01(\rB.\x92\x81\x19*[2] sending default=1 always in=etsi2,itu3R\x05legId\"\xa9\x02\n" +
+	"extensions\x12F\n" +
+	"\x06leg_id\x18\x03 \x01(\rB/\x92\x81\x19+[2] sending; default=1 always in=etsi2,itu3R\x05legId\"\x98\x02\n" +
 	"\rRequestedUTSI\x12z\n" +
 	"\x15usi_service_indicator\x18\x01 \x01(\v2#.chappe.inap.v1.USIServiceIndicatorB!\x92\x81\x19\x1d[0] mandatory; octets in=itu2R\x13usiServiceIndicator\x12[\n" +
-	"\x10usi_monitor_mode\x18\x02 \x01(\x0e2\x1e.chappe.inap.v1.USIMonitorModeB\x11\x92\x81\x19\r[1] mandatoryR\x0eusiMonitorMode\x12?\n" +
-	"\x06leg_id\x18\x03 \x01(\rB(\x92\x81\x19$[2] sending default=1 always in=itu2R\x05legId\"\xc2\x02\n" +
+	"\x10usi_monitor_mode\x18\x02 \x01(\x0e2\x1e.chappe.inap.v1.USIMonitorModeB\x11\x92\x81\x19\r[1] mandatoryR\x0eusiMonitorMode\x12.\n" +
+	"\x06leg_id\x18\x03 \x01(\rB\x17\x92\x81\x19\x13[2] sending in=itu2R\x05legId\"\xc2\x02\n" +
 	"\vSendSTUIArg\x12z\n" +
 	"\x15usi_service_indicator\x18\x01 \x01(\v2#.chappe.inap.v1.USIServiceIndicatorB!\x92\x81\x19\x1d[0] mandatory; octets in=itu2R\x13usiServiceIndicator\x127\n" +
 	"\x06leg_id\x18\x02 \x01(\rB \x92\x81\x19\x1c[1] sending default=1 alwaysR\x05legId\x12:\n" +
