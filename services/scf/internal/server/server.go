@@ -17,9 +17,9 @@ import (
 	"github.com/chappe/chappe/internal/bus"
 	"github.com/chappe/chappe/internal/node"
 	"github.com/chappe/chappe/internal/subject"
-	"github.com/chappe/chappe/services/scf/internal/turn"
 	logicv1 "github.com/chappe/chappe/proto/chappe/logic/v1"
 	tcapv1 "github.com/chappe/chappe/proto/chappe/tcap/v1"
+	"github.com/chappe/chappe/services/scf/internal/turn"
 )
 
 const (

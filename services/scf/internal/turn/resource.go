@@ -9,10 +9,10 @@ import (
 
 	scfv1 "github.com/chappe/chappe/internal/proto/chappe/stored/scf/v1"
 	"github.com/chappe/chappe/internal/ss7/inap"
-	"github.com/chappe/chappe/services/scf/internal/scsm"
 	inapv1 "github.com/chappe/chappe/proto/chappe/inap/v1"
 	logicv1 "github.com/chappe/chappe/proto/chappe/logic/v1"
 	tcapv1 "github.com/chappe/chappe/proto/chappe/tcap/v1"
+	"github.com/chappe/chappe/services/scf/internal/scsm"
 )
 
 // assistantIdle ends the dialogue of a resource whose call has vanished. It outlasts the longest announcement.

@@ -11,10 +11,10 @@ import (
 
 	"github.com/chappe/chappe/internal/config"
 	scfv1 "github.com/chappe/chappe/internal/proto/chappe/stored/scf/v1"
-	"github.com/chappe/chappe/services/scf/internal/scsm"
 	inapv1 "github.com/chappe/chappe/proto/chappe/inap/v1"
 	logicv1 "github.com/chappe/chappe/proto/chappe/logic/v1"
 	tcapv1 "github.com/chappe/chappe/proto/chappe/tcap/v1"
+	"github.com/chappe/chappe/services/scf/internal/scsm"
 )
 
 const stateFormat = 1
