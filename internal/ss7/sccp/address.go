@@ -78,6 +78,10 @@ func (a *Address) sendsSSN() bool { return a.SSN != 0 || a.ZeroSSN }
 // Decode overwrites a with the contents of an address parameter.
 func (a *Address) Decode(b []byte) error {
 	*a = Address{}
+	return a.decode(b)
+}
+
+func (a *Address) decode(b []byte) error {
 	if len(b) == 0 {
 		return ErrTruncated
 	}

@@ -25,6 +25,34 @@ func Decode(b []byte) (Message, error) {
 // Decode overwrites m with the message in b, without allocating. After an
 // error, m holds the fields that came before the fault.
 func (m *Message) Decode(b []byte) error {
+	if m.decodeUDT(b) {
+		return nil
+	}
+	return m.decodeAny(b)
+}
+
+// decodeUDT is a short cut for what nearly all traffic is. It leaves every fault to decodeAny to name.
+func (m *Message) decodeUDT(b []byte) bool {
+	if len(b) < 5 || len(b) > MaxMessage || Type(b[0]) != UDT || b[1]&0x0f > 1 {
+		return false
+	}
+	*m = Message{}
+	m.Type, m.Class, m.ReturnOnError, m.Data = UDT, b[1]&1, b[1]&0x80 != 0, partOfUDT(b, 4)
+	return len(m.Data) > 0 && m.Called.decode(partOfUDT(b, 2)) == nil && m.Calling.decode(partOfUDT(b, 3)) == nil
+}
+
+func partOfUDT(b []byte, pointer int) []byte {
+	start := pointer + int(b[pointer])
+	if start < 5 || start >= len(b) {
+		return nil
+	}
+	if end := start + 1 + int(b[start]); end <= len(b) {
+		return b[start+1 : end : end]
+	}
+	return nil
+}
+
+func (m *Message) decodeAny(b []byte) error {
 	*m = Message{}
 	if len(b) == 0 {
 		return fmt.Errorf("SCCP message type: %w", ErrTruncated)
@@ -151,9 +179,9 @@ func (m *Message) fault(p parameter, err error) error {
 func (m *Message) set(p parameter, v []byte) error {
 	switch p {
 	case destinationReference:
-		m.DLR = reference(v)
+		m.DLR = readReference(v)
 	case sourceReference:
-		m.SLR = reference(v)
+		m.SLR = readReference(v)
 	case calledAddress:
 		return m.Called.Decode(v)
 	case callingAddress:
@@ -177,7 +205,7 @@ func (m *Message) set(p parameter, v []byte) error {
 		return m.checkData()
 	case segmentation:
 		m.HasSegmentation = true
-		m.Segmentation = Segmentation{v[0]&0x80 != 0, v[0]&0x40 != 0, v[0] & 0x0f, reference(v[1:])}
+		m.Segmentation = Segmentation{v[0]&0x80 != 0, v[0]&0x40 != 0, v[0] & 0x0f, readReference(v[1:])}
 	case hopCounter:
 		m.HopCounter = v[0]
 	case importance:
@@ -186,7 +214,7 @@ func (m *Message) set(p parameter, v []byte) error {
 	return nil
 }
 
-func reference(b []byte) Reference {
+func readReference(b []byte) Reference {
 	return Reference(b[0]) | Reference(b[1])<<8 | Reference(b[2])<<16
 }
 

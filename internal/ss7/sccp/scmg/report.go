@@ -33,8 +33,9 @@ func (m *Machine) Points() (points []PointState) {
 type SubsystemState struct {
 	ID
 	Allowed bool
-	// Present, Blocked and Withdrawing describe a local subsystem.
+	// Present, Blocked, Withdrawing and Replicate describe a local subsystem.
 	Present, Blocked, Withdrawing bool
+	Replicate                     *pointcode.Code
 	// Declared says that an SSP has prohibited a remote subsystem.
 	Declared bool
 }
@@ -43,8 +44,10 @@ type SubsystemState struct {
 func (m *Machine) Subsystems() (states []SubsystemState) {
 	for ssn, l := range m.local {
 		if l.equipped {
+			id := ID{m.config.PC, uint8(ssn)}
 			states = append(states, SubsystemState{
-				ID: ID{m.config.PC, uint8(ssn)}, Allowed: l.allowed(), Present: l.present, Blocked: l.blocked, Withdrawing: m.withdrawing(uint8(ssn)),
+				ID: id, Allowed: l.allowed(), Present: l.present, Blocked: l.blocked,
+				Withdrawing: m.withdrawing(id.SSN), Replicate: m.configured[id].Replicate,
 			})
 		}
 	}

@@ -22,11 +22,11 @@ type Table struct {
 	selectors   map[kind]bool
 	// lengths has a bit for each length of prefix in use.
 	lengths uint16
-	// The prefixes are in an open hash table. Its tags, one octet a slot and 0
-	// where free, settle most misses without touching the larger slots.
-	tags  []uint8
+	// The prefixes are in an open hash table, in groups of eight slots. A group's
+	// word of tags, an octet a slot and 0 where free, settles nearly every miss
+	// in one step, without touching the slots, which do not fit the cache.
+	tags  []uint64
 	slots []slot
-	shift int
 }
 
 // slot names the first rule of a prefix.
@@ -43,8 +43,8 @@ func key(d *sccp.Digits, n int) uint64 { return d.Head()&(1<<(4*n)-1) | uint64(n
 func NewTable(rules []Rule) (*Table, []*Mistake) {
 	ordered, mistakes := order(rules)
 	t := &Table{selectors: map[kind]bool{}}
-	size := bits.Len(uint(len(ordered) + len(ordered)/4 + 1)) // at most four fifths full
-	t.tags, t.slots, t.shift = make([]uint8, 1<<size), make([]slot, 1<<size), 64-size
+	groups := len(ordered)/4 + 1 // at most half full
+	t.tags, t.slots = make([]uint64, groups), make([]slot, 8*groups)
 	shared := map[treatment]uint32{}
 	for i, e := range ordered {
 		treat := e.rule.treatment()
@@ -111,27 +111,41 @@ func order(rules []Rule) (ordered []entry, mistakes []*Mistake) {
 // Len returns the number of rules.
 func (t *Table) Len() int { return len(t.rules) }
 
-func (t *Table) hash(key uint64) (at int, tag uint8) {
+// hash returns a key's first group, and its tag, whose top bit is always set.
+func (t *Table) hash(key uint64) (group int, tag uint64) {
 	high, low := bits.Mul64(key, 0x9e3779b97f4a7c15)
 	h := (high ^ low) * 0xd6e8feb86659fd93
-	return int(h >> t.shift), uint8(h>>24) | 1
+	return int(h >> 32 * uint64(len(t.tags)) >> 32), h>>24&0xff | 0x80
 }
 
+// full relies on a group being filled from its lowest octet up.
+func full(tags uint64) bool { return tags>>63 != 0 }
+
 func (t *Table) insert(s slot) {
-	at, tag := t.hash(s.key)
-	for t.tags[at] != 0 {
-		at = (at + 1) & (len(t.tags) - 1)
+	group, tag := t.hash(s.key)
+	for full(t.tags[group]) {
+		group = (group + 1) % len(t.tags)
 	}
-	t.tags[at], t.slots[at] = tag, s
+	used := bits.Len64(t.tags[group]) / 8
+	t.tags[group] |= tag << (8 * used)
+	t.slots[8*group+used] = s
 }
 
 func (t *Table) lookup(key uint64) *slot {
-	for at, tag := t.hash(key); t.tags[at] != 0; at = (at + 1) & (len(t.tags) - 1) {
-		if t.tags[at] == tag && t.slots[at].key == key {
-			return &t.slots[at]
+	const ones = 0x0101010101010101
+	for group, tag := t.hash(key); ; group = (group + 1) % len(t.tags) {
+		tags := t.tags[group]
+		// The top bit of each octet that equals the tag, and rarely of a neighbour too.
+		differ := tags ^ tag*ones
+		for hits := (differ - ones) &^ differ & (0x80 * ones); hits != 0; hits &= hits - 1 {
+			if s := &t.slots[8*group+bits.TrailingZeros64(hits)/8]; s.key == key {
+				return s
+			}
+		}
+		if !full(tags) {
+			return nil
 		}
 	}
-	return nil
 }
 
 // candidates visits, in order of precedence, the rules whose prefix starts the

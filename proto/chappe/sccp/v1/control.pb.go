@@ -571,7 +571,9 @@ type SubsystemStatus struct {
 	Local     bool                   `protobuf:"varint,3,opt,name=local,proto3" json:"local,omitempty"`
 	State     SubsystemState         `protobuf:"varint,4,opt,name=state,proto3,enum=chappe.sccp.v1.SubsystemState" json:"state,omitempty"`
 	// The users on the bus that serve a local subsystem.
-	Users         uint32 `protobuf:"varint,5,opt,name=users,proto3" json:"users,omitempty"`
+	Users uint32 `protobuf:"varint,5,opt,name=users,proto3" json:"users,omitempty"`
+	// The point that backs a local subsystem up.
+	Replicate     *uint32 `protobuf:"varint,6,opt,name=replicate,proto3,oneof" json:"replicate,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -637,6 +639,13 @@ func (x *SubsystemStatus) GetState() SubsystemState {
 func (x *SubsystemStatus) GetUsers() uint32 {
 	if x != nil {
 		return x.Users
+	}
+	return 0
+}
+
+func (x *SubsystemStatus) GetReplicate() uint32 {
+	if x != nil && x.Replicate != nil {
+		return *x.Replicate
 	}
 	return 0
 }
@@ -1333,14 +1342,17 @@ const file_chappe_sccp_v1_control_proto_rawDesc = "" +
 	"accessible\x18\x02 \x01(\bR\n" +
 	"accessible\x12%\n" +
 	"\x0esccp_available\x18\x03 \x01(\bR\rsccpAvailable\x12 \n" +
-	"\vrestriction\x18\x04 \x01(\rR\vrestriction\"\xa4\x01\n" +
+	"\vrestriction\x18\x04 \x01(\rR\vrestriction\"\xd5\x01\n" +
 	"\x0fSubsystemStatus\x12\x1d\n" +
 	"\n" +
 	"point_code\x18\x01 \x01(\rR\tpointCode\x12\x10\n" +
 	"\x03ssn\x18\x02 \x01(\rR\x03ssn\x12\x14\n" +
 	"\x05local\x18\x03 \x01(\bR\x05local\x124\n" +
 	"\x05state\x18\x04 \x01(\x0e2\x1e.chappe.sccp.v1.SubsystemStateR\x05state\x12\x14\n" +
-	"\x05users\x18\x05 \x01(\rR\x05users\"3\n" +
+	"\x05users\x18\x05 \x01(\rR\x05users\x12!\n" +
+	"\treplicate\x18\x06 \x01(\rH\x00R\treplicate\x88\x01\x01B\f\n" +
+	"\n" +
+	"_replicate\"3\n" +
 	"\x05Block\x12\x10\n" +
 	"\x03ssn\x18\x01 \x01(\rR\x03ssn\x12\x18\n" +
 	"\ablocked\x18\x02 \x01(\bR\ablocked\"v\n" +
@@ -1461,6 +1473,7 @@ func file_chappe_sccp_v1_control_proto_init() {
 	file_chappe_sccp_v1_control_proto_msgTypes[0].OneofWrappers = []any{}
 	file_chappe_sccp_v1_control_proto_msgTypes[1].OneofWrappers = []any{}
 	file_chappe_sccp_v1_control_proto_msgTypes[2].OneofWrappers = []any{}
+	file_chappe_sccp_v1_control_proto_msgTypes[6].OneofWrappers = []any{}
 	file_chappe_sccp_v1_control_proto_msgTypes[8].OneofWrappers = []any{
 		(*RuleChange_Set)(nil),
 		(*RuleChange_Remove)(nil),

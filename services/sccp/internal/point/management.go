@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"strconv"
 
+	"google.golang.org/protobuf/proto"
+
 	"github.com/chappe/chappe/internal/bus"
 	"github.com/chappe/chappe/internal/mtp"
 	"github.com/chappe/chappe/internal/ss7/pointcode"
@@ -173,6 +175,9 @@ func (p *Point) Status() *sccpv1.Status {
 		out := &sccpv1.SubsystemStatus{PointCode: uint32(s.PC), Ssn: uint32(s.SSN), Local: s.PC == p.pc, State: stateOf(s, s.PC == p.pc)}
 		if out.Local {
 			out.Users = uint32(p.users.count[s.SSN])
+		}
+		if s.Replicate != nil {
+			out.Replicate = proto.Uint32(uint32(*s.Replicate))
 		}
 		status.Subsystems = append(status.Subsystems, out)
 	}
