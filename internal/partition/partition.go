@@ -117,15 +117,15 @@ func pause(ctx context.Context) bool {
 
 func (l *Leases) openBucket(ctx context.Context) bool {
 	for ok := true; ok; ok = pause(ctx) {
-		attempt, cancel := context.WithTimeout(ctx, 5*time.Second)
-		var err error
-		l.kv, err = openBucket(attempt, l.env, l.group)
-		cancel()
+		err := l.env.AwaitStore(ctx, func(ctx context.Context) (err error) {
+			l.kv, err = openBucket(ctx, l.env, l.group)
+			return err
+		})
 		if err == nil {
 			return true
 		}
 		if ctx.Err() == nil {
-			l.env.Log.Warn("waiting for JetStream", "error", err)
+			l.env.Log.Error("cannot make the partition leases", "error", err)
 		}
 	}
 	return false

@@ -6,7 +6,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
 	"google.golang.org/protobuf/proto"
@@ -20,8 +19,8 @@ const (
 	Bucket = "settings"
 	// format is the first byte of every value; protobuf follows.
 	format = 1
-	// maxBytes bounds all settings together.
-	maxBytes = 256 << 20
+	// maxBytes bounds all settings together. NATS reserves that much of its disk.
+	maxBytes = 24 << 20
 )
 
 // Section holds the settings of one kind, each a T under a name.
@@ -38,25 +37,17 @@ func Open[T any, P bus.Message[T]](ctx context.Context, env *node.Env, section s
 }
 
 // OpenBucket returns the raw bucket with all sections, for backups.
-func OpenBucket(ctx context.Context, env *node.Env) (jetstream.KeyValue, error) {
-	for {
-		attempt, cancel := context.WithTimeout(ctx, 5*time.Second)
-		kv, err := env.Bus.JetStream().CreateOrUpdateKeyValue(attempt, jetstream.KeyValueConfig{
+func OpenBucket(ctx context.Context, env *node.Env) (kv jetstream.KeyValue, err error) {
+	err = env.AwaitStore(ctx, func(ctx context.Context) (err error) {
+		kv, err = env.Bus.JetStream().CreateOrUpdateKeyValue(ctx, jetstream.KeyValueConfig{
 			Bucket: env.Bus.StoreName(Bucket), MaxBytes: maxBytes, Replicas: env.Config.NATS.Replicas,
 		})
-		cancel()
-		if err == nil {
-			return kv, nil
-		}
-		if ctx.Err() == nil {
-			env.Log.Warn("waiting for JetStream", "error", err)
-		}
-		select {
-		case <-ctx.Done():
-			return nil, fmt.Errorf("open the settings: %w", err)
-		case <-time.After(200 * time.Millisecond):
-		}
+		return err
+	})
+	if err != nil {
+		return nil, fmt.Errorf("open the settings: %w", err)
 	}
+	return kv, nil
 }
 
 // Put stores a setting. The name may be any text.
