@@ -68,7 +68,8 @@ func getSubscriber(cmd *cobra.Command, args []string, conn *grpc.ClientConn) err
 }
 
 func importSubscribers(cmd *cobra.Command, args []string, conn *grpc.ClientConn) (err error) {
-	name, text := args[0], []byte(nil)
+	var text []byte
+	name := args[0]
 	if name == "-" {
 		name = "standard input"
 		text, err = textfile.ReadFrom(name, cmd.InOrStdin(), subscribercsv.MaxSize)
