@@ -45,7 +45,7 @@ func defaultTCAP() TCAP {
 	}
 }
 
-func (t *TCAP) check(at yamlfile.Place, _ *Config) {
+func (t *TCAP) check(at yamlfile.Place, c *Config) {
 	atLeast := func(at yamlfile.Place, d, least time.Duration) {
 		if d < least {
 			at.Errorf("%v is too short: use at least %v", d, least)
@@ -79,6 +79,8 @@ func (t *TCAP) check(at yamlfile.Place, _ *Config) {
 				at.Key("subsystems").Index(j).Errorf("subsystem %d already goes to %q: list it once", ssn, other)
 			} else if ssn < 2 {
 				at.Key("subsystems").Index(j).Errorf("subsystem %d is reserved: use 2 to 255", ssn)
+			} else if ssn == c.SCCP.EchoSubsystem || ssn == c.SCCP.PingSubsystem {
+				at.Key("subsystems").Index(j).Errorf("subsystem %d is sccp's echo or ping subsystem: move one of the two", ssn)
 			}
 			served[ssn] = u.Name
 		}

@@ -553,6 +553,7 @@ type Step struct {
 	// What the last result left.
 	State []byte `protobuf:"bytes,9,opt,name=state,proto3" json:"state,omitempty"`
 	// The user assigns invoke ids. Count up from this one, go from 127 to 1, and skip the busy ones.
+	// If all 127 are busy, so is this one.
 	NextInvokeId int32 `protobuf:"zigzag32,10,opt,name=next_invoke_id,json=nextInvokeId,proto3" json:"next_invoke_id,omitempty"`
 	// The ids of our invocations that are running, or frozen because they ended lately.
 	BusyInvokeIds []int32 `protobuf:"zigzag32,11,rep,packed,name=busy_invoke_ids,json=busyInvokeIds,proto3" json:"busy_invoke_ids,omitempty"`
@@ -1630,7 +1631,7 @@ type StepResult struct {
 	// Keeps the record for timers and posts although no transaction is open. The first
 	// result that leaves none open and lacks this flag ends the dialogue.
 	Keep bool `protobuf:"varint,9,opt,name=keep,proto3" json:"keep,omitempty"`
-	// Added to the earlier ones; an empty value removes one. At most 8.
+	// Added to the earlier ones; an empty value removes one. Those beyond 8 are left out.
 	Labels []*Label `protobuf:"bytes,10,rep,name=labels,proto3" json:"labels,omitempty"`
 	// Traces the dialogue from here on, if it was not sampled.
 	Trace         bool `protobuf:"varint,11,opt,name=trace,proto3" json:"trace,omitempty"`

@@ -60,13 +60,18 @@ type engine struct {
 
 // Run is the service.
 func Run(ctx context.Context, env *node.Env) error {
-	background, stop := context.WithCancel(context.WithoutCancel(ctx))
-	defer stop()
-	e, err := newEngine(background, env)
+	e, err := newEngine(env)
 	if err != nil {
 		return err
 	}
+	return e.run(ctx)
+}
+
+func (e *engine) run(ctx context.Context) error {
+	background, stop := context.WithCancel(context.WithoutCancel(ctx))
+	defer stop()
 	defer e.store.Close()
+	e.background = background
 	requests, err := e.listen()
 	if err != nil {
 		return err
@@ -89,9 +94,9 @@ func Run(ctx context.Context, env *node.Env) error {
 	return err
 }
 
-func newEngine(background context.Context, env *node.Env) (*engine, error) {
+func newEngine(env *node.Env) (*engine, error) {
 	e := &engine{
-		env: env, config: &env.Config.TCAP, background: background,
+		env: env, config: &env.Config.TCAP,
 		loop: env.Bus.NewLoop(maxBacklog), metrics: newMetrics(env.Metrics),
 		users: map[string]*user{}, writes: map[uint64]*dialogue{}, contexts: map[ber.OID]string{},
 	}
