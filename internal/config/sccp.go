@@ -24,6 +24,7 @@ type SCCP struct {
 	Points          []SCCPPoint     `yaml:"points"`
 	Subsystems      []SCCPSubsystem `yaml:"subsystems"`
 	Translations    []scrc.Rule     `yaml:"translations"`
+	Connections     SCCPConnections `yaml:"connections"`
 }
 
 // SCCPTimers are those of Q.714 §4 and §5, and our own for users on the bus.
@@ -67,6 +68,7 @@ func defaultSCCP() SCCP {
 			Reassembly: 10 * time.Second, StatInfo: 5 * time.Second, MaxStatInfo: time.Minute,
 			CoordChg: 10 * time.Second, IgnoreSST: 30 * time.Second, UserSilence: 3 * time.Second,
 		},
+		Connections: defaultSCCPConnections(),
 	}
 }
 
@@ -84,6 +86,7 @@ func (s *SCCP) check(at yamlfile.Place, c *Config) {
 		at.Key("max_reassemblies").Errorf("%d: use a count, or 0 to refuse segmented messages", s.MaxReassemblies)
 	}
 	s.Timers.check(at.Key("timers"))
+	s.Connections.check(at.Key("connections"))
 	seen := map[pointcode.Code]bool{}
 	for i, p := range s.Points {
 		if here := at.Key("points").Index(i); here.Present() && !here.Key("point_code").Present() {

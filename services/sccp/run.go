@@ -32,6 +32,10 @@ func serve(ctx context.Context, env *node.Env) error {
 	if err != nil {
 		return err
 	}
+	connections, err := addConnections(env, p)
+	if err != nil {
+		return err
+	}
 	loops.Go(func() { p.Run(running) })
 
 	e, err := echo.New(env)
@@ -52,13 +56,19 @@ func serve(ctx context.Context, env *node.Env) error {
 
 	leases := partition.New(env, "sccp", partition.Count, owners{e, p})
 	loops.Go(func() {
-		select {
-		case <-leases.Settled():
-			env.Ready(ctx)
-		case <-ctx.Done():
+		for _, settled := range []<-chan struct{}{leases.Settled(), connections.Settled()} {
+			select {
+			case <-settled:
+			case <-ctx.Done():
+				return
+			}
 		}
+		env.Ready(ctx)
 	})
+	var sharing sync.WaitGroup
+	sharing.Go(func() { connections.Run(ctx) })
 	leases.Run(ctx)
+	sharing.Wait()
 	return nil
 }
 
