@@ -16,7 +16,7 @@ import (
 // Limits of the gateway's tables.
 const (
 	MaxGatewayPeers  = 1024
-	MaxGatewayRoutes = 16384
+	MaxGatewayRoutes = 4096
 )
 
 // Gateway configures the sigtran-gw service.

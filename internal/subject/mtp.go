@@ -33,3 +33,9 @@ func MTPAudit(b *bus.Bus) string { return b.Subject("mtp", "audit") }
 
 // MTPStatus carries MTP-STATUS indications.
 func MTPStatus(b *bus.Bus) string { return b.Subject("mtp", "status") }
+
+// MTPInspect asks all gateways for their links and routes.
+func MTPInspect(b *bus.Bus) string { return b.Subject("mtp", "inspect") }
+
+// MTPCapture asks all gateways for copies of their messages.
+func MTPCapture(b *bus.Bus) string { return b.Subject("mtp", "capture") }

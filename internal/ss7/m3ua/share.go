@@ -32,12 +32,20 @@ func (s *Share[T]) Set(members []T) {
 		}
 		held[i]++
 	}
+	// Each takes a block of neighbours, which Level relies on.
+	i := 0
 	for slot, member := range s.slots {
-		if member == none {
-			i := slices.Index(held[:], slices.Min(held[:len(members)]))
-			s.slots[slot] = members[i]
-			held[i]++
+		if member != none {
+			continue
 		}
+		for held[i] > least || held[i] == least && spare == 0 {
+			i++
+		}
+		if held[i] == least {
+			spare--
+		}
+		s.slots[slot] = members[i]
+		held[i]++
 	}
 }
 

@@ -41,6 +41,7 @@ type gateway struct {
 	// indications holds the subjects of each equipped user part, by partition.
 	indications [16][]string
 	workers     sync.WaitGroup
+	captures    captures
 
 	mu sync.Mutex
 	// now is the time of the event in hand.
@@ -53,6 +54,8 @@ type gateway struct {
 	// servers has what we keep for the configured servers and those of guests.
 	servers map[*m3ua.Server]*server
 	routes  []namedRoute
+	// overrides holds the operator's changes to the routes.
+	overrides map[string]*mtpv1.RouteSetting
 	// rerouted says that the routes must be put together again, and activated who must hear of them.
 	rerouted  bool
 	activated []*m3ua.Member
@@ -84,10 +87,18 @@ func Run(ctx context.Context, env *node.Env) error {
 	defer stop()
 	defer g.closeLinks()
 
+	// A link that the operator has set down must not come up even for a moment.
+	if err := g.follow(ctx, running); err != nil && ctx.Err() == nil {
+		return err
+	} else if ctx.Err() != nil {
+		return nil
+	}
 	loop := env.Bus.NewLoop(maxRequests)
 	_, err1 := bus.Handle(loop, subject.MTPRequest(env.Bus, env.Replica), "", g.requested)
 	_, err2 := bus.Handle(loop, subject.MTPAudit(env.Bus), "", func(context.Context, bus.Envelope, *mtpv1.Audit) { g.event(g.announce) })
-	if err := errors.Join(err1, err2); err != nil {
+	_, err3 := bus.Handle(loop, subject.MTPInspect(env.Bus), "", g.inspected)
+	_, err4 := bus.Handle(loop, subject.MTPCapture(env.Bus), "", g.captures.requested)
+	if err := errors.Join(err1, err2, err3, err4); err != nil {
 		return err
 	}
 	if err := g.listen(running); err != nil {
@@ -111,6 +122,7 @@ func newGateway(env *node.Env) *gateway {
 	g := &gateway{
 		env: env, config: c, name: cmp.Or(c.Name, host, env.Replica), code: env.Config.Network.PointCode,
 		table: route.New(), links: map[*m3ua.Peer]*link{}, servers: map[*m3ua.Server]*server{}, rerouted: true,
+		overrides: map[string]*mtpv1.RouteSetting{}, captures: captures{env: env, running: map[string]*capture{}},
 	}
 	g.metrics = newMetrics(env.Metrics)
 	g.announcement.Gateway, g.indication.Gateway = env.Replica, env.Replica
@@ -208,6 +220,7 @@ func (g *gateway) tick() {
 			g.auditAll()
 		}
 	})
+	g.captures.flush(time.Now())
 }
 
 // announce repeats the last announcement.

@@ -221,7 +221,7 @@ func (g *gateway) connect(ctx context.Context, l *link) bool {
 }
 
 func (g *gateway) attach(l *link, a *sigtran.Association) {
-	l.association = a
+	l.association, a.Tap = a, g.captures.tap(l.peer.Name, a)
 	l.peer.DataOnStream0 = l.peer.Guest || l.config.DataOnStream0 || a.Streams() == 1
 	g.machine.Connect(l.peer, a, g.now)
 }
@@ -292,6 +292,8 @@ func (g *gateway) read(l *link, a *sigtran.Association) {
 				g.note(l)
 			case errors.Is(err, sigtran.ErrFraming):
 				g.part(l, err.Error())
+			case errors.Is(err, io.EOF) && l.peer.Guest:
+				g.part(l, err.Error()) // it may have closed only its own direction
 			case errors.Is(err, io.EOF):
 				g.detach(l, "the peer closed the association")
 			default:

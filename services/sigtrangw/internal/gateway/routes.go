@@ -2,6 +2,7 @@ package gateway
 
 import (
 	"context"
+	"maps"
 	"slices"
 
 	"github.com/chappe/chappe/internal/ss7/m3ua"
@@ -14,48 +15,59 @@ import (
 // namedRoute is a route with where it comes from.
 type namedRoute struct {
 	route.Route
-	origin string
-}
-
-// routeKey identifies a route.
-type routeKey struct {
-	destination pointcode.Range
-	via         string
+	origin              mtpv1.RouteOrigin
+	configured, deleted bool
 }
 
 // reroute puts the routes together. Each source overrides those before it.
 func (g *gateway) reroute() {
-	servers := map[string]*m3ua.Server{}
-	index := map[routeKey]int{}
+	type key struct {
+		destination pointcode.Range
+		via         string
+	}
+	servers, index := map[string]*m3ua.Server{}, map[key]int{}
 	g.routes = nil
-	set := func(key routeKey, priority uint8, origin string) {
-		r := namedRoute{route.Route{Destination: key.destination, Server: servers[key.via], Priority: priority}, origin}
-		if i, known := index[key]; known {
-			g.routes[i] = r
-		} else {
-			index[key], g.routes = len(g.routes), append(g.routes, r)
+	set := func(k key, priority uint8, origin mtpv1.RouteOrigin, deleted bool) {
+		i, known := index[k]
+		// A server that we lack is another gateway's.
+		if servers[k.via] == nil || deleted && !known {
+			return
 		}
+		if !known {
+			i, index[k] = len(g.routes), len(g.routes)
+			g.routes = append(g.routes, namedRoute{configured: origin == mtpv1.RouteOrigin_ROUTE_ORIGIN_CONFIGURATION})
+		}
+		r := &g.routes[i]
+		r.Route, r.origin, r.deleted = route.Route{Destination: k.destination, Server: servers[k.via], Priority: priority}, origin, deleted
 	}
 	for _, s := range g.machine.Servers() {
 		servers[s.Name] = s
-		origin := "configuration"
+		origin := mtpv1.RouteOrigin_ROUTE_ORIGIN_CONFIGURATION
 		if s.Dynamic() {
-			origin = "registration"
+			origin = mtpv1.RouteOrigin_ROUTE_ORIGIN_REGISTRATION
 		}
 		for _, r := range s.PointCodes {
-			set(routeKey{r, s.Name}, 0, origin)
+			set(key{r, s.Name}, 0, origin, false)
 		}
 	}
 	for _, r := range g.config.Routes {
-		set(routeKey{r.Destination, r.Via}, r.Priority, "configuration")
+		set(key{r.Destination, r.Via}, r.Priority, mtpv1.RouteOrigin_ROUTE_ORIGIN_CONFIGURATION, false)
 	}
-	// A server that we lack is another gateway's.
-	g.routes = slices.DeleteFunc(g.routes, func(r namedRoute) bool { return r.Server == nil })
-	plain := make([]route.Route, len(g.routes))
-	for i, r := range g.routes {
-		plain[i] = r.Route
+	for _, name := range slices.Sorted(maps.Keys(g.overrides)) {
+		r := g.overrides[name]
+		if destination, err := pointcode.ParseRange(r.Destination); err != nil {
+			g.env.Log.Error("ignored a stored route", "error", err)
+		} else {
+			set(key{destination, r.Via}, uint8(min(r.Priority, 255)), mtpv1.RouteOrigin_ROUTE_ORIGIN_OPERATOR, r.Deleted)
+		}
 	}
-	g.table.Set(plain)
+	var live []route.Route
+	for _, r := range g.routes {
+		if !r.deleted {
+			live = append(live, r.Route)
+		}
+	}
+	g.table.Set(live)
 }
 
 // changed takes the machine's word that a server reaches more or less than before.
