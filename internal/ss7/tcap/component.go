@@ -48,28 +48,28 @@ const (
 
 // The problems of Q.773 §3.1.
 const (
-	UnrecognizedComponent    = GeneralProblem | 0
-	MistypedComponent        = GeneralProblem | 1
-	BadlyStructuredComponent = GeneralProblem | 2
+	UnrecognizedComponent    = GeneralProblem + 0
+	MistypedComponent        = GeneralProblem + 1
+	BadlyStructuredComponent = GeneralProblem + 2
 
-	DuplicateInvokeID         = InvokeProblem | 0
-	UnrecognizedOperation     = InvokeProblem | 1
-	MistypedArgument          = InvokeProblem | 2
-	InvokeResourceLimitation  = InvokeProblem | 3
-	InitiatingRelease         = InvokeProblem | 4
-	UnrecognizedLinkedID      = InvokeProblem | 5
-	LinkedResponseUnexpected  = InvokeProblem | 6
-	UnexpectedLinkedOperation = InvokeProblem | 7
+	DuplicateInvokeID         = InvokeProblem + 0
+	UnrecognizedOperation     = InvokeProblem + 1
+	MistypedArgument          = InvokeProblem + 2
+	InvokeResourceLimitation  = InvokeProblem + 3
+	InitiatingRelease         = InvokeProblem + 4
+	UnrecognizedLinkedID      = InvokeProblem + 5
+	LinkedResponseUnexpected  = InvokeProblem + 6
+	UnexpectedLinkedOperation = InvokeProblem + 7
 
-	ResultUnrecognizedInvokeID = ResultProblem | 0
-	ReturnResultUnexpected     = ResultProblem | 1
-	MistypedResult             = ResultProblem | 2
+	ResultUnrecognizedInvokeID = ResultProblem + 0
+	ReturnResultUnexpected     = ResultProblem + 1
+	MistypedResult             = ResultProblem + 2
 
-	ErrorUnrecognizedInvokeID = ErrorProblem | 0
-	ReturnErrorUnexpected     = ErrorProblem | 1
-	UnrecognizedError         = ErrorProblem | 2
-	UnexpectedError           = ErrorProblem | 3
-	MistypedErrorParameter    = ErrorProblem | 4
+	ErrorUnrecognizedInvokeID = ErrorProblem + 0
+	ReturnErrorUnexpected     = ErrorProblem + 1
+	UnrecognizedError         = ErrorProblem + 2
+	UnexpectedError           = ErrorProblem + 3
+	MistypedErrorParameter    = ErrorProblem + 4
 )
 
 // Type returns GeneralProblem, InvokeProblem, ResultProblem or ErrorProblem.
@@ -110,8 +110,8 @@ type Component struct {
 }
 
 const (
-	tagLinkedID       = ber.Context | 0
-	tagLinkedIDAbsent = ber.Context | 1
+	tagLinkedID       = ber.Context + 0
+	tagLinkedIDAbsent = ber.Context + 1
 )
 
 func (c *Component) decode(portion *ber.Cursor) *Fault {

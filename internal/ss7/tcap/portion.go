@@ -64,24 +64,25 @@ var (
 )
 
 const (
-	explicit = ber.Context | ber.Constructed
+	explicit    = ber.Context | ber.Constructed
+	application = ber.Application | ber.Constructed
 
-	tagSingleType       = explicit | 0
-	tagOctetAligned     = ber.Context | 1
+	tagSingleType       = explicit + 0
+	tagOctetAligned     = ber.Context + 1
 	tagObjectDescriptor = ber.Tag(7)
 
-	tagRequest  = ber.Application | ber.Constructed | 0
-	tagResponse = ber.Application | ber.Constructed | 1
-	tagABRT     = ber.Application | ber.Constructed | 4
+	tagRequest  = application + 0
+	tagResponse = application + 1
+	tagABRT     = application + 4
 
-	tagVersion         = ber.Context | 0
-	tagAbortSource     = ber.Context | 0
-	tagContext         = explicit | 1
-	tagResult          = explicit | 2
-	tagDiagnostic      = explicit | 3
-	tagFromUser        = explicit | 1
-	tagFromProvider    = explicit | 2
-	tagUserInformation = explicit | 30
+	tagVersion         = ber.Context + 0
+	tagAbortSource     = ber.Context + 0
+	tagContext         = explicit + 1
+	tagResult          = explicit + 2
+	tagDiagnostic      = explicit + 3
+	tagFromUser        = explicit + 1
+	tagFromProvider    = explicit + 2
+	tagUserInformation = explicit + 30
 )
 
 func (p *DialoguePortion) decode(portion ber.Cursor) error {
