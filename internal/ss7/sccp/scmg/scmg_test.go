@@ -109,8 +109,8 @@ func TestRemoteSubsystem(t *testing.T) {
 	r.receive(a, sccp.SSP, a, 6, "")
 	r.status(a, 6, "subsystem failure")
 	r.status(a, 7, "allowed")
-	for _, wait := range []time.Duration{5, 10, 15, 15} {
-		r.after(wait*time.Second, "SST 3/6>3")
+	for _, wait := range []int{5, 10, 15, 15} {
+		r.after(time.Duration(wait)*time.Second, "SST 3/6>3")
 	}
 	r.receive(a, sccp.SSA, a, 6, "in 3/6, SSA 3/6>4")
 	r.after(time.Hour, "")

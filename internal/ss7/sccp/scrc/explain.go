@@ -21,8 +21,8 @@ func (r *Router) Explain(called, calling sccp.Address, sls uint8) Explanation {
 	e := Explanation{Result: r.Route(q)}
 	own, shortest := r.own(&called.GT)
 	var winner *treatment
-	r.Table.candidates(&called.GT.Digits, 0, func(index uint32, treat *treatment) bool {
-		rule := r.Table.rules[index]
+	r.Table.candidates(&called.GT.Digits, 0, func(at place, treat *treatment) bool {
+		rule := r.Table.rules[r.Table.ruleAt(at)]
 		verdict := mismatch(rule, treat, &q)
 		switch {
 		case verdict != "":

@@ -262,7 +262,7 @@ func TestTheTableAgreesWithASearchOfAllRules(t *testing.T) {
 }
 
 // numberRanges returns n rules with prefixes of 7 to 11 digits that lead to 50
-// points, and titles that hit them evenly, in random order.
+// points, and titles that hit every one of them, in random order.
 func numberRanges(n int) (rules []Rule, titles []sccp.Digits) {
 	random := rand.New(rand.NewPCG(1, 2))
 	for seen := map[string]bool{}; len(rules) < n; {
@@ -271,8 +271,8 @@ func numberRanges(n int) (rules []Rule, titles []sccp.Digits) {
 			rules = append(rules, Rule{Name: prefix, Prefix: digits(prefix), Plan: octet(1), To: to(pointcode.Code(1 + random.IntN(50)))})
 		}
 	}
-	for range 1 << 18 {
-		prefix := rules[random.IntN(n)].Name
+	for _, i := range random.Perm(1 << 17) {
+		prefix := rules[i%n].Name
 		titles = append(titles, digits(prefix+randomDigits(random, 12-len(prefix), "0123456789")))
 	}
 	return rules, titles

@@ -22,18 +22,19 @@ type Table struct {
 	selectors   map[kind]bool
 	// lengths has a bit for each length of prefix in use.
 	lengths uint16
-	// The prefixes are in an open hash table, in groups of eight slots. A group's
-	// word of tags, an octet a slot and 0 where free, settles nearly every miss
-	// in one step, without touching the slots, which do not fit the cache.
-	tags  []uint64
-	slots []slot
+	// The prefixes are in an open hash table, in groups of up to eight slots. A
+	// group's word of tags, an octet a slot and 0 where free, settles nearly every
+	// miss. A large table's time goes into fetching slots, so they are small and
+	// lie without gaps, each group's from its start on.
+	tags   []uint64
+	starts []uint32
+	slots  []slot
+	// firstRule has the first rule of each slot's prefix.
+	firstRule []uint32
 }
 
-// slot names the first rule of a prefix.
-type slot struct {
-	key             uint64
-	rule, treatment uint32
-}
+// slot has a prefix's key, in halves to spare the padding, and the treatment of its first rule.
+type slot struct{ low, high, treatment uint32 }
 
 // key packs the first n digits and their number into one word.
 func key(d *sccp.Digits, n int) uint64 { return d.Head()&(1<<(4*n)-1) | uint64(n)<<60 }
@@ -43,8 +44,6 @@ func key(d *sccp.Digits, n int) uint64 { return d.Head()&(1<<(4*n)-1) | uint64(n
 func NewTable(rules []Rule) (*Table, []*Mistake) {
 	ordered, mistakes := order(rules)
 	t := &Table{selectors: map[kind]bool{}}
-	groups := len(ordered)/4 + 1 // at most half full
-	t.tags, t.slots = make([]uint64, groups), make([]slot, 8*groups)
 	shared := map[treatment]uint32{}
 	for i, e := range ordered {
 		treat := e.rule.treatment()
@@ -56,11 +55,9 @@ func NewTable(rules []Rule) (*Table, []*Mistake) {
 			t.selectors[treat.selector] = true
 		}
 		t.rules, t.treatmentOf = append(t.rules, e.rule), append(t.treatmentOf, index)
-		if i == 0 || ordered[i-1].key != e.key {
-			t.lengths |= 1 << e.rule.Prefix.Len()
-			t.insert(slot{e.key, uint32(i), index})
-		}
+		t.lengths |= 1 << e.rule.Prefix.Len()
 	}
+	t.index(ordered)
 	return t, mistakes
 }
 
@@ -121,58 +118,81 @@ func (t *Table) hash(key uint64) (group int, tag uint64) {
 // full relies on a group being filled from its lowest octet up.
 func full(tags uint64) bool { return tags>>63 != 0 }
 
-func (t *Table) insert(s slot) {
-	group, tag := t.hash(s.key)
-	for full(t.tags[group]) {
-		group = (group + 1) % len(t.tags)
+// index fills the hash table, at most half.
+func (t *Table) index(ordered []entry) {
+	t.tags = make([]uint64, len(ordered)/4+1)
+	members := make([][8]uint32, len(t.tags))
+	for i, e := range ordered {
+		if i > 0 && ordered[i-1].key == e.key {
+			continue
+		}
+		group, tag := t.hash(e.key)
+		for full(t.tags[group]) {
+			group = (group + 1) % len(t.tags)
+		}
+		used := bits.Len64(t.tags[group]) / 8
+		t.tags[group] |= tag << (8 * used)
+		members[group][used] = uint32(i)
 	}
-	used := bits.Len64(t.tags[group]) / 8
-	t.tags[group] |= tag << (8 * used)
-	t.slots[8*group+used] = s
+	for group, tags := range t.tags {
+		t.starts = append(t.starts, uint32(len(t.slots)))
+		for _, rule := range members[group][:bits.Len64(tags)/8] {
+			key := ordered[rule].key
+			t.slots = append(t.slots, slot{uint32(key), uint32(key >> 32), t.treatmentOf[rule]})
+			t.firstRule = append(t.firstRule, rule)
+		}
+	}
 }
 
-func (t *Table) lookup(key uint64) *slot {
+// lookup returns the index of a key's slot, or -1.
+func (t *Table) lookup(key uint64) int {
 	const ones = 0x0101010101010101
 	for group, tag := t.hash(key); ; group = (group + 1) % len(t.tags) {
 		tags := t.tags[group]
 		// The top bit of each octet that equals the tag, and rarely of a neighbour too.
 		differ := tags ^ tag*ones
 		for hits := (differ - ones) &^ differ & (0x80 * ones); hits != 0; hits &= hits - 1 {
-			if s := &t.slots[8*group+bits.TrailingZeros64(hits)/8]; s.key == key {
-				return s
+			at := int(t.starts[group]) + bits.TrailingZeros64(hits)/8
+			if s := &t.slots[at]; s.low == uint32(key) && s.high == uint32(key>>32) {
+				return at
 			}
 		}
 		if !full(tags) {
-			return nil
+			return -1
 		}
 	}
 }
 
 // candidates visits, in order of precedence, the rules whose prefix starts the
 // digits and is at least shortest long, until visit returns false.
-func (t *Table) candidates(digits *sccp.Digits, shortest int, visit func(rule uint32, treat *treatment) bool) {
+func (t *Table) candidates(digits *sccp.Digits, shortest int, visit func(at place, treat *treatment) bool) {
 	lengths := uint(t.lengths) & (2<<min(digits.Len(), MaxPrefix) - 1) &^ (1<<shortest - 1)
 	for lengths != 0 {
 		n := bits.Len(lengths) - 1
 		lengths &^= 1 << n
-		s := t.lookup(key(digits, n))
-		if s == nil {
+		at := place{slot: t.lookup(key(digits, n))}
+		if at.slot < 0 {
 			continue
 		}
-		for rule, treat := s.rule, &t.treatments[s.treatment]; ; treat = &t.treatments[t.treatmentOf[rule]] {
-			if !visit(rule, treat) {
+		for treat := &t.treatments[t.slots[at.slot].treatment]; ; treat = &t.treatments[t.treatmentOf[t.ruleAt(at)]] {
+			if !visit(at, treat) {
 				return
 			}
-			if rule++; !treat.more {
+			if at.rank++; !treat.more {
 				break
 			}
 		}
 	}
 }
 
+// place names a rule by its prefix's slot and its rank there, which costs no fetch.
+type place struct{ slot, rank int }
+
+func (t *Table) ruleAt(at place) int { return int(t.firstRule[at.slot]) + at.rank }
+
 func (t *Table) find(called *sccp.GlobalTitle, calling *sccp.Address, shortest int) (found *treatment) {
 	k := kindOf(called)
-	t.candidates(&called.Digits, shortest, func(_ uint32, treat *treatment) bool {
+	t.candidates(&called.Digits, shortest, func(_ place, treat *treatment) bool {
 		if treat.selector.admits(k) && treat.admitsCaller(calling) {
 			found = treat
 		}

@@ -121,7 +121,7 @@ func (p *Point) expireUsers(now time.Time) {
 	}
 	for name, u := range p.users.byName {
 		if u.silent += step; u.silent > p.env.Config.SCCP.Timers.UserSilence {
-			p.env.Log.Warn("an SCCP user has fallen silent", "subsystems", fmt.Sprint(u.subsystems))
+			p.env.Log.Warn("an SCCP user has fallen silent", "subsystems", fmt.Sprintf("%d", u.subsystems))
 			p.setUser(context.Background(), name, nil)
 		}
 	}
