@@ -54,8 +54,10 @@ func (s *sccpAPI) Ping(ctx context.Context, request *adminv1.PingRequest) (*admi
 	switch p.class {
 	case 0, 1:
 		response, err = s.pingUnitdata(ctx, p)
+	case 2, 3:
+		response, err = s.pingConnection(ctx, p)
 	default:
-		err = status.Errorf(codes.InvalidArgument, "protocol class %d: use 0 or 1", p.class)
+		err = status.Errorf(codes.InvalidArgument, "protocol class %d: use 0 to 3", p.class)
 	}
 	if response == nil && err == nil {
 		response = &adminv1.PingResponse{Failure: fmt.Sprintf("no answer within %v", wait)}
