@@ -8,7 +8,7 @@ import (
 
 // The alternatives of a LegID: the SCF sends the first and receives the second.
 const (
-	sendingSide   = ber.Context | 0
+	sendingSide   = ber.Context // [0]
 	receivingSide = ber.Context | 1
 )
 
