@@ -239,7 +239,7 @@ type Profile struct {
 	ScheduledTerminals []*ScheduledTerminal `protobuf:"bytes,5,rep,name=scheduled_terminals,json=scheduledTerminals,proto3" json:"scheduled_terminals,omitempty"`
 	// The IANA zone of the schedule, such as "Europe/London". Empty means UTC.
 	TimeZone string `protobuf:"bytes,6,opt,name=time_zone,json=timeZone,proto3" json:"time_zone,omitempty"`
-	// Where the user is now. One that has run out may still be listed.
+	// Where the user is now, or will be. One that has run out may be listed for a moment longer.
 	Registrations []*Registration `protobuf:"bytes,7,rep,name=registrations,proto3" json:"registrations,omitempty"`
 	// What the operator allows of registrations.
 	RegistrationLimits *RegistrationLimits `protobuf:"bytes,8,opt,name=registration_limits,json=registrationLimits,proto3" json:"registration_limits,omitempty"`
@@ -527,8 +527,12 @@ type Registration struct {
 	Provider string `protobuf:"bytes,7,opt,name=provider,proto3" json:"provider,omitempty"`
 	// Where that network takes the call for its second trigger (§7.3.2). Empty means the terminal.
 	RoutingAddress string `protobuf:"bytes,8,opt,name=routing_address,json=routingAddress,proto3" json:"routing_address,omitempty"`
-	unknownFields  protoimpl.UnknownFields
-	sizeCache      protoimpl.SizeCache
+	// Present only while the registration is yet to start. It does not apply until then.
+	StartTime *timestamppb.Timestamp `protobuf:"bytes,9,opt,name=start_time,json=startTime,proto3" json:"start_time,omitempty"`
+	// With start_time: it will end the user's other registrations in its direction.
+	Replaces      bool `protobuf:"varint,10,opt,name=replaces,proto3" json:"replaces,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Registration) Reset() {
@@ -615,6 +619,20 @@ func (x *Registration) GetRoutingAddress() string {
 		return x.RoutingAddress
 	}
 	return ""
+}
+
+func (x *Registration) GetStartTime() *timestamppb.Timestamp {
+	if x != nil {
+		return x.StartTime
+	}
+	return nil
+}
+
+func (x *Registration) GetReplaces() bool {
+	if x != nil {
+		return x.Replaces
+	}
+	return false
 }
 
 // RegistrationLimits bounds a user's registrations. What is absent or 0 is left to the network.
@@ -917,8 +935,9 @@ func (x *Credit) GetUsed() int64 {
 
 // Group is the profiles under one subscriber, who pays for them.
 type Group struct {
-	state   protoimpl.MessageState `protogen:"open.v1"`
-	GroupId string                 `protobuf:"bytes,1,opt,name=group_id,json=groupId,proto3" json:"group_id,omitempty"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Up to 64 letters, digits, dots, dashes and underscores.
+	GroupId string `protobuf:"bytes,1,opt,name=group_id,json=groupId,proto3" json:"group_id,omitempty"`
 	// Set by the SDF.
 	Revision    uint64 `protobuf:"varint,2,opt,name=revision,proto3" json:"revision,omitempty"`
 	DisplayName string `protobuf:"bytes,3,opt,name=display_name,json=displayName,proto3" json:"display_name,omitempty"`
@@ -1007,10 +1026,15 @@ type Line struct {
 	OutgoingUserId string `protobuf:"bytes,4,opt,name=outgoing_user_id,json=outgoingUserId,proto3" json:"outgoing_user_id,omitempty"`
 	// Set by the SDF, from the profiles: the users registered here for incoming calls.
 	IncomingUserIds []string `protobuf:"bytes,5,rep,name=incoming_user_ids,json=incomingUserIds,proto3" json:"incoming_user_ids,omitempty"`
-	// The switch has confirmed that the line's trigger is armed (§7.2.3).
-	TriggerArmed  bool `protobuf:"varint,6,opt,name=trigger_armed,json=triggerArmed,proto3" json:"trigger_armed,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	// The switch has confirmed that the line's trigger is armed (§7.2.3). It should be
+	// while there is an outgoing user.
+	TriggerArmed bool `protobuf:"varint,6,opt,name=trigger_armed,json=triggerArmed,proto3" json:"trigger_armed,omitempty"`
+	// Up to 512 octets by which service logic finds the line's switch. The SDF does not read them.
+	Switch []byte `protobuf:"bytes,7,opt,name=switch,proto3" json:"switch,omitempty"`
+	// Set by the SDF, from the profiles: the users whose registrations here are yet to start.
+	PendingUserIds []string `protobuf:"bytes,8,rep,name=pending_user_ids,json=pendingUserIds,proto3" json:"pending_user_ids,omitempty"`
+	unknownFields  protoimpl.UnknownFields
+	sizeCache      protoimpl.SizeCache
 }
 
 func (x *Line) Reset() {
@@ -1085,6 +1109,100 @@ func (x *Line) GetTriggerArmed() bool {
 	return false
 }
 
+func (x *Line) GetSwitch() []byte {
+	if x != nil {
+		return x.Switch
+	}
+	return nil
+}
+
+func (x *Line) GetPendingUserIds() []string {
+	if x != nil {
+		return x.PendingUserIds
+	}
+	return nil
+}
+
+// RingingCall lets a user pick up a call that rings elsewhere (§7.3.5). A user has up to 8.
+type RingingCall struct {
+	state  protoimpl.MessageState `protogen:"open.v1"`
+	UserId string                 `protobuf:"bytes,1,opt,name=user_id,json=userId,proto3" json:"user_id,omitempty"`
+	// The call's chappe.logic.v1.Dialogue. A second entry with the same key replaces the first.
+	DialogueId  uint32 `protobuf:"varint,2,opt,name=dialogue_id,json=dialogueId,proto3" json:"dialogue_id,omitempty"`
+	DialogueKey string `protobuf:"bytes,3,opt,name=dialogue_key,json=dialogueKey,proto3" json:"dialogue_key,omitempty"`
+	// Up to 1,024 octets that the SDF does not read.
+	Data []byte `protobuf:"bytes,4,opt,name=data,proto3" json:"data,omitempty"`
+	// Absent means in three minutes. At most in ten.
+	ExpireTime    *timestamppb.Timestamp `protobuf:"bytes,5,opt,name=expire_time,json=expireTime,proto3" json:"expire_time,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *RingingCall) Reset() {
+	*x = RingingCall{}
+	mi := &file_chappe_sdf_v1_profile_proto_msgTypes[9]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *RingingCall) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*RingingCall) ProtoMessage() {}
+
+func (x *RingingCall) ProtoReflect() protoreflect.Message {
+	mi := &file_chappe_sdf_v1_profile_proto_msgTypes[9]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use RingingCall.ProtoReflect.Descriptor instead.
+func (*RingingCall) Descriptor() ([]byte, []int) {
+	return file_chappe_sdf_v1_profile_proto_rawDescGZIP(), []int{9}
+}
+
+func (x *RingingCall) GetUserId() string {
+	if x != nil {
+		return x.UserId
+	}
+	return ""
+}
+
+func (x *RingingCall) GetDialogueId() uint32 {
+	if x != nil {
+		return x.DialogueId
+	}
+	return 0
+}
+
+func (x *RingingCall) GetDialogueKey() string {
+	if x != nil {
+		return x.DialogueKey
+	}
+	return ""
+}
+
+func (x *RingingCall) GetData() []byte {
+	if x != nil {
+		return x.Data
+	}
+	return nil
+}
+
+func (x *RingingCall) GetExpireTime() *timestamppb.Timestamp {
+	if x != nil {
+		return x.ExpireTime
+	}
+	return nil
+}
+
 var File_chappe_sdf_v1_profile_proto protoreflect.FileDescriptor
 
 const file_chappe_sdf_v1_profile_proto_rawDesc = "" +
@@ -1119,7 +1237,7 @@ const file_chappe_sdf_v1_profile_proto_rawDesc = "" +
 	"\bweekdays\x18\x02 \x03(\rR\bweekdays\x12!\n" +
 	"\fstart_minute\x18\x03 \x01(\rR\vstartMinute\x12\x1d\n" +
 	"\n" +
-	"end_minute\x18\x04 \x01(\rR\tendMinute\"\xe9\x02\n" +
+	"end_minute\x18\x04 \x01(\rR\tendMinute\"\xc0\x03\n" +
 	"\fRegistration\x123\n" +
 	"\x04kind\x18\x01 \x01(\x0e2\x1f.chappe.sdf.v1.RegistrationKindR\x04kind\x12\x1a\n" +
 	"\bterminal\x18\x02 \x01(\tR\bterminal\x12;\n" +
@@ -1131,7 +1249,11 @@ const file_chappe_sdf_v1_profile_proto_rawDesc = "" +
 	"calls_left\x18\x05 \x01(\rH\x00R\tcallsLeft\x88\x01\x01\x12\x16\n" +
 	"\x06remote\x18\x06 \x01(\bR\x06remote\x12\x1a\n" +
 	"\bprovider\x18\a \x01(\tR\bprovider\x12'\n" +
-	"\x0frouting_address\x18\b \x01(\tR\x0eroutingAddressB\r\n" +
+	"\x0frouting_address\x18\b \x01(\tR\x0eroutingAddress\x129\n" +
+	"\n" +
+	"start_time\x18\t \x01(\v2\x1a.google.protobuf.TimestampR\tstartTime\x12\x1a\n" +
+	"\breplaces\x18\n" +
+	" \x01(\bR\breplacesB\r\n" +
 	"\v_calls_left\"\xda\x01\n" +
 	"\x12RegistrationLimits\x12D\n" +
 	"\x10default_duration\x18\x01 \x01(\v2\x19.google.protobuf.DurationR\x0fdefaultDuration\x12<\n" +
@@ -1161,14 +1283,24 @@ const file_chappe_sdf_v1_profile_proto_rawDesc = "" +
 	"\brevision\x18\x02 \x01(\x04R\brevision\x12!\n" +
 	"\fdisplay_name\x18\x03 \x01(\tR\vdisplayName\x12(\n" +
 	"\x10manager_user_ids\x18\x04 \x03(\tR\x0emanagerUserIds\x12&\n" +
-	"\x0fmember_user_ids\x18\x05 \x03(\tR\rmemberUserIds\"\xd1\x01\n" +
+	"\x0fmember_user_ids\x18\x05 \x03(\tR\rmemberUserIds\"\x93\x02\n" +
 	"\x04Line\x12\x1a\n" +
 	"\bterminal\x18\x01 \x01(\tR\bterminal\x12\x1a\n" +
 	"\brevision\x18\x02 \x01(\x04R\brevision\x12\x16\n" +
 	"\x06exempt\x18\x03 \x01(\bR\x06exempt\x12(\n" +
 	"\x10outgoing_user_id\x18\x04 \x01(\tR\x0eoutgoingUserId\x12*\n" +
 	"\x11incoming_user_ids\x18\x05 \x03(\tR\x0fincomingUserIds\x12#\n" +
-	"\rtrigger_armed\x18\x06 \x01(\bR\ftriggerArmed*\x9d\x03\n" +
+	"\rtrigger_armed\x18\x06 \x01(\bR\ftriggerArmed\x12\x16\n" +
+	"\x06switch\x18\a \x01(\fR\x06switch\x12(\n" +
+	"\x10pending_user_ids\x18\b \x03(\tR\x0ependingUserIds\"\xbb\x01\n" +
+	"\vRingingCall\x12\x17\n" +
+	"\auser_id\x18\x01 \x01(\tR\x06userId\x12\x1f\n" +
+	"\vdialogue_id\x18\x02 \x01(\rR\n" +
+	"dialogueId\x12!\n" +
+	"\fdialogue_key\x18\x03 \x01(\tR\vdialogueKey\x12\x12\n" +
+	"\x04data\x18\x04 \x01(\fR\x04data\x12;\n" +
+	"\vexpire_time\x18\x05 \x01(\v2\x1a.google.protobuf.TimestampR\n" +
+	"expireTime*\x9d\x03\n" +
 	"\aFeature\x12\x17\n" +
 	"\x13FEATURE_UNSPECIFIED\x10\x00\x12\x1f\n" +
 	"\x1bFEATURE_REMOTE_REGISTRATION\x10\x01\x12\x1e\n" +
@@ -1209,7 +1341,7 @@ func file_chappe_sdf_v1_profile_proto_rawDescGZIP() []byte {
 }
 
 var file_chappe_sdf_v1_profile_proto_enumTypes = make([]protoimpl.EnumInfo, 3)
-var file_chappe_sdf_v1_profile_proto_msgTypes = make([]protoimpl.MessageInfo, 9)
+var file_chappe_sdf_v1_profile_proto_msgTypes = make([]protoimpl.MessageInfo, 10)
 var file_chappe_sdf_v1_profile_proto_goTypes = []any{
 	(Feature)(0),                  // 0: chappe.sdf.v1.Feature
 	(Ringing)(0),                  // 1: chappe.sdf.v1.Ringing
@@ -1223,8 +1355,9 @@ var file_chappe_sdf_v1_profile_proto_goTypes = []any{
 	(*Credit)(nil),                // 9: chappe.sdf.v1.Credit
 	(*Group)(nil),                 // 10: chappe.sdf.v1.Group
 	(*Line)(nil),                  // 11: chappe.sdf.v1.Line
-	(*timestamppb.Timestamp)(nil), // 12: google.protobuf.Timestamp
-	(*durationpb.Duration)(nil),   // 13: google.protobuf.Duration
+	(*RingingCall)(nil),           // 12: chappe.sdf.v1.RingingCall
+	(*timestamppb.Timestamp)(nil), // 13: google.protobuf.Timestamp
+	(*durationpb.Duration)(nil),   // 14: google.protobuf.Duration
 }
 var file_chappe_sdf_v1_profile_proto_depIdxs = []int32{
 	4,  // 0: chappe.sdf.v1.Profile.scheduled_terminals:type_name -> chappe.sdf.v1.ScheduledTerminal
@@ -1237,16 +1370,18 @@ var file_chappe_sdf_v1_profile_proto_depIdxs = []int32{
 	8,  // 7: chappe.sdf.v1.Profile.barring:type_name -> chappe.sdf.v1.Barring
 	9,  // 8: chappe.sdf.v1.Profile.credit:type_name -> chappe.sdf.v1.Credit
 	2,  // 9: chappe.sdf.v1.Registration.kind:type_name -> chappe.sdf.v1.RegistrationKind
-	12, // 10: chappe.sdf.v1.Registration.create_time:type_name -> google.protobuf.Timestamp
-	12, // 11: chappe.sdf.v1.Registration.expire_time:type_name -> google.protobuf.Timestamp
-	13, // 12: chappe.sdf.v1.RegistrationLimits.default_duration:type_name -> google.protobuf.Duration
-	13, // 13: chappe.sdf.v1.RegistrationLimits.max_duration:type_name -> google.protobuf.Duration
-	13, // 14: chappe.sdf.v1.Forwarding.no_answer_time:type_name -> google.protobuf.Duration
-	15, // [15:15] is the sub-list for method output_type
-	15, // [15:15] is the sub-list for method input_type
-	15, // [15:15] is the sub-list for extension type_name
-	15, // [15:15] is the sub-list for extension extendee
-	0,  // [0:15] is the sub-list for field type_name
+	13, // 10: chappe.sdf.v1.Registration.create_time:type_name -> google.protobuf.Timestamp
+	13, // 11: chappe.sdf.v1.Registration.expire_time:type_name -> google.protobuf.Timestamp
+	13, // 12: chappe.sdf.v1.Registration.start_time:type_name -> google.protobuf.Timestamp
+	14, // 13: chappe.sdf.v1.RegistrationLimits.default_duration:type_name -> google.protobuf.Duration
+	14, // 14: chappe.sdf.v1.RegistrationLimits.max_duration:type_name -> google.protobuf.Duration
+	14, // 15: chappe.sdf.v1.Forwarding.no_answer_time:type_name -> google.protobuf.Duration
+	13, // 16: chappe.sdf.v1.RingingCall.expire_time:type_name -> google.protobuf.Timestamp
+	17, // [17:17] is the sub-list for method output_type
+	17, // [17:17] is the sub-list for method input_type
+	17, // [17:17] is the sub-list for extension type_name
+	17, // [17:17] is the sub-list for extension extendee
+	0,  // [0:17] is the sub-list for field type_name
 }
 
 func init() { file_chappe_sdf_v1_profile_proto_init() }
@@ -1261,7 +1396,7 @@ func file_chappe_sdf_v1_profile_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_chappe_sdf_v1_profile_proto_rawDesc), len(file_chappe_sdf_v1_profile_proto_rawDesc)),
 			NumEnums:      3,
-			NumMessages:   9,
+			NumMessages:   10,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

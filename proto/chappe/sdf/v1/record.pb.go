@@ -85,7 +85,7 @@ func (Leg) EnumDescriptor() ([]byte, []int) {
 // CallRecord is one charged leg of a call. It is never changed.
 type CallRecord struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// Unique among all records.
+	// Unique among all records. Up to 256 octets.
 	RecordId string `protobuf:"bytes,1,opt,name=record_id,json=recordId,proto3" json:"record_id,omitempty"`
 	// The same for all legs of a call.
 	CallId string `protobuf:"bytes,2,opt,name=call_id,json=callId,proto3" json:"call_id,omitempty"`

@@ -99,7 +99,7 @@ const (
 	Problem_PROBLEM_INVALID_ATTRIBUTE_SYNTAX Problem = 2
 	Problem_PROBLEM_CONSTRAINT_VIOLATION     Problem = 3
 	Problem_PROBLEM_ENTRY_ALREADY_EXISTS     Problem = 4
-	// Too much waits already. Nothing was changed.
+	// Too much waits already, or a restore is not finished. Nothing was changed.
 	Problem_PROBLEM_BUSY Problem = 5
 	// A write may or may not have taken effect: repeat it with the same request_id.
 	Problem_PROBLEM_UNAVAILABLE Problem = 6
@@ -109,21 +109,63 @@ const (
 	Problem_PROBLEM_STORE_FULL Problem = 8
 	// A fault in the SDF or in its stored data.
 	Problem_PROBLEM_DIT_ERROR Problem = 9
+	// updateError: the entry does not have the expected revision.
+	Problem_PROBLEM_REVISION_MISMATCH Problem = 10
+	// updateError: the group has members.
+	Problem_PROBLEM_NOT_ALLOWED_ON_NON_LEAF Problem = 11
+	// securityError: the secret is wrong, or there is no such user.
+	Problem_PROBLEM_INVALID_CREDENTIALS Problem = 12
+	// securityError: too many attempts have failed.
+	Problem_PROBLEM_LOCKED Problem = 13
+	// securityError: the user must answer a challenge instead.
+	Problem_PROBLEM_INAPPROPRIATE_AUTHENTICATION Problem = 14
+	// securityError: only an operator may do this.
+	Problem_PROBLEM_INSUFFICIENT_ACCESS_RIGHTS Problem = 15
+	// securityError: the user is suspended.
+	Problem_PROBLEM_SUSPENDED Problem = 16
+	// securityError: the user lacks the feature, or has turned it off.
+	Problem_PROBLEM_NOT_SUBSCRIBED Problem = 17
+	// securityError: the backup was made under another key.
+	Problem_PROBLEM_OTHER_KEY Problem = 18
+	// updateError: the line's owner allows no registration.
+	Problem_PROBLEM_LINE_EXEMPT Problem = 19
+	// updateError: the number is in a barred range.
+	Problem_PROBLEM_BARRED Problem = 20
+	// updateError: more time, calls, terminals or members than are allowed.
+	Problem_PROBLEM_OVER_LIMIT Problem = 21
+	// updateError: a linked registration is in the way.
+	Problem_PROBLEM_LINKED Problem = 22
+	// updateError: the new PIN was not repeated, or not in time.
+	Problem_PROBLEM_PIN_MISMATCH Problem = 23
 )
 
 // Enum value maps for Problem.
 var (
 	Problem_name = map[int32]string{
-		0: "PROBLEM_UNSPECIFIED",
-		1: "PROBLEM_NO_SUCH_OBJECT",
-		2: "PROBLEM_INVALID_ATTRIBUTE_SYNTAX",
-		3: "PROBLEM_CONSTRAINT_VIOLATION",
-		4: "PROBLEM_ENTRY_ALREADY_EXISTS",
-		5: "PROBLEM_BUSY",
-		6: "PROBLEM_UNAVAILABLE",
-		7: "PROBLEM_ADMINISTRATIVE_LIMIT_EXCEEDED",
-		8: "PROBLEM_STORE_FULL",
-		9: "PROBLEM_DIT_ERROR",
+		0:  "PROBLEM_UNSPECIFIED",
+		1:  "PROBLEM_NO_SUCH_OBJECT",
+		2:  "PROBLEM_INVALID_ATTRIBUTE_SYNTAX",
+		3:  "PROBLEM_CONSTRAINT_VIOLATION",
+		4:  "PROBLEM_ENTRY_ALREADY_EXISTS",
+		5:  "PROBLEM_BUSY",
+		6:  "PROBLEM_UNAVAILABLE",
+		7:  "PROBLEM_ADMINISTRATIVE_LIMIT_EXCEEDED",
+		8:  "PROBLEM_STORE_FULL",
+		9:  "PROBLEM_DIT_ERROR",
+		10: "PROBLEM_REVISION_MISMATCH",
+		11: "PROBLEM_NOT_ALLOWED_ON_NON_LEAF",
+		12: "PROBLEM_INVALID_CREDENTIALS",
+		13: "PROBLEM_LOCKED",
+		14: "PROBLEM_INAPPROPRIATE_AUTHENTICATION",
+		15: "PROBLEM_INSUFFICIENT_ACCESS_RIGHTS",
+		16: "PROBLEM_SUSPENDED",
+		17: "PROBLEM_NOT_SUBSCRIBED",
+		18: "PROBLEM_OTHER_KEY",
+		19: "PROBLEM_LINE_EXEMPT",
+		20: "PROBLEM_BARRED",
+		21: "PROBLEM_OVER_LIMIT",
+		22: "PROBLEM_LINKED",
+		23: "PROBLEM_PIN_MISMATCH",
 	}
 	Problem_value = map[string]int32{
 		"PROBLEM_UNSPECIFIED":                   0,
@@ -136,6 +178,20 @@ var (
 		"PROBLEM_ADMINISTRATIVE_LIMIT_EXCEEDED": 7,
 		"PROBLEM_STORE_FULL":                    8,
 		"PROBLEM_DIT_ERROR":                     9,
+		"PROBLEM_REVISION_MISMATCH":             10,
+		"PROBLEM_NOT_ALLOWED_ON_NON_LEAF":       11,
+		"PROBLEM_INVALID_CREDENTIALS":           12,
+		"PROBLEM_LOCKED":                        13,
+		"PROBLEM_INAPPROPRIATE_AUTHENTICATION":  14,
+		"PROBLEM_INSUFFICIENT_ACCESS_RIGHTS":    15,
+		"PROBLEM_SUSPENDED":                     16,
+		"PROBLEM_NOT_SUBSCRIBED":                17,
+		"PROBLEM_OTHER_KEY":                     18,
+		"PROBLEM_LINE_EXEMPT":                   19,
+		"PROBLEM_BARRED":                        20,
+		"PROBLEM_OVER_LIMIT":                    21,
+		"PROBLEM_LINKED":                        22,
+		"PROBLEM_PIN_MISMATCH":                  23,
 	}
 )
 
@@ -178,6 +234,8 @@ type SearchRequest struct {
 	//	*SearchRequest_Line
 	//	*SearchRequest_Provider
 	//	*SearchRequest_GroupId
+	//	*SearchRequest_RingingUserId
+	//	*SearchRequest_SecretsUserId
 	Name isSearchRequest_Name `protobuf_oneof:"name"`
 	// While the store cannot be reached, take the replica's last knowledge instead
 	// of a service error. Set it to route a call.
@@ -268,6 +326,24 @@ func (x *SearchRequest) GetGroupId() string {
 	return ""
 }
 
+func (x *SearchRequest) GetRingingUserId() string {
+	if x != nil {
+		if x, ok := x.Name.(*SearchRequest_RingingUserId); ok {
+			return x.RingingUserId
+		}
+	}
+	return ""
+}
+
+func (x *SearchRequest) GetSecretsUserId() string {
+	if x != nil {
+		if x, ok := x.Name.(*SearchRequest_SecretsUserId); ok {
+			return x.SecretsUserId
+		}
+	}
+	return ""
+}
+
 func (x *SearchRequest) GetAllowStale() bool {
 	if x != nil {
 		return x.AllowStale
@@ -304,6 +380,16 @@ type SearchRequest_GroupId struct {
 	GroupId string `protobuf:"bytes,5,opt,name=group_id,json=groupId,proto3,oneof"`
 }
 
+type SearchRequest_RingingUserId struct {
+	// A personal user identity. Finds the call that has rung longest for that user.
+	RingingUserId string `protobuf:"bytes,6,opt,name=ringing_user_id,json=ringingUserId,proto3,oneof"`
+}
+
+type SearchRequest_SecretsUserId struct {
+	// A personal user identity. Finds which secrets the user has, and which are locked.
+	SecretsUserId string `protobuf:"bytes,7,opt,name=secrets_user_id,json=secretsUserId,proto3,oneof"`
+}
+
 func (*SearchRequest_Number) isSearchRequest_Name() {}
 
 func (*SearchRequest_UserId) isSearchRequest_Name() {}
@@ -313,6 +399,10 @@ func (*SearchRequest_Line) isSearchRequest_Name() {}
 func (*SearchRequest_Provider) isSearchRequest_Name() {}
 
 func (*SearchRequest_GroupId) isSearchRequest_Name() {}
+
+func (*SearchRequest_RingingUserId) isSearchRequest_Name() {}
+
+func (*SearchRequest_SecretsUserId) isSearchRequest_Name() {}
 
 // SearchResponse holds the entry, or an error: ERROR_KIND_NAME if there is no such entry.
 type SearchResponse struct {
@@ -324,6 +414,8 @@ type SearchResponse struct {
 	//	*SearchResponse_Line
 	//	*SearchResponse_Agreement
 	//	*SearchResponse_Group
+	//	*SearchResponse_RingingCall
+	//	*SearchResponse_SecretStates
 	Result isSearchResponse_Result `protobuf_oneof:"result"`
 	// The answer may lack the latest writes. Only with allow_stale.
 	Stale         bool `protobuf:"varint,15,opt,name=stale,proto3" json:"stale,omitempty"`
@@ -413,6 +505,24 @@ func (x *SearchResponse) GetGroup() *Group {
 	return nil
 }
 
+func (x *SearchResponse) GetRingingCall() *RingingCall {
+	if x != nil {
+		if x, ok := x.Result.(*SearchResponse_RingingCall); ok {
+			return x.RingingCall
+		}
+	}
+	return nil
+}
+
+func (x *SearchResponse) GetSecretStates() *SecretStates {
+	if x != nil {
+		if x, ok := x.Result.(*SearchResponse_SecretStates); ok {
+			return x.SecretStates
+		}
+	}
+	return nil
+}
+
 func (x *SearchResponse) GetStale() bool {
 	if x != nil {
 		return x.Stale
@@ -444,6 +554,14 @@ type SearchResponse_Group struct {
 	Group *Group `protobuf:"bytes,5,opt,name=group,proto3,oneof"`
 }
 
+type SearchResponse_RingingCall struct {
+	RingingCall *RingingCall `protobuf:"bytes,6,opt,name=ringing_call,json=ringingCall,proto3,oneof"`
+}
+
+type SearchResponse_SecretStates struct {
+	SecretStates *SecretStates `protobuf:"bytes,7,opt,name=secret_states,json=secretStates,proto3,oneof"`
+}
+
 func (*SearchResponse_Error) isSearchResponse_Result() {}
 
 func (*SearchResponse_Profile) isSearchResponse_Result() {}
@@ -454,6 +572,10 @@ func (*SearchResponse_Agreement) isSearchResponse_Result() {}
 
 func (*SearchResponse_Group) isSearchResponse_Result() {}
 
+func (*SearchResponse_RingingCall) isSearchResponse_Result() {}
+
+func (*SearchResponse_SecretStates) isSearchResponse_Result() {}
+
 // ProvisionRequest adds or updates up to 1,000 subscribers: all of them, or none.
 //
 // Subject: NETWORK.sdf.provision. Answer: ProvisionResponse.
@@ -462,8 +584,8 @@ type ProvisionRequest struct {
 	// Up to 256 octets, unique to this write. A repeat gets the first answer and changes nothing.
 	RequestId   string       `protobuf:"bytes,1,opt,name=request_id,json=requestId,proto3" json:"request_id,omitempty"`
 	Subscribers []*Provision `protobuf:"bytes,2,rep,name=subscribers,proto3" json:"subscribers,omitempty"`
-	// The top-level fields of Profile to set in a profile that exists. Without a
-	// mask, those that are not empty are set, and numbers are added to its own.
+	// The fields of Profile to set in a profile that exists, at any depth. Without a mask,
+	// the top-level fields that are not empty are set, and numbers are added to its own.
 	UpdateMask *fieldmaskpb.FieldMask `protobuf:"bytes,3,opt,name=update_mask,json=updateMask,proto3" json:"update_mask,omitempty"`
 	// Who asks, for the audit entry.
 	Actor         string `protobuf:"bytes,4,opt,name=actor,proto3" json:"actor,omitempty"`
@@ -727,22 +849,26 @@ var File_chappe_sdf_v1_sdf_proto protoreflect.FileDescriptor
 
 const file_chappe_sdf_v1_sdf_proto_rawDesc = "" +
 	"\n" +
-	"\x17chappe/sdf/v1/sdf.proto\x12\rchappe.sdf.v1\x1a\x1dchappe/sdf/v1/agreement.proto\x1a\x1bchappe/sdf/v1/profile.proto\x1a\x1bchappe/sdf/v1/secrets.proto\x1a google/protobuf/field_mask.proto\"\xbe\x01\n" +
+	"\x17chappe/sdf/v1/sdf.proto\x12\rchappe.sdf.v1\x1a\x1dchappe/sdf/v1/agreement.proto\x1a\x1bchappe/sdf/v1/profile.proto\x1a\x1bchappe/sdf/v1/secrets.proto\x1a google/protobuf/field_mask.proto\"\x92\x02\n" +
 	"\rSearchRequest\x12\x18\n" +
 	"\x06number\x18\x01 \x01(\tH\x00R\x06number\x12\x19\n" +
 	"\auser_id\x18\x02 \x01(\tH\x00R\x06userId\x12\x14\n" +
 	"\x04line\x18\x03 \x01(\tH\x00R\x04line\x12\x1c\n" +
 	"\bprovider\x18\x04 \x01(\tH\x00R\bprovider\x12\x1b\n" +
-	"\bgroup_id\x18\x05 \x01(\tH\x00R\agroupId\x12\x1f\n" +
+	"\bgroup_id\x18\x05 \x01(\tH\x00R\agroupId\x12(\n" +
+	"\x0fringing_user_id\x18\x06 \x01(\tH\x00R\rringingUserId\x12(\n" +
+	"\x0fsecrets_user_id\x18\a \x01(\tH\x00R\rsecretsUserId\x12\x1f\n" +
 	"\vallow_stale\x18\x0f \x01(\bR\n" +
 	"allowStaleB\x06\n" +
-	"\x04name\"\xa5\x02\n" +
+	"\x04name\"\xaa\x03\n" +
 	"\x0eSearchResponse\x12,\n" +
 	"\x05error\x18\x01 \x01(\v2\x14.chappe.sdf.v1.ErrorH\x00R\x05error\x122\n" +
 	"\aprofile\x18\x02 \x01(\v2\x16.chappe.sdf.v1.ProfileH\x00R\aprofile\x12)\n" +
 	"\x04line\x18\x03 \x01(\v2\x13.chappe.sdf.v1.LineH\x00R\x04line\x128\n" +
 	"\tagreement\x18\x04 \x01(\v2\x18.chappe.sdf.v1.AgreementH\x00R\tagreement\x12,\n" +
-	"\x05group\x18\x05 \x01(\v2\x14.chappe.sdf.v1.GroupH\x00R\x05group\x12\x14\n" +
+	"\x05group\x18\x05 \x01(\v2\x14.chappe.sdf.v1.GroupH\x00R\x05group\x12?\n" +
+	"\fringing_call\x18\x06 \x01(\v2\x1a.chappe.sdf.v1.RingingCallH\x00R\vringingCall\x12B\n" +
+	"\rsecret_states\x18\a \x01(\v2\x1b.chappe.sdf.v1.SecretStatesH\x00R\fsecretStates\x12\x14\n" +
 	"\x05stale\x18\x0f \x01(\bR\x05staleB\b\n" +
 	"\x06result\"\xc0\x01\n" +
 	"\x10ProvisionRequest\x12\x1d\n" +
@@ -773,7 +899,7 @@ const file_chappe_sdf_v1_sdf_proto_rawDesc = "" +
 	"\x14ERROR_KIND_ATTRIBUTE\x10\x02\x12\x15\n" +
 	"\x11ERROR_KIND_UPDATE\x10\x03\x12\x17\n" +
 	"\x13ERROR_KIND_SECURITY\x10\x04\x12\x16\n" +
-	"\x12ERROR_KIND_SERVICE\x10\x05*\xad\x02\n" +
+	"\x12ERROR_KIND_SERVICE\x10\x05*\xb5\x05\n" +
 	"\aProblem\x12\x17\n" +
 	"\x13PROBLEM_UNSPECIFIED\x10\x00\x12\x1a\n" +
 	"\x16PROBLEM_NO_SUCH_OBJECT\x10\x01\x12$\n" +
@@ -784,7 +910,22 @@ const file_chappe_sdf_v1_sdf_proto_rawDesc = "" +
 	"\x13PROBLEM_UNAVAILABLE\x10\x06\x12)\n" +
 	"%PROBLEM_ADMINISTRATIVE_LIMIT_EXCEEDED\x10\a\x12\x16\n" +
 	"\x12PROBLEM_STORE_FULL\x10\b\x12\x15\n" +
-	"\x11PROBLEM_DIT_ERROR\x10\tB;Z9github.com/chappe/chappe/proto/chappe/sdf/v1;sdfv1b\x06proto3"
+	"\x11PROBLEM_DIT_ERROR\x10\t\x12\x1d\n" +
+	"\x19PROBLEM_REVISION_MISMATCH\x10\n" +
+	"\x12#\n" +
+	"\x1fPROBLEM_NOT_ALLOWED_ON_NON_LEAF\x10\v\x12\x1f\n" +
+	"\x1bPROBLEM_INVALID_CREDENTIALS\x10\f\x12\x12\n" +
+	"\x0ePROBLEM_LOCKED\x10\r\x12(\n" +
+	"$PROBLEM_INAPPROPRIATE_AUTHENTICATION\x10\x0e\x12&\n" +
+	"\"PROBLEM_INSUFFICIENT_ACCESS_RIGHTS\x10\x0f\x12\x15\n" +
+	"\x11PROBLEM_SUSPENDED\x10\x10\x12\x1a\n" +
+	"\x16PROBLEM_NOT_SUBSCRIBED\x10\x11\x12\x15\n" +
+	"\x11PROBLEM_OTHER_KEY\x10\x12\x12\x17\n" +
+	"\x13PROBLEM_LINE_EXEMPT\x10\x13\x12\x12\n" +
+	"\x0ePROBLEM_BARRED\x10\x14\x12\x16\n" +
+	"\x12PROBLEM_OVER_LIMIT\x10\x15\x12\x12\n" +
+	"\x0ePROBLEM_LINKED\x10\x16\x12\x18\n" +
+	"\x14PROBLEM_PIN_MISMATCH\x10\x17B;Z9github.com/chappe/chappe/proto/chappe/sdf/v1;sdfv1b\x06proto3"
 
 var (
 	file_chappe_sdf_v1_sdf_proto_rawDescOnce sync.Once
@@ -813,8 +954,10 @@ var file_chappe_sdf_v1_sdf_proto_goTypes = []any{
 	(*Line)(nil),                  // 9: chappe.sdf.v1.Line
 	(*Agreement)(nil),             // 10: chappe.sdf.v1.Agreement
 	(*Group)(nil),                 // 11: chappe.sdf.v1.Group
-	(*fieldmaskpb.FieldMask)(nil), // 12: google.protobuf.FieldMask
-	(*Credentials)(nil),           // 13: chappe.sdf.v1.Credentials
+	(*RingingCall)(nil),           // 12: chappe.sdf.v1.RingingCall
+	(*SecretStates)(nil),          // 13: chappe.sdf.v1.SecretStates
+	(*fieldmaskpb.FieldMask)(nil), // 14: google.protobuf.FieldMask
+	(*Credentials)(nil),           // 15: chappe.sdf.v1.Credentials
 }
 var file_chappe_sdf_v1_sdf_proto_depIdxs = []int32{
 	7,  // 0: chappe.sdf.v1.SearchResponse.error:type_name -> chappe.sdf.v1.Error
@@ -822,18 +965,20 @@ var file_chappe_sdf_v1_sdf_proto_depIdxs = []int32{
 	9,  // 2: chappe.sdf.v1.SearchResponse.line:type_name -> chappe.sdf.v1.Line
 	10, // 3: chappe.sdf.v1.SearchResponse.agreement:type_name -> chappe.sdf.v1.Agreement
 	11, // 4: chappe.sdf.v1.SearchResponse.group:type_name -> chappe.sdf.v1.Group
-	5,  // 5: chappe.sdf.v1.ProvisionRequest.subscribers:type_name -> chappe.sdf.v1.Provision
-	12, // 6: chappe.sdf.v1.ProvisionRequest.update_mask:type_name -> google.protobuf.FieldMask
-	8,  // 7: chappe.sdf.v1.Provision.profile:type_name -> chappe.sdf.v1.Profile
-	13, // 8: chappe.sdf.v1.Provision.credentials:type_name -> chappe.sdf.v1.Credentials
-	7,  // 9: chappe.sdf.v1.ProvisionResponse.error:type_name -> chappe.sdf.v1.Error
-	0,  // 10: chappe.sdf.v1.Error.kind:type_name -> chappe.sdf.v1.ErrorKind
-	1,  // 11: chappe.sdf.v1.Error.problem:type_name -> chappe.sdf.v1.Problem
-	12, // [12:12] is the sub-list for method output_type
-	12, // [12:12] is the sub-list for method input_type
-	12, // [12:12] is the sub-list for extension type_name
-	12, // [12:12] is the sub-list for extension extendee
-	0,  // [0:12] is the sub-list for field type_name
+	12, // 5: chappe.sdf.v1.SearchResponse.ringing_call:type_name -> chappe.sdf.v1.RingingCall
+	13, // 6: chappe.sdf.v1.SearchResponse.secret_states:type_name -> chappe.sdf.v1.SecretStates
+	5,  // 7: chappe.sdf.v1.ProvisionRequest.subscribers:type_name -> chappe.sdf.v1.Provision
+	14, // 8: chappe.sdf.v1.ProvisionRequest.update_mask:type_name -> google.protobuf.FieldMask
+	8,  // 9: chappe.sdf.v1.Provision.profile:type_name -> chappe.sdf.v1.Profile
+	15, // 10: chappe.sdf.v1.Provision.credentials:type_name -> chappe.sdf.v1.Credentials
+	7,  // 11: chappe.sdf.v1.ProvisionResponse.error:type_name -> chappe.sdf.v1.Error
+	0,  // 12: chappe.sdf.v1.Error.kind:type_name -> chappe.sdf.v1.ErrorKind
+	1,  // 13: chappe.sdf.v1.Error.problem:type_name -> chappe.sdf.v1.Problem
+	14, // [14:14] is the sub-list for method output_type
+	14, // [14:14] is the sub-list for method input_type
+	14, // [14:14] is the sub-list for extension type_name
+	14, // [14:14] is the sub-list for extension extendee
+	0,  // [0:14] is the sub-list for field type_name
 }
 
 func init() { file_chappe_sdf_v1_sdf_proto_init() }
@@ -850,6 +995,8 @@ func file_chappe_sdf_v1_sdf_proto_init() {
 		(*SearchRequest_Line)(nil),
 		(*SearchRequest_Provider)(nil),
 		(*SearchRequest_GroupId)(nil),
+		(*SearchRequest_RingingUserId)(nil),
+		(*SearchRequest_SecretsUserId)(nil),
 	}
 	file_chappe_sdf_v1_sdf_proto_msgTypes[1].OneofWrappers = []any{
 		(*SearchResponse_Error)(nil),
@@ -857,6 +1004,8 @@ func file_chappe_sdf_v1_sdf_proto_init() {
 		(*SearchResponse_Line)(nil),
 		(*SearchResponse_Agreement)(nil),
 		(*SearchResponse_Group)(nil),
+		(*SearchResponse_RingingCall)(nil),
+		(*SearchResponse_SecretStates)(nil),
 	}
 	file_chappe_sdf_v1_sdf_proto_msgTypes[4].OneofWrappers = []any{}
 	type x struct{}

@@ -166,9 +166,12 @@ type Secrets struct {
 	state   protoimpl.MessageState `protogen:"open.v1"`
 	Secrets []*Secret              `protobuf:"bytes,1,rep,name=secrets,proto3" json:"secrets,omitempty"`
 	// Challenges that are given out and not yet answered.
-	Challenges    []*Challenge `protobuf:"bytes,2,rep,name=challenges,proto3" json:"challenges,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	Challenges []*Challenge `protobuf:"bytes,2,rep,name=challenges,proto3" json:"challenges,omitempty"`
+	// A new PIN that has been entered once, and until when it may be confirmed.
+	Proposed           *Secret                `protobuf:"bytes,3,opt,name=proposed,proto3" json:"proposed,omitempty"`
+	ProposalExpireTime *timestamppb.Timestamp `protobuf:"bytes,4,opt,name=proposal_expire_time,json=proposalExpireTime,proto3" json:"proposal_expire_time,omitempty"`
+	unknownFields      protoimpl.UnknownFields
+	sizeCache          protoimpl.SizeCache
 }
 
 func (x *Secrets) Reset() {
@@ -215,6 +218,127 @@ func (x *Secrets) GetChallenges() []*Challenge {
 	return nil
 }
 
+func (x *Secrets) GetProposed() *Secret {
+	if x != nil {
+		return x.Proposed
+	}
+	return nil
+}
+
+func (x *Secrets) GetProposalExpireTime() *timestamppb.Timestamp {
+	if x != nil {
+		return x.ProposalExpireTime
+	}
+	return nil
+}
+
+// SecretStates is what an operator may know of a user's secrets.
+type SecretStates struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// One for each secret that the user has.
+	States        []*SecretState `protobuf:"bytes,1,rep,name=states,proto3" json:"states,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *SecretStates) Reset() {
+	*x = SecretStates{}
+	mi := &file_chappe_sdf_v1_secrets_proto_msgTypes[2]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *SecretStates) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*SecretStates) ProtoMessage() {}
+
+func (x *SecretStates) ProtoReflect() protoreflect.Message {
+	mi := &file_chappe_sdf_v1_secrets_proto_msgTypes[2]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use SecretStates.ProtoReflect.Descriptor instead.
+func (*SecretStates) Descriptor() ([]byte, []int) {
+	return file_chappe_sdf_v1_secrets_proto_rawDescGZIP(), []int{2}
+}
+
+func (x *SecretStates) GetStates() []*SecretState {
+	if x != nil {
+		return x.States
+	}
+	return nil
+}
+
+// SecretState is a Secret without the secret.
+type SecretState struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Kind          SecretKind             `protobuf:"varint,1,opt,name=kind,proto3,enum=chappe.sdf.v1.SecretKind" json:"kind,omitempty"`
+	Failures      uint32                 `protobuf:"varint,2,opt,name=failures,proto3" json:"failures,omitempty"`
+	Locked        bool                   `protobuf:"varint,3,opt,name=locked,proto3" json:"locked,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *SecretState) Reset() {
+	*x = SecretState{}
+	mi := &file_chappe_sdf_v1_secrets_proto_msgTypes[3]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *SecretState) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*SecretState) ProtoMessage() {}
+
+func (x *SecretState) ProtoReflect() protoreflect.Message {
+	mi := &file_chappe_sdf_v1_secrets_proto_msgTypes[3]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use SecretState.ProtoReflect.Descriptor instead.
+func (*SecretState) Descriptor() ([]byte, []int) {
+	return file_chappe_sdf_v1_secrets_proto_rawDescGZIP(), []int{3}
+}
+
+func (x *SecretState) GetKind() SecretKind {
+	if x != nil {
+		return x.Kind
+	}
+	return SecretKind_SECRET_KIND_UNSPECIFIED
+}
+
+func (x *SecretState) GetFailures() uint32 {
+	if x != nil {
+		return x.Failures
+	}
+	return 0
+}
+
+func (x *SecretState) GetLocked() bool {
+	if x != nil {
+		return x.Locked
+	}
+	return false
+}
+
 // Secret is one protected secret, and the count that leads to its lock-out.
 type Secret struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -231,7 +355,7 @@ type Secret struct {
 
 func (x *Secret) Reset() {
 	*x = Secret{}
-	mi := &file_chappe_sdf_v1_secrets_proto_msgTypes[2]
+	mi := &file_chappe_sdf_v1_secrets_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -243,7 +367,7 @@ func (x *Secret) String() string {
 func (*Secret) ProtoMessage() {}
 
 func (x *Secret) ProtoReflect() protoreflect.Message {
-	mi := &file_chappe_sdf_v1_secrets_proto_msgTypes[2]
+	mi := &file_chappe_sdf_v1_secrets_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -256,7 +380,7 @@ func (x *Secret) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Secret.ProtoReflect.Descriptor instead.
 func (*Secret) Descriptor() ([]byte, []int) {
-	return file_chappe_sdf_v1_secrets_proto_rawDescGZIP(), []int{2}
+	return file_chappe_sdf_v1_secrets_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *Secret) GetKind() SecretKind {
@@ -291,7 +415,12 @@ func (x *Secret) GetLocked() bool {
 type Challenge struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	Value []byte                 `protobuf:"bytes,1,opt,name=value,proto3" json:"value,omitempty"`
-	// Names the algorithm: 1 is HMAC-SHA-256.
+	// Names the algorithm. Both take the HMAC-SHA-256, under the card's key, of the command
+	// type as one octet followed by the value.
+	//
+	// 1: the value is 16 octets, and the response all 32 of the HMAC.
+	// 2, for keypads: the value is 10 ASCII digits. The response is 8 ASCII digits, with leading
+	// zeros: the HMAC's first 8 octets as a big-endian number, modulo 100,000,000.
 	CommandType   uint32                 `protobuf:"varint,2,opt,name=command_type,json=commandType,proto3" json:"command_type,omitempty"`
 	ExpireTime    *timestamppb.Timestamp `protobuf:"bytes,3,opt,name=expire_time,json=expireTime,proto3" json:"expire_time,omitempty"`
 	unknownFields protoimpl.UnknownFields
@@ -300,7 +429,7 @@ type Challenge struct {
 
 func (x *Challenge) Reset() {
 	*x = Challenge{}
-	mi := &file_chappe_sdf_v1_secrets_proto_msgTypes[3]
+	mi := &file_chappe_sdf_v1_secrets_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -312,7 +441,7 @@ func (x *Challenge) String() string {
 func (*Challenge) ProtoMessage() {}
 
 func (x *Challenge) ProtoReflect() protoreflect.Message {
-	mi := &file_chappe_sdf_v1_secrets_proto_msgTypes[3]
+	mi := &file_chappe_sdf_v1_secrets_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -325,7 +454,7 @@ func (x *Challenge) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Challenge.ProtoReflect.Descriptor instead.
 func (*Challenge) Descriptor() ([]byte, []int) {
-	return file_chappe_sdf_v1_secrets_proto_rawDescGZIP(), []int{3}
+	return file_chappe_sdf_v1_secrets_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *Challenge) GetValue() []byte {
@@ -360,12 +489,20 @@ const file_chappe_sdf_v1_secrets_proto_rawDesc = "" +
 	"\n" +
 	"pickup_pin\x18\x03 \x01(\tR\tpickupPin\x12%\n" +
 	"\x0eunblocking_pin\x18\x04 \x01(\tR\runblockingPin\x12\x19\n" +
-	"\bcard_key\x18\x05 \x01(\fR\acardKey\"t\n" +
+	"\bcard_key\x18\x05 \x01(\fR\acardKey\"\xf5\x01\n" +
 	"\aSecrets\x12/\n" +
 	"\asecrets\x18\x01 \x03(\v2\x15.chappe.sdf.v1.SecretR\asecrets\x128\n" +
 	"\n" +
 	"challenges\x18\x02 \x03(\v2\x18.chappe.sdf.v1.ChallengeR\n" +
-	"challenges\"\x83\x01\n" +
+	"challenges\x121\n" +
+	"\bproposed\x18\x03 \x01(\v2\x15.chappe.sdf.v1.SecretR\bproposed\x12L\n" +
+	"\x14proposal_expire_time\x18\x04 \x01(\v2\x1a.google.protobuf.TimestampR\x12proposalExpireTime\"B\n" +
+	"\fSecretStates\x122\n" +
+	"\x06states\x18\x01 \x03(\v2\x1a.chappe.sdf.v1.SecretStateR\x06states\"p\n" +
+	"\vSecretState\x12-\n" +
+	"\x04kind\x18\x01 \x01(\x0e2\x19.chappe.sdf.v1.SecretKindR\x04kind\x12\x1a\n" +
+	"\bfailures\x18\x02 \x01(\rR\bfailures\x12\x16\n" +
+	"\x06locked\x18\x03 \x01(\bR\x06locked\"\x83\x01\n" +
 	"\x06Secret\x12-\n" +
 	"\x04kind\x18\x01 \x01(\x0e2\x19.chappe.sdf.v1.SecretKindR\x04kind\x12\x16\n" +
 	"\x06sealed\x18\x02 \x01(\fR\x06sealed\x12\x1a\n" +
@@ -398,25 +535,31 @@ func file_chappe_sdf_v1_secrets_proto_rawDescGZIP() []byte {
 }
 
 var file_chappe_sdf_v1_secrets_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_chappe_sdf_v1_secrets_proto_msgTypes = make([]protoimpl.MessageInfo, 4)
+var file_chappe_sdf_v1_secrets_proto_msgTypes = make([]protoimpl.MessageInfo, 6)
 var file_chappe_sdf_v1_secrets_proto_goTypes = []any{
 	(SecretKind)(0),               // 0: chappe.sdf.v1.SecretKind
 	(*Credentials)(nil),           // 1: chappe.sdf.v1.Credentials
 	(*Secrets)(nil),               // 2: chappe.sdf.v1.Secrets
-	(*Secret)(nil),                // 3: chappe.sdf.v1.Secret
-	(*Challenge)(nil),             // 4: chappe.sdf.v1.Challenge
-	(*timestamppb.Timestamp)(nil), // 5: google.protobuf.Timestamp
+	(*SecretStates)(nil),          // 3: chappe.sdf.v1.SecretStates
+	(*SecretState)(nil),           // 4: chappe.sdf.v1.SecretState
+	(*Secret)(nil),                // 5: chappe.sdf.v1.Secret
+	(*Challenge)(nil),             // 6: chappe.sdf.v1.Challenge
+	(*timestamppb.Timestamp)(nil), // 7: google.protobuf.Timestamp
 }
 var file_chappe_sdf_v1_secrets_proto_depIdxs = []int32{
-	3, // 0: chappe.sdf.v1.Secrets.secrets:type_name -> chappe.sdf.v1.Secret
-	4, // 1: chappe.sdf.v1.Secrets.challenges:type_name -> chappe.sdf.v1.Challenge
-	0, // 2: chappe.sdf.v1.Secret.kind:type_name -> chappe.sdf.v1.SecretKind
-	5, // 3: chappe.sdf.v1.Challenge.expire_time:type_name -> google.protobuf.Timestamp
-	4, // [4:4] is the sub-list for method output_type
-	4, // [4:4] is the sub-list for method input_type
-	4, // [4:4] is the sub-list for extension type_name
-	4, // [4:4] is the sub-list for extension extendee
-	0, // [0:4] is the sub-list for field type_name
+	5, // 0: chappe.sdf.v1.Secrets.secrets:type_name -> chappe.sdf.v1.Secret
+	6, // 1: chappe.sdf.v1.Secrets.challenges:type_name -> chappe.sdf.v1.Challenge
+	5, // 2: chappe.sdf.v1.Secrets.proposed:type_name -> chappe.sdf.v1.Secret
+	7, // 3: chappe.sdf.v1.Secrets.proposal_expire_time:type_name -> google.protobuf.Timestamp
+	4, // 4: chappe.sdf.v1.SecretStates.states:type_name -> chappe.sdf.v1.SecretState
+	0, // 5: chappe.sdf.v1.SecretState.kind:type_name -> chappe.sdf.v1.SecretKind
+	0, // 6: chappe.sdf.v1.Secret.kind:type_name -> chappe.sdf.v1.SecretKind
+	7, // 7: chappe.sdf.v1.Challenge.expire_time:type_name -> google.protobuf.Timestamp
+	8, // [8:8] is the sub-list for method output_type
+	8, // [8:8] is the sub-list for method input_type
+	8, // [8:8] is the sub-list for extension type_name
+	8, // [8:8] is the sub-list for extension extendee
+	0, // [0:8] is the sub-list for field type_name
 }
 
 func init() { file_chappe_sdf_v1_secrets_proto_init() }
@@ -430,7 +573,7 @@ func file_chappe_sdf_v1_secrets_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_chappe_sdf_v1_secrets_proto_rawDesc), len(file_chappe_sdf_v1_secrets_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   4,
+			NumMessages:   6,
 			NumExtensions: 0,
 			NumServices:   0,
 		},
