@@ -96,7 +96,7 @@ func configFlags(cmd *cobra.Command) (load func() (*config.Config, error)) {
 func runUntilSignal(cmd *cobra.Command, p *platform.Platform, startErr error) error {
 	if startErr != nil {
 		if cmd.Context().Err() != nil {
-			return nil //nolint:nilerr // a signal during the start is an ordinary stop
+			return nil // a signal during the start is an ordinary stop
 		}
 		return startErr
 	}
