@@ -14,6 +14,8 @@ const (
 	MaxQueued = 4 << 20
 	// managementRoom is what other messages may add to that, so that a full queue starves no heartbeat.
 	managementRoom = 256 << 10
+	// maxWrite bounds one write, since Withdraw cannot take back what is being written.
+	maxWrite = 64 << 10
 	// maxIdleBuffer bounds what an association keeps of the buffer that a burst needed.
 	maxIdleBuffer = 256 << 10
 	// lingerLimit is how long Close lets queued messages take to leave.
@@ -52,7 +54,22 @@ type batch struct {
 	marks  []mark
 }
 
-type mark struct{ end, stream int }
+type mark struct{ size, stream int }
+
+// take moves the first messages of q to b, and reports whether any are left.
+func (b *batch) take(q *batch) bool {
+	if len(q.octets) <= maxWrite {
+		*b, *q = *q, batch{b.octets[:0], b.marks[:0]}
+		return false
+	}
+	size, n := 0, 0
+	for ; size < maxWrite; n++ {
+		size += q.marks[n].size
+	}
+	b.octets, b.marks = append(b.octets[:0], q.octets[:size]...), append(b.marks[:0], q.marks[:n]...)
+	q.octets, q.marks = q.octets[size:], q.marks[n:]
+	return len(q.marks) > 0
+}
 
 func newAssociation(t Transport, s socket, local, remote Address, streams int) *Association {
 	a := &Association{
@@ -128,7 +145,7 @@ func (a *Association) enqueue(stream, limit int, appendTo func([]byte) []byte) e
 		return ErrQueueFull
 	}
 	q.octets = appendTo(q.octets)
-	q.marks = append(q.marks, mark{len(q.octets), stream})
+	q.marks = append(q.marks, mark{len(q.octets) - start, stream})
 	if a.Tap != nil {
 		a.Tap(true, stream, q.octets[start:])
 	}
@@ -158,7 +175,7 @@ func (a *Association) drain() {
 	var b batch
 	for range a.wake {
 		a.mu.Lock()
-		b, a.queue = a.queue, batch{b.octets[:0], b.marks[:0]}
+		more := b.take(&a.queue)
 		closed := a.closed
 		a.mu.Unlock()
 		if len(b.octets) > 0 {
@@ -169,7 +186,9 @@ func (a *Association) drain() {
 				return
 			}
 		}
-		if closed {
+		if more {
+			a.signal()
+		} else if closed {
 			return
 		}
 		if cap(b.octets) > maxIdleBuffer {
@@ -202,13 +221,12 @@ func (a *Association) Withdraw() (unsent []m3ua.Transfer) {
 	a.mu.Unlock()
 	_ = a.socket.SetDeadline(time.Now()) // fails only if the socket is closed
 	a.signal()
-	start := 0
 	for _, m := range q.marks {
 		var d m3ua.Data
-		if m3ua.DecodeData(q.octets[start:m.end], &d) == nil {
+		if m3ua.DecodeData(q.octets[:m.size], &d) == nil {
 			unsent = append(unsent, d.Transfer)
 		}
-		start = m.end
+		q.octets = q.octets[m.size:]
 	}
 	return unsent
 }

@@ -159,20 +159,24 @@ func handshake(f *os.File, remote Address) error {
 		return err
 	}
 	failed := raw.Write(func(fd uintptr) bool {
-		var status sctp.Status
-		gone := getOption(fd, sctp.SCTP_STATUS, &status) != nil
-		if errno, _ := syscall.GetsockoptInt(int(fd), syscall.SOL_SOCKET, syscall.SO_ERROR); errno != 0 {
-			err = syscall.Errno(errno)
-		} else if gone {
-			err = syscall.ECONNRESET
+		// The kernel's notification ends the handshake either way. It gives a status only while established.
+		n, _, peeked := syscall.Recvfrom(int(fd), make([]byte, 1), syscall.MSG_PEEK)
+		if errors.Is(peeked, syscall.EAGAIN) || errors.Is(peeked, syscall.ENOTCONN) {
+			peeked = nil
 		}
-		return err != nil || status.State >= stateEstablished
+		established := getOption(fd, sctp.SCTP_STATUS, new(sctp.Status)) == nil
+		switch errno, _ := syscall.GetsockoptInt(int(fd), syscall.SOL_SOCKET, syscall.SO_ERROR); {
+		case errno != 0:
+			err = syscall.Errno(errno)
+		case peeked != nil:
+			err = peeked
+		case n > 0 && !established:
+			err = errPeerClosed
+		}
+		return err != nil || established
 	})
 	return errors.Join(failed, err)
 }
-
-// stateEstablished is SCTP_ESTABLISHED in linux/sctp.h, which the library numbers differently.
-const stateEstablished = 4
 
 type sctpListener struct {
 	file    *os.File

@@ -104,15 +104,15 @@ func (s *sctpSocket) receive() error {
 func (s *sctpSocket) buffered() bool { return len(s.rest) > 0 }
 
 func (s *sctpSocket) write(b *batch) (err error) {
-	marks, start := b.marks, 0
+	marks, octets := b.marks, b.octets
 	failed := s.raw.Write(func(fd uintptr) bool {
-		for ; len(marks) > 0; start, marks = marks[0].end, marks[1:] {
+		for ; len(marks) > 0; octets, marks = octets[marks[0].size:], marks[1:] {
 			flags := syscall.MSG_NOSIGNAL
 			if len(marks) > 1 {
 				flags |= syscall.MSG_MORE // bundles the chunks of a batch
 			}
 			native.PutUint16(s.outInfo[syscall.CmsgLen(0):][infoStreamAt:], uint16(marks[0].stream))
-			if _, err = syscall.SendmsgN(int(fd), b.octets[start:marks[0].end], s.outInfo, nil, flags); err != nil {
+			if _, err = syscall.SendmsgN(int(fd), octets[:marks[0].size], s.outInfo, nil, flags); err != nil {
 				return !errors.Is(err, syscall.EAGAIN)
 			}
 		}

@@ -44,17 +44,27 @@ type user struct {
 	loop   *bus.Loop
 	mtp    *mtp.User
 	events chan string
+	code   pointcode.Code
+	// echo has transfers sent back instead.
+	echo bool
 }
 
 func newUser(t testing.TB, n *nodetest.Network) *user {
 	t.Helper()
 	r := n.Join("user")
-	u := &user{t: t, loop: r.Bus.NewLoop(1 << 14), events: make(chan string, 1<<14)}
+	u := &user{t: t, code: ours, loop: r.Bus.NewLoop(1 << 14), events: make(chan string, 1<<14)}
 	var err error
 	u.mtp, err = mtp.Open(t.Context(), r.Bus, u.loop, m3ua.SISCCP, mtp.Indications{
-		Transfer: func(_ context.Context, m mtp.Transfer) { u.events <- fmt.Sprintf("%d: %s", m.OPC, m.Data) },
-		Pause:    func(code pointcode.Code) { u.events <- fmt.Sprint("pause ", code) },
-		Resume:   func(code pointcode.Code) { u.events <- fmt.Sprint("resume ", code) },
+		Transfer: func(ctx context.Context, m mtp.Transfer) {
+			if !u.echo {
+				u.events <- fmt.Sprintf("%d: %s", m.OPC, m.Data)
+				return
+			}
+			m.OPC, m.DPC = m.DPC, m.OPC
+			_ = u.mtp.Transfer(ctx, m) // fails once the client has left
+		},
+		Pause:  func(code pointcode.Code) { u.events <- fmt.Sprint("pause ", code) },
+		Resume: func(code pointcode.Code) { u.events <- fmt.Sprint("resume ", code) },
 		Status: func(s mtp.Status) {
 			u.events <- fmt.Sprint("status ", s.PointCode, " ", s.Cause, " ", s.CongestionLevel)
 		},
@@ -79,7 +89,7 @@ func (u *user) send(dpc pointcode.Code, sls uint8, text string) {
 	u.t.Helper()
 	var err error
 	_ = u.loop.Call(func() {
-		err = u.mtp.Transfer(context.Background(), mtp.Transfer{OPC: ours, DPC: dpc, NI: 2, SLS: sls, Data: []byte(text)})
+		err = u.mtp.Transfer(context.Background(), mtp.Transfer{OPC: u.code, DPC: dpc, NI: 2, SLS: sls, Data: []byte(text)})
 	})
 	if err != nil {
 		u.t.Fatal(err)

@@ -423,3 +423,23 @@ func TestRandomHistories(t *testing.T) {
 		t.Errorf("after %d transfers, %d servers are left or not down", sent, len(r.Servers()))
 	}
 }
+
+type countingWire struct{ sent int }
+
+func (*countingWire) Send(*Message) error { return nil }
+
+func (w *countingWire) SendData(*Data) error {
+	w.sent++
+	return nil
+}
+
+func TestTheMachineCarriesDataWithoutAllocating(t *testing.T) {
+	r, a, w := newRig(t), newPeer("a", RoleSGP), new(countingWire)
+	r.server(Server{RoutingContext: Some(1)}, a)
+	r.bring(Active, a)
+	a.wire, r.on.Deliver = w, func(b *Member, d *Data) { _, _ = r.Transfer(b.Server, &d.Transfer) }
+	raw := typicalData()
+	if n := testing.AllocsPerRun(100, func() { r.Receive(a, 1, raw, r.now) }); n != 0 || w.sent != 101 {
+		t.Errorf("%d messages took %v allocations each", w.sent, n)
+	}
+}
