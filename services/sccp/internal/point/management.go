@@ -113,9 +113,6 @@ func (p *Point) subsystemChanged(ctx context.Context, id scmg.ID, inService bool
 }
 
 func (p *Point) pointChanged(ctx context.Context, s scmg.PointState) {
-	if !s.SCCPAvailable {
-		p.Connections.PointDown(s.PC)
-	}
 	if p.speaksForAll() {
 		p.env.Bus.Publish(ctx, subject.SCCPPointState(p.env.Bus.Network()), &sccpv1.PointStateIndication{
 			PointCode: uint32(s.PC), Accessible: s.Accessible, SccpAvailable: s.SCCPAvailable, Congested: s.Restriction > 0,

@@ -35,9 +35,8 @@ type Connections struct {
 	// Receive gets every connection-oriented message from MTP, unrouted. It must copy m to keep it.
 	Receive func(ctx context.Context, opc pointcode.Code, sls uint8, m *sccp.Message)
 	Tick    func()
-	// SubsystemDown and PointDown are called on every replica.
+	// SubsystemDown is called on every replica.
 	SubsystemDown func(ssn uint8)
-	PointDown     func(pointcode.Code)
 }
 
 // Point is the SCCP of our signalling point. Unless their comments say
@@ -74,7 +73,7 @@ func New(ctx context.Context, env *node.Env) (*Point, error) {
 		users: users{byName: map[string]*user{}}, withdrawals: map[uint8][]bus.Envelope{},
 		Connections: Connections{
 			Receive: func(context.Context, pointcode.Code, uint8, *sccp.Message) {},
-			Tick:    func() {}, SubsystemDown: func(uint8) {}, PointDown: func(pointcode.Code) {},
+			Tick:    func() {}, SubsystemDown: func(uint8) {},
 		},
 	}
 	p.mtp, err = mtp.Open(ctx, env.Bus, p.Loop, serviceIndicator, mtp.Indications{
