@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"log/slog"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -12,6 +13,7 @@ import (
 
 	"github.com/chappe/chappe/internal/bus"
 	kitv1 "github.com/chappe/chappe/internal/proto/chappe/stored/kit/v1"
+	inapv1 "github.com/chappe/chappe/proto/chappe/inap/v1"
 	logicv1 "github.com/chappe/chappe/proto/chappe/logic/v1"
 )
 
@@ -20,6 +22,7 @@ type Call struct {
 	ctx     context.Context
 	conn    *nats.Conn
 	network string
+	log     *slog.Logger
 	step    *logicv1.Step
 	state   *kitv1.State
 	result  *logicv1.StepResult
@@ -29,6 +32,23 @@ type Call struct {
 
 // Query returns the switch's question, or nil in a dialogue that was opened.
 func (c *Call) Query() *logicv1.Query { return c.state.Start.GetQuery() }
+
+// Redact puts dialled in place of the called number, wherever the query has it, for a
+// number that holds a secret. The query is stored when the procedure first waits, so
+// use the secret and call Redact before that, inside one [Do].
+func (c *Call) Redact(dialled string) {
+	query := c.Query()
+	if query == nil {
+		return
+	}
+	query.Dialled, query.Called, query.Original = dialled, dialled, nil
+	arg := query.GetInitialDp()
+	for _, n := range []*inapv1.Number{arg.GetCalledPartyNumber(), arg.GetCalledPartyBcdNumber(), arg.GetDialledDigits(), arg.GetOriginalCalledPartyId()} {
+		if n != nil {
+			n.Digits = dialled
+		}
+	}
+}
 
 // Opened returns what [Call.Open] was given, or nil in a dialogue that a switch began.
 func (c *Call) Opened() *logicv1.Posted { return c.state.Start.GetOpened() }
@@ -41,6 +61,14 @@ func (c *Call) Switch() *logicv1.Switch { return c.step.GetSwitch() }
 
 // Context carries the trace, for logs and for requests inside [Do].
 func (c *Call) Context() context.Context { return c.ctx }
+
+// Log returns the service's logger, or a silent one while the procedure repeats what it has done before.
+func (c *Call) Log() *slog.Logger {
+	if c.replaying() {
+		return slog.New(slog.DiscardHandler)
+	}
+	return c.log
+}
 
 // Now returns the time of the latest event.
 func (c *Call) Now() time.Time {

@@ -49,7 +49,7 @@ var errDiverged = errors.New("the procedure does not repeat what it did before: 
 
 // step runs the procedure until it waits or returns.
 func (s Service) step(ctx context.Context, conn *nats.Conn, step *logicv1.Step) (result *logicv1.StepResult) {
-	c := &Call{ctx: ctx, conn: conn, network: s.Network, step: step, state: new(kitv1.State), result: new(logicv1.StepResult)}
+	c := &Call{ctx: ctx, conn: conn, network: s.Network, log: s.Log, step: step, state: new(kitv1.State), result: new(logicv1.StepResult)}
 	defer func() {
 		var err error
 		switch cause := recover().(type) {

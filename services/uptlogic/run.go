@@ -4,17 +4,58 @@ package uptlogic
 
 import (
 	"context"
+	"fmt"
 
+	"github.com/chappe/chappe/internal/config"
 	"github.com/chappe/chappe/internal/node"
 	"github.com/chappe/chappe/logic"
+	inapv1 "github.com/chappe/chappe/proto/chappe/inap/v1"
 	"github.com/chappe/chappe/services/uptlogic/internal/upt"
 )
 
 // Run serves until ctx ends.
 func Run(ctx context.Context, env *node.Env) error {
+	s := settings(env.Config)
+	if err := s.Announcements.Check(); err != nil {
+		return fmt.Errorf("upt.announcements: %w", err)
+	}
 	service := logic.Service{
-		Name: "upt-logic", Procedure: upt.Incoming,
+		Name: "upt-logic", Procedure: s.Serve,
 		Network: env.Bus.Network(), Log: env.Log, Tracer: env.Tracer.OTel(), Ready: func() { env.Ready(ctx) },
 	}
 	return service.Serve(ctx, env.Bus.Conn())
+}
+
+// Announcement is one recording that the service needs. The gaps in its text are {1} to {5}.
+type Announcement = upt.Recording
+
+// Announcements returns the catalogue in English and French, with the ids that c gives it.
+func Announcements(c *config.Config) []Announcement {
+	return upt.Announcements(c.UPT.Announcements).Recordings()
+}
+
+var triggerPoints = map[string]inapv1.EventTypeBCSM{
+	"origination-attempt":  inapv1.EventTypeBCSM_EVENT_TYPE_BCSM_ORIG_ATTEMPT,
+	"collected-info":       inapv1.EventTypeBCSM_EVENT_TYPE_BCSM_COLLECTED_INFO,
+	"analysed-information": inapv1.EventTypeBCSM_EVENT_TYPE_BCSM_ANALYSED_INFORMATION,
+}
+
+func settings(c *config.Config) *upt.Settings {
+	u, n := c.UPT, c.Network
+	return &upt.Settings{
+		Plan: upt.Plan{
+			CountryCode: n.CountryCode, NationalPrefix: n.NationalPrefix, InternationalPrefix: n.InternationalPrefix,
+			EmergencyNumbers: n.EmergencyNumbers,
+		},
+		AccessCodes: u.AccessCodes, OutgoingCode: u.OutgoingCode, OwnerCode: u.OwnerCode,
+		Menu: upt.Menu(u.Menu), Assistance: u.Assistance,
+		Attempts: u.Attempts, MaxProcedures: u.MaxProcedures, FirstDigit: u.FirstDigit, NextDigit: u.NextDigit,
+		Card: upt.Card(u.Card),
+		LineTrigger: upt.LineTrigger{
+			Manage: u.LineTrigger.Manage, ServiceKey: u.LineTrigger.ServiceKey,
+			Point: triggerPoints[u.LineTrigger.Point], Timeout: u.LineTrigger.Timeout,
+		},
+		Announcements: upt.Announcements(u.Announcements),
+		Calls:         callSettings(c),
+	}
 }

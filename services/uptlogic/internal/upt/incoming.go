@@ -1,4 +1,3 @@
-// Package upt holds the procedures of Q.1542, one to a file.
 package upt
 
 import (
@@ -8,17 +7,9 @@ import (
 	sdfv1 "github.com/chappe/chappe/proto/chappe/sdf/v1"
 )
 
-// Incoming routes a call for a personal number to its user's terminal (§7.3.1).
-func Incoming(c *logic.Call) {
-	query := c.Query()
-	if query == nil || query.Notification {
-		return
-	}
-	if query.Emergency {
-		c.Label("outcome", "emergency")
-		c.Continue()
-		return
-	}
+// incomingCall routes a call for a personal number to its user's terminal (§7.3.1).
+func (s *session) incomingCall() error {
+	c, query := s.Call, s.Query()
 	c.PersonalLabel("number", query.Called)
 
 	var found sdfv1.SearchResponse
@@ -38,4 +29,5 @@ func Incoming(c *logic.Call) {
 		c.Label("outcome", "connected")
 		c.Connect(terminal)
 	}
+	return nil
 }

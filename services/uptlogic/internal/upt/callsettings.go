@@ -1,0 +1,4 @@
+package upt
+
+// CallSettings are those of the call procedures.
+type CallSettings struct{}

@@ -1,0 +1,47 @@
+package upt
+
+import (
+	"time"
+
+	inapv1 "github.com/chappe/chappe/proto/chappe/inap/v1"
+)
+
+// Settings are the operator's choices. docs/upt.md describes each.
+type Settings struct {
+	Plan                    Plan
+	AccessCodes             []string
+	OutgoingCode, OwnerCode string
+	Menu                    Menu
+	Assistance              string
+
+	Attempts, MaxProcedures int
+	FirstDigit, NextDigit   time.Duration
+
+	Card          Card
+	LineTrigger   LineTrigger
+	Announcements Announcements
+	Calls         CallSettings
+}
+
+// Menu holds the code of each choice. An empty one is not offered.
+type Menu struct {
+	RegisterIncoming, RegisterOutgoing, RegisterAll, RegisterLinked         string
+	DeregisterIncoming, DeregisterOutgoing, DeregisterAll, DeregisterLinked string
+	Call, Pickup                                                            string
+	ReadProfile, ChangeProfile, ChangePIN, Group                            string
+	Assistance, End                                                         string
+}
+
+// Card says how a terminal's card is reached by user-to-service information.
+type Card struct {
+	Service uint8
+	Timeout time.Duration
+}
+
+// LineTrigger describes the trigger that switches hold ready on each line (§7.2.3, solution a).
+type LineTrigger struct {
+	Manage     bool
+	ServiceKey uint32
+	Point      inapv1.EventTypeBCSM
+	Timeout    time.Duration
+}
