@@ -1,15 +1,70 @@
 package config
 
-import "github.com/chappe/chappe/internal/yamlfile"
+import (
+	"time"
+
+	"github.com/chappe/chappe/internal/e164"
+	"github.com/chappe/chappe/internal/yamlfile"
+)
 
 // SDF configures the sdf service.
 type SDF struct {
 	// KeyFile holds the key that protects PINs and card keys. Without one,
 	// `chappe up` keeps a key in its data directory.
 	KeyFile string `yaml:"key_file"`
+	// MaxFailures is the failed attempts in a row that lock a secret, and MaxUnblockingFailures the same for the unblocking PIN.
+	MaxFailures           uint32 `yaml:"max_failures"`
+	MaxUnblockingFailures uint32 `yaml:"max_unblocking_failures"`
+	// ChallengeLifetime is how long a card has to answer.
+	ChallengeLifetime time.Duration `yaml:"challenge_lifetime"`
+	// Registration is for users whose profiles do not say otherwise.
+	Registration RegistrationLimits `yaml:"registration"`
+	// BarredPrefixes are the ranges where nobody may register, and to which no user may send calls.
+	BarredPrefixes []string `yaml:"barred_prefixes"`
+	// TriggerLogic is the service logic that arms and disarms lines' triggers.
+	TriggerLogic string `yaml:"trigger_logic"`
+	// RememberedRecords is how many of the latest call records are known in memory, at least, to tell repeats.
+	RememberedRecords uint32 `yaml:"remembered_records"`
 }
 
-func defaultSDF() SDF { return SDF{} }
+// RegistrationLimits bounds registrations. A duration of 0 is no limit.
+type RegistrationLimits struct {
+	DefaultDuration time.Duration `yaml:"default_duration"`
+	MaxDuration     time.Duration `yaml:"max_duration"`
+	MaxTerminals    uint32        `yaml:"max_terminals"`
+}
+
+func defaultSDF() SDF {
+	return SDF{
+		MaxFailures: 3, MaxUnblockingFailures: 10, ChallengeLifetime: 2 * time.Minute,
+		Registration: RegistrationLimits{MaxTerminals: 5},
+		// Premium rate in the United Kingdom, and international premium rate.
+		BarredPrefixes: []string{"449", "979"},
+		TriggerLogic:   "upt-logic", RememberedRecords: 1_000_000,
+	}
+}
 
 // check leaves the key file to the sdf service, since no other may be able to read it.
-func (*SDF) check(yamlfile.Place, *Config) {}
+func (s *SDF) check(at yamlfile.Place, _ *Config) {
+	within := func(at yamlfile.Place, n, most uint32) {
+		if n < 1 || n > most {
+			at.Errorf("%d: use 1 to %d", n, most)
+		}
+	}
+	within(at.Key("max_failures"), s.MaxFailures, 100)
+	within(at.Key("max_unblocking_failures"), s.MaxUnblockingFailures, 100)
+	within(at.Key("registration").Key("max_terminals"), s.Registration.MaxTerminals, 16)
+	within(at.Key("remembered_records"), s.RememberedRecords, 100_000_000)
+	if s.ChallengeLifetime < time.Second || s.ChallengeLifetime > time.Hour {
+		at.Key("challenge_lifetime").Errorf("%v: use 1s to 1h", s.ChallengeLifetime)
+	}
+	if r := s.Registration; r.DefaultDuration < 0 || r.MaxDuration < 0 || r.MaxDuration > 0 && r.DefaultDuration > r.MaxDuration {
+		at.Key("registration").Errorf("default_duration must lie between 0 and max_duration")
+	}
+	for i, prefix := range s.BarredPrefixes {
+		if !e164.Digits(prefix, 1, 15) || prefix[0] == '0' {
+			at.Key("barred_prefixes").Index(i).Errorf("%q: write the start of an international number, without + or 00, such as 449", prefix)
+		}
+	}
+	checkName(at.Key("trigger_logic"), s.TriggerLogic)
+}

@@ -15,6 +15,8 @@ const (
 	maxRequests = 32768
 	// writeLimit outlasts a change of leader.
 	writeLimit = 5 * time.Second
+	// drainLimit is how long a stopping replica takes the requests that are on their way.
+	drainLimit = 2 * time.Second
 )
 
 // Run loads the store, checks the key against it, and serves until ctx ends.
@@ -31,8 +33,12 @@ func run(ctx context.Context, env *node.Env) error {
 	if err != nil {
 		return err
 	}
-	d := &directory.Directory{Now: env.Clock.Now}
-	db, err := store.Open(ctx, env, store.Options{Execute: d.Execute, Journals: []string{directory.Calls, directory.Audit}})
+	d := &directory.Directory{Now: env.Clock.Now, Config: env.Config.SDF}
+	due, triggers := new(expiry), new(reminders)
+	db, err := store.Open(ctx, env, store.Options{
+		Execute: d.Execute, Journals: []string{directory.Calls, directory.Audit},
+		Watchers: map[store.Kind]func(string, []byte){directory.KindDue: due.watch, directory.KindTrigger: triggers.watch},
+	})
 	if err != nil {
 		return err
 	}
@@ -60,11 +66,19 @@ func run(ctx context.Context, env *node.Env) error {
 			return err
 		}
 	}
-	loop := env.Bus.NewLoop(maxRequests)
-	if err := listen(env, db, loop); err != nil {
-		return err
+	s := newServer(env, db, d.Keys)
+	s.workers.Go(func() { due.run(serving, env, db) })
+	s.workers.Go(func() { triggers.run(serving, env, db) })
+	err = s.serve(serving)
+	fail(err)
+	idle := make(chan struct{})
+	go func() {
+		defer close(idle)
+		s.workers.Wait()
+	}()
+	select {
+	case <-idle:
+	case <-time.After(writeLimit): // a store that has failed answers no more reads
 	}
-	env.Ready(serving)
-	loop.Run(serving, nil)
 	return context.Cause(serving)
 }

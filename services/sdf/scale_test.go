@@ -37,7 +37,7 @@ func BenchmarkScale(b *testing.B) {
 			b.ReportAllocs()
 			for b.Loop() {
 				db.Peek(func(v *store.View) {
-					if r := directory.Search(v, byNumber(number(rand.IntN(size)))); r.GetError() != nil {
+					if r := directory.Search(v, byNumber(number(rand.IntN(size))), time.Now); r.GetError() != nil {
 						b.Fatal(r)
 					}
 				})

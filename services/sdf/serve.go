@@ -3,7 +3,10 @@ package sdf
 import (
 	"context"
 	"errors"
+	"slices"
 	"strings"
+	"sync"
+	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promauto"
@@ -17,6 +20,7 @@ import (
 	"github.com/chappe/chappe/internal/subject"
 	sdfv1 "github.com/chappe/chappe/proto/chappe/sdf/v1"
 	"github.com/chappe/chappe/services/sdf/internal/directory"
+	"github.com/chappe/chappe/services/sdf/internal/keyring"
 	"github.com/chappe/chappe/services/sdf/internal/store"
 )
 
@@ -24,14 +28,22 @@ import (
 type server struct {
 	env      *node.Env
 	db       *store.Store
+	keys     *keyring.Keyring
 	requests *prometheus.CounterVec
 	stale    prometheus.Counter
+
+	// stopping ends when the replica is told to stop.
+	stopping context.Context
+	// workers do what may block. Each kind of work has a number of places.
+	workers                  sync.WaitGroup
+	lists, backups, searches chan struct{}
 }
 
-func listen(env *node.Env, db *store.Store, loop *bus.Loop) error {
+func newServer(env *node.Env, db *store.Store, keys *keyring.Keyring) *server {
 	factory := promauto.With(env.Metrics)
-	s := &server{
-		env: env, db: db,
+	return &server{
+		env: env, db: db, keys: keys,
+		lists: make(chan struct{}, maxLists), backups: make(chan struct{}, maxBackups), searches: make(chan struct{}, maxRecordSearches),
 		requests: factory.NewCounterVec(prometheus.CounterOpts{
 			Name: "chappe_sdf_requests_total", Help: "Requests answered, by operation and outcome: ok, or the kind of error.",
 		}, []string{"operation", "outcome"}),
@@ -39,15 +51,72 @@ func listen(env *node.Env, db *store.Store, loop *bus.Loop) error {
 			Name: "chappe_sdf_stale_answers_total", Help: "Searches answered without knowing that the replica was current.",
 		}),
 	}
-	_, searchErr := bus.Handle(loop, subject.SDFSearch(env.Bus), subject.SDFQueue, s.search)
-	_, provisionErr := bus.Handle(loop, subject.SDFProvision(env.Bus), subject.SDFQueue, s.provision)
-	return errors.Join(searchErr, provisionErr)
+}
+
+// serve takes requests until ctx ends, and then those that were already sent to this replica.
+func (s *server) serve(ctx context.Context) error {
+	s.stopping = ctx
+	b, loop := s.env.Bus, s.env.Bus.NewLoop(maxRequests)
+	var subs []*bus.Subscription
+	var failure error
+	keep := func(sub *bus.Subscription, err error) { subs, failure = append(subs, sub), errors.Join(failure, err) }
+	const queue = subject.SDFQueue
+	keep(bus.Handle(loop, subject.SDFSearch(b), queue, s.search))
+	keep(bus.Handle(loop, subject.SDFList(b), queue, s.list))
+	keep(bus.Handle(loop, subject.SDFSnapshot(b), queue, s.snapshot))
+	keep(bus.Handle(loop, subject.SDFAdd(b), queue, s.add))
+	keep(bus.Handle(loop, subject.SDFModify(b), queue, writer[*sdfv1.ModifyEntryRequest, sdfv1.EntryResponse](s, "ModifyEntry", directory.Modify)))
+	keep(bus.Handle(loop, subject.SDFRemove(b), queue, writer[*sdfv1.RemoveEntryRequest, sdfv1.EntryResponse](s, "RemoveEntry", directory.Remove)))
+	keep(bus.Handle(loop, subject.SDFProvision(b), queue, writer[*sdfv1.ProvisionRequest, sdfv1.ProvisionResponse](s, "Provision", directory.Provision)))
+	keep(bus.Handle(loop, subject.SDFAuthenticate(b), queue, writer[*sdfv1.AuthenticateRequest, sdfv1.AuthenticateResponse](s, "Authenticate", directory.Authenticate)))
+	keep(bus.Handle(loop, subject.SDFChallenge(b), queue, writer[*sdfv1.ChallengeRequest, sdfv1.ChallengeResponse](s, "Challenge", directory.Challenge)))
+	keep(bus.Handle(loop, subject.SDFRestore(b), queue, writer[*sdfv1.RestoreRequest, sdfv1.RestoreResponse](s, "Restore", directory.Restore)))
+	if failure != nil {
+		return failure
+	}
+	s.env.Ready(ctx)
+	loop.Run(untilDrained(ctx, b, subs))
+	return nil
+}
+
+// untilDrained returns a loop's context and tick, by which it outlives ctx until subs are drained.
+func untilDrained(ctx context.Context, b *bus.Bus, subs []*bus.Subscription) (context.Context, func()) {
+	running, stop := context.WithCancel(context.WithoutCancel(ctx))
+	var limit time.Time
+	return running, func() {
+		switch {
+		case ctx.Err() == nil:
+		case limit.IsZero():
+			limit = time.Now().Add(drainLimit)
+			for _, sub := range subs {
+				sub.Drain()
+			}
+		case !b.Conn().IsConnected(), time.Now().After(limit), !slices.ContainsFunc(subs, func(sub *bus.Subscription) bool { return !sub.Drained() }):
+			stop()
+		}
+	}
+}
+
+// spawn runs work in one of the places, and reports whether one was free.
+func (s *server) spawn(places chan struct{}, work func()) bool {
+	select {
+	case places <- struct{}{}:
+	default:
+		return false
+	}
+	s.workers.Go(func() {
+		defer func() { <-places }()
+		work()
+	})
+	return true
 }
 
 func (s *server) search(ctx context.Context, from bus.Envelope, request *sdfv1.SearchRequest) {
 	ctx, span := s.env.Tracer.Start(ctx, "Search")
 	var response *sdfv1.SearchResponse
-	s.db.Read(request.AllowStale, func(v *store.View) { response = directory.Search(v, request) }, func(err error) {
+	s.workers.Add(1)
+	s.db.Read(request.AllowStale, func(v *store.View) { response = directory.Search(v, request, s.env.Clock.Now) }, func(err error) {
+		defer s.workers.Done()
 		if errors.Is(err, store.ErrStale) {
 			response.Stale = true
 			s.stale.Inc()
@@ -56,11 +125,6 @@ func (s *server) search(ctx context.Context, from bus.Envelope, request *sdfv1.S
 		}
 		s.answer(ctx, span, "search", from, response)
 	})
-}
-
-func (s *server) provision(ctx context.Context, from bus.Envelope, request *sdfv1.ProvisionRequest) {
-	ctx, span := s.env.Tracer.Start(ctx, "Provision")
-	s.write(ctx, span, directory.Provision, from, request, new(sdfv1.ProvisionResponse))
 }
 
 type writeRequest interface {
@@ -74,24 +138,45 @@ type response interface {
 	GetError() *sdfv1.Error
 }
 
-// write has the leader execute request, and answers with its result in out.
-func (s *server) write(ctx context.Context, span trace.Span, operation string, from bus.Envelope, request writeRequest, out response) {
+// writer returns the handler of a write that needs nothing but the leader.
+func writer[Request writeRequest, T any, Response interface {
+	*T
+	response
+}](s *server, name, operation string) func(context.Context, bus.Envelope, Request) {
+	return func(ctx context.Context, from bus.Envelope, request Request) {
+		ctx, span := s.env.Tracer.Start(ctx, name)
+		out := Response(new(T))
+		s.write(ctx, operation, nil, request, out, func() { s.answer(ctx, span, operation, from, out) })
+	}
+}
+
+// write has the leader execute prefix and request, and calls done once out has the result.
+func (s *server) write(ctx context.Context, operation string, prefix []byte, request writeRequest, out response, done func()) {
 	fail := func(e *sdfv1.Error) {
 		proto.Reset(out)
 		m := out.ProtoReflect()
 		proto.Merge(m.Mutable(m.Descriptor().Fields().ByName("error")).Message().Interface(), e)
-		s.answer(ctx, span, operation, from, out)
+		done()
 	}
-	if e := directory.CheckRequestID(request.GetRequestId()); e != nil {
+	id := request.GetRequestId()
+	e := directory.CheckLabel("request_id", id)
+	if r, ok := request.(interface{ GetActor() string }); ok && e == nil {
+		e = directory.CheckLabel("actor", r.GetActor())
+	}
+	if e != nil {
 		fail(e)
 		return
 	}
-	data, err := proto.Marshal(request)
+	data, err := proto.MarshalOptions{Deterministic: true}.MarshalAppend(prefix, request)
 	if err != nil {
 		fail(directory.ServiceError(err))
 		return
 	}
-	s.db.Write(ctx, writeLimit, operation, request.GetRequestId(), data, func(result []byte, err error) {
+	if id != "" && guesses(request) {
+		// The store keeps a digest of the id, so this one must be keyed.
+		id = string(s.keys.Tag(data))
+	}
+	s.db.Write(ctx, writeLimit, operation, id, data, func(result []byte, err error) {
 		if err == nil {
 			err = proto.Unmarshal(result, out)
 		}
@@ -99,8 +184,19 @@ func (s *server) write(ctx context.Context, span trace.Span, operation string, f
 			fail(directory.ServiceError(err))
 			return
 		}
-		s.answer(ctx, span, operation, from, out)
+		done()
 	})
+}
+
+// guesses reports whether a request's answer depends on a secret in it, and so must not serve one with another.
+func guesses(request writeRequest) bool {
+	switch r := request.(type) {
+	case *sdfv1.AuthenticateRequest:
+		return true
+	case *sdfv1.ModifyEntryRequest:
+		return r.GetProposePin() != nil || r.GetConfirmPin() != nil
+	}
+	return false
 }
 
 func (s *server) answer(ctx context.Context, span trace.Span, operation string, to bus.Envelope, r response) {

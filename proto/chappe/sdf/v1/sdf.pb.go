@@ -588,7 +588,9 @@ type ProvisionRequest struct {
 	// the top-level fields that are not empty are set, and numbers are added to its own.
 	UpdateMask *fieldmaskpb.FieldMask `protobuf:"bytes,3,opt,name=update_mask,json=updateMask,proto3" json:"update_mask,omitempty"`
 	// Who asks, for the audit entry.
-	Actor         string `protobuf:"bytes,4,opt,name=actor,proto3" json:"actor,omitempty"`
+	Actor string `protobuf:"bytes,4,opt,name=actor,proto3" json:"actor,omitempty"`
+	// Check and count as usual, but change nothing.
+	ValidateOnly  bool `protobuf:"varint,5,opt,name=validate_only,json=validateOnly,proto3" json:"validate_only,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -649,6 +651,13 @@ func (x *ProvisionRequest) GetActor() string {
 		return x.Actor
 	}
 	return ""
+}
+
+func (x *ProvisionRequest) GetValidateOnly() bool {
+	if x != nil {
+		return x.ValidateOnly
+	}
+	return false
 }
 
 // Provision is one subscriber. It updates the profile with its user_id or,
@@ -870,14 +879,15 @@ const file_chappe_sdf_v1_sdf_proto_rawDesc = "" +
 	"\fringing_call\x18\x06 \x01(\v2\x1a.chappe.sdf.v1.RingingCallH\x00R\vringingCall\x12B\n" +
 	"\rsecret_states\x18\a \x01(\v2\x1b.chappe.sdf.v1.SecretStatesH\x00R\fsecretStates\x12\x14\n" +
 	"\x05stale\x18\x0f \x01(\bR\x05staleB\b\n" +
-	"\x06result\"\xc0\x01\n" +
+	"\x06result\"\xe5\x01\n" +
 	"\x10ProvisionRequest\x12\x1d\n" +
 	"\n" +
 	"request_id\x18\x01 \x01(\tR\trequestId\x12:\n" +
 	"\vsubscribers\x18\x02 \x03(\v2\x18.chappe.sdf.v1.ProvisionR\vsubscribers\x12;\n" +
 	"\vupdate_mask\x18\x03 \x01(\v2\x1a.google.protobuf.FieldMaskR\n" +
 	"updateMask\x12\x14\n" +
-	"\x05actor\x18\x04 \x01(\tR\x05actor\"{\n" +
+	"\x05actor\x18\x04 \x01(\tR\x05actor\x12#\n" +
+	"\rvalidate_only\x18\x05 \x01(\bR\fvalidateOnly\"{\n" +
 	"\tProvision\x120\n" +
 	"\aprofile\x18\x01 \x01(\v2\x16.chappe.sdf.v1.ProfileR\aprofile\x12<\n" +
 	"\vcredentials\x18\x02 \x01(\v2\x1a.chappe.sdf.v1.CredentialsR\vcredentials\"\xc7\x01\n" +

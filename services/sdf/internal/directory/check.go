@@ -1,6 +1,7 @@
 package directory
 
 import (
+	"regexp"
 	"slices"
 	"strings"
 	"sync"
@@ -9,7 +10,9 @@ import (
 	"unicode"
 
 	"golang.org/x/text/language"
+	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/types/known/durationpb"
+	"google.golang.org/protobuf/types/known/fieldmaskpb"
 
 	"github.com/chappe/chappe/internal/e164"
 	sdfv1 "github.com/chappe/chappe/proto/chappe/sdf/v1"
@@ -21,6 +24,7 @@ const (
 	maxDisplayName = 200
 	// maxProfileSize bounds every list in a profile.
 	maxProfileSize = 16 << 10
+	maxRecordSize  = 2 << 10
 	minutesInADay  = 24 * 60
 )
 
@@ -93,8 +97,7 @@ func checkProfile(p *sdfv1.Profile) *sdfv1.Error {
 	if p.TimeZone != "" && !knownZone(p.TimeZone) {
 		c.fail("time_zone: %.40q is not an IANA zone such as Europe/London", p.TimeZone)
 	}
-	c.duration("registration_limits.default_duration", p.RegistrationLimits.GetDefaultDuration())
-	c.duration("registration_limits.max_duration", p.RegistrationLimits.GetMaxDuration())
+	c.limits(p.RegistrationLimits)
 	c.features("features", p.Features)
 	c.features("inactive_features", p.InactiveFeatures)
 	if p.Ringing < 0 || p.Ringing > sdfv1.Ringing_RINGING_SIMULTANEOUS {
@@ -105,9 +108,7 @@ func checkProfile(p *sdfv1.Profile) *sdfv1.Error {
 	c.optionalNumber("forwarding.no_answer", p.Forwarding.GetNoAnswer())
 	c.optionalNumber("forwarding.unreachable", p.Forwarding.GetUnreachable())
 	c.duration("forwarding.no_answer_time", p.Forwarding.GetNoAnswerTime())
-	c.prefixes("barring.called_prefixes", p.Barring.GetCalledPrefixes())
-	c.prefixes("barring.allowed_prefixes", p.Barring.GetAllowedPrefixes())
-	c.prefixes("barring.registration_prefixes", p.Barring.GetRegistrationPrefixes())
+	c.barring(p.Barring)
 	if p.Credit.GetLimit() < 0 {
 		c.fail("credit.limit: it is negative")
 	}
@@ -116,9 +117,83 @@ func checkProfile(p *sdfv1.Profile) *sdfv1.Error {
 			c.fail("language: %.40q is not a language tag such as en or fr", p.Language)
 		}
 	}
-	if len(p.DisplayName) > maxDisplayName || strings.ContainsFunc(p.DisplayName, unicode.IsControl) {
+	c.displayName(p.DisplayName)
+	return c.first
+}
+
+func (c *checker) limits(l *sdfv1.RegistrationLimits) {
+	c.duration("registration_limits.default_duration", l.GetDefaultDuration())
+	c.duration("registration_limits.max_duration", l.GetMaxDuration())
+}
+
+func (c *checker) barring(b *sdfv1.Barring) {
+	c.prefixes("barring.called_prefixes", b.GetCalledPrefixes())
+	c.prefixes("barring.allowed_prefixes", b.GetAllowedPrefixes())
+	c.prefixes("barring.registration_prefixes", b.GetRegistrationPrefixes())
+}
+
+func (c *checker) displayName(name string) {
+	if len(name) > maxDisplayName || strings.ContainsFunc(name, unicode.IsControl) {
 		c.fail("display_name: write one line of up to %d octets", maxDisplayName)
 	}
+}
+
+func (c *checker) length(field string, length, most int) {
+	if length > most {
+		c.fail("%s has %d octets, and the limit is %d", field, length, most)
+	}
+}
+
+var (
+	providerPattern = regexp.MustCompile(`^[a-z][a-z0-9-]{0,31}$`)
+	groupPattern    = regexp.MustCompile(`^[A-Za-z0-9._-]{1,64}$`)
+)
+
+func (c *checker) provider(name string) {
+	if !providerPattern.MatchString(name) {
+		c.fail("provider: %.40q is not a network's name: up to 32 small letters, digits and dashes, starting with a letter", name)
+	}
+}
+
+func checkAgreement(a *sdfv1.Agreement) *sdfv1.Error {
+	var c checker
+	c.provider(a.Provider)
+	c.displayName(a.DisplayName)
+	c.prefixes("number_prefixes", a.NumberPrefixes)
+	c.prefixes("terminal_prefixes", a.TerminalPrefixes)
+	for _, i := range a.Interconnections {
+		if _, known := sdfv1.Interconnection_name[int32(i)]; !known || i == 0 {
+			c.fail("interconnections: %d is not an interconnection", i)
+		}
+	}
+	for _, l := range []*sdfv1.ServiceLimits{a.Visitors, a.Roamers} {
+		c.features("features", l.GetFeatures())
+		c.barring(l.GetBarring())
+		c.limits(l.GetRegistrationLimits())
+	}
+	for _, path := range slices.Concat(a.VisibleFields.GetPaths(), a.CopiedFields.GetPaths()) {
+		if _, err := fieldmaskpb.New(new(sdfv1.Profile), path); err != nil {
+			c.fail("visible_fields, copied_fields: %.40q is not a field of a profile", path)
+		}
+	}
+	c.length("the agreement", proto.Size(a), maxProfileSize)
+	return c.first
+}
+
+func checkRecord(r *sdfv1.CallRecord) *sdfv1.Error {
+	var c checker
+	if r.RecordId == "" {
+		c.fail("record_id: a call record needs one")
+	}
+	c.length("record_id", len(r.RecordId), maxLabel)
+	if !r.StartTime.IsValid() || r.AnswerTime != nil && !r.AnswerTime.IsValid() {
+		c.fail("start_time, answer_time: a time is missing or malformed")
+	}
+	c.duration("duration", r.Duration)
+	if r.Charge < 0 {
+		c.fail("charge: it is negative")
+	}
+	c.length("the call record", proto.Size(r), maxRecordSize)
 	return c.first
 }
 

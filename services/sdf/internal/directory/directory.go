@@ -4,12 +4,12 @@ package directory
 
 import (
 	"bytes"
-	"errors"
-	"fmt"
+	"crypto/rand"
 	"time"
 
 	"google.golang.org/protobuf/proto"
 
+	"github.com/chappe/chappe/internal/config"
 	sdfv1 "github.com/chappe/chappe/proto/chappe/sdf/v1"
 	"github.com/chappe/chappe/services/sdf/internal/keyring"
 	"github.com/chappe/chappe/services/sdf/internal/store"
@@ -17,35 +17,59 @@ import (
 
 // The kinds of entries, with their names and values. They are part of the stored format.
 const (
-	kindSettings  store.Kind = 1 // keyCheckName: the keyring's check value
+	kindSettings  store.Kind = 1 // the names below
 	kindProfile   store.Kind = 2 // user id: Profile
 	kindNumber    store.Kind = 3 // personal number: user id
 	kindSecrets   store.Kind = 4 // user id: Secrets
 	kindLine      store.Kind = 5 // terminal: Line
 	kindAgreement store.Kind = 6 // provider: Agreement
 	kindGroup     store.Kind = 7 // group id: Group
+	// KindDue says when Expire has work: dueProfile or dueRinging and a user id: a time.
+	KindDue store.Kind = 8
+	// KindTrigger has the lines whose triggers are wrong: terminal: when to tell logic, and 1 to arm or 0.
+	KindTrigger     store.Kind = 9
+	kindManager     store.Kind = 10 // user id: the ids of the groups managed, between spaces
+	kindRinging     store.Kind = 11 // user id: ListResponse of ringing calls
+	kindRecordIDs   store.Kind = 12 // and 13, the two generations: digest of a record id: nothing
+	kindEarlyRecord store.Kind = 14 // the same, for records that were dated in the future
+	kindDecoy       store.Kind = 15 // slot: tag of a name that nobody has, and Secrets
 
-	keyCheckName = "key"
+	keyCheckName = "key"       // the keyring's check value
+	storeIDName  = "id"        // random text
+	recordsName  = "records"   // recordMemory
+	restoreName  = "restore"   // while one is unfinished: RestoreRequest of the latest part, without data
+	stampName    = "stamp/"    // and a journal: its latest stamp
+	restoredName = "restored/" // and a store id and a journal: the mark of the last entry restored
 )
 
-// The journals.
+// The journals. An entry is a stamp and a message.
 const (
 	Calls = "calls" // of CallRecord
 	Audit = "audit" // of AuditEntry
 )
 
-// The writes.
+// The writes. Those without a comment take the request of their name, and give its response.
 const (
 	// AdoptKey ties a new store to the key whose check value is the request. The result is the store's check value.
 	AdoptKey = "adopt-key"
-	// Provision takes a ProvisionRequest and gives a ProvisionResponse.
-	Provision = "provision"
+	// Expire takes names of KindDue between spaces. The result is empty unless it failed.
+	Expire = "expire"
+	// AddOld takes an AddEntryRequest from OldRecord.
+	AddOld       = "add-old"
+	Provision    = "provision"
+	Add          = "add"
+	Modify       = "modify"
+	Remove       = "remove"
+	Authenticate = "authenticate"
+	Challenge    = "challenge"
+	Restore      = "restore"
 )
 
 // Directory executes writes.
 type Directory struct {
-	Keys *keyring.Keyring
-	Now  func() time.Time
+	Keys   *keyring.Keyring
+	Now    func() time.Time
+	Config config.SDF
 }
 
 // KeyCheck returns the check value of the store's key, or nil for a new store.
@@ -57,39 +81,80 @@ func (d *Directory) Execute(tx *store.Tx, operation string, request []byte) []by
 	switch {
 	case operation == AdoptKey && check == nil:
 		tx.Put(kindSettings, keyCheckName, request)
+		tx.Put(kindSettings, storeIDName, []byte(rand.Text()))
 		return request
 	case operation == AdoptKey:
 		return check
 	case !bytes.Equal(check, d.Keys.Check()):
 		// Two replicas with different keys have started on a new store, and we have lost.
-		return failure(fault("the leading replica has another key than the store"))
-	case operation == Provision:
-		return run(tx, request, d.provision)
+		return failure(tx, fault("the leading replica has another key than the store"))
+	case operation != Restore && tx.Get(kindSettings, restoreName) != nil:
+		return failure(tx, restoring())
 	}
-	return failure(fault("the leading replica does not know the operation %s", operation))
+	w := &write{Directory: d, tx: tx, now: d.Now()}
+	switch operation {
+	case Expire:
+		return w.expire(request)
+	case AddOld:
+		return w.addOld(request)
+	case Provision:
+		return run(w, request, w.provision)
+	case Add:
+		return run(w, request, w.add)
+	case Modify:
+		return run(w, request, w.modify)
+	case Remove:
+		return run(w, request, w.remove)
+	case Authenticate:
+		return run(w, request, w.authenticate)
+	case Challenge:
+		return run(w, request, w.challenge)
+	case Restore:
+		return run(w, request, w.restore)
+	}
+	return failure(tx, fault("the leading replica does not know the operation %s", operation))
 }
 
-// run undoes a write whose answer has an error.
+// run undoes a write whose answer has an error, unless the write says otherwise.
 func run[T any, Request interface {
 	*T
 	proto.Message
 }, Response interface {
 	proto.Message
 	GetError() *sdfv1.Error
-}](tx *store.Tx, data []byte, operation func(*store.Tx, Request) Response) []byte {
+}](w *write, data []byte, operation func(Request) Response) []byte {
 	request := Request(new(T))
 	if err := (proto.UnmarshalOptions{DiscardUnknown: true}).Unmarshal(data, request); err != nil {
-		return failure(fault("the leading replica cannot read the request: %v", err))
+		return failure(w.tx, fault("the leading replica cannot read the request: %v", err))
 	}
-	response := operation(tx, request)
-	if response.GetError() != nil {
-		tx.Abort()
+	if r, ok := any(request).(interface {
+		GetActor() string
+		GetRequestId() string
+	}); ok {
+		w.actor, w.requestID = r.GetActor(), r.GetRequestId()
+	}
+	response := operation(request)
+	switch e := response.GetError(); {
+	case w.damage != nil:
+		return failure(w.tx, w.damage)
+	case e != nil && !w.keep:
+		undo(w.tx, e)
 	}
 	return encode(response)
 }
 
+// undo lets a write that failed for the SDF's own reasons be tried again under its id.
+func undo(tx *store.Tx, e *sdfv1.Error) {
+	if tx.Abort(); e.Kind == sdfv1.ErrorKind_ERROR_KIND_SERVICE {
+		tx.Forget()
+	}
+}
+
 // failure serves as any response, since each has its error in field 1.
-func failure(e *sdfv1.Error) []byte { return encode(&sdfv1.ProvisionResponse{Error: e}) }
+func failure(tx *store.Tx, e *sdfv1.Error) []byte {
+	undo(tx, e)
+	return encode(&sdfv1.EntryResponse{Error: e})
+}
 
 func encode(m proto.Message) []byte {
 	data, err := proto.Marshal(m)
@@ -97,56 +162,4 @@ func encode(m proto.Message) []byte {
 		panic(err) // only for text that is not UTF-8, which no decoded request holds
 	}
 	return data
-}
-
-// load leaves m empty if there is no such entry.
-func load(tx *store.Tx, kind store.Kind, name string, m proto.Message) (found bool, e *sdfv1.Error) {
-	data := tx.Get(kind, name)
-	if err := proto.Unmarshal(data, m); err != nil {
-		return false, fault("the stored entry of %s is damaged: %v", name, err)
-	}
-	return data != nil, nil
-}
-
-func newError(kind sdfv1.ErrorKind, problem sdfv1.Problem, format string, args ...any) *sdfv1.Error {
-	return &sdfv1.Error{Kind: kind, Problem: problem, Message: fmt.Sprintf(format, args...)}
-}
-
-func fault(format string, args ...any) *sdfv1.Error {
-	return newError(sdfv1.ErrorKind_ERROR_KIND_SERVICE, sdfv1.Problem_PROBLEM_DIT_ERROR, format, args...)
-}
-
-func invalid(format string, args ...any) *sdfv1.Error {
-	return newError(sdfv1.ErrorKind_ERROR_KIND_ATTRIBUTE, sdfv1.Problem_PROBLEM_INVALID_ATTRIBUTE_SYNTAX, format, args...)
-}
-
-func taken(format string, args ...any) *sdfv1.Error {
-	return newError(sdfv1.ErrorKind_ERROR_KIND_UPDATE, sdfv1.Problem_PROBLEM_ENTRY_ALREADY_EXISTS, format, args...)
-}
-
-// ServiceError is an error of the store, as the directory reports it.
-func ServiceError(err error) *sdfv1.Error {
-	problem := sdfv1.Problem_PROBLEM_DIT_ERROR
-	switch {
-	case errors.Is(err, store.ErrUnavailable):
-		problem = sdfv1.Problem_PROBLEM_UNAVAILABLE
-	case errors.Is(err, store.ErrBusy):
-		problem = sdfv1.Problem_PROBLEM_BUSY
-	case errors.Is(err, store.ErrFull):
-		problem = sdfv1.Problem_PROBLEM_STORE_FULL
-	case errors.Is(err, store.ErrTooLarge):
-		problem = sdfv1.Problem_PROBLEM_ADMINISTRATIVE_LIMIT_EXCEEDED
-	}
-	return newError(sdfv1.ErrorKind_ERROR_KIND_SERVICE, problem, "%v", err)
-}
-
-// maxRequestID bounds a write's id.
-const maxRequestID = 256
-
-// CheckRequestID returns an error for an id that no write may have.
-func CheckRequestID(id string) *sdfv1.Error {
-	if len(id) > maxRequestID {
-		return invalid("request_id has %d octets, and the limit is %d", len(id), maxRequestID)
-	}
-	return nil
 }

@@ -1,19 +1,53 @@
 package directory
 
 import (
+	"cmp"
 	"slices"
+	"time"
+
+	"google.golang.org/protobuf/types/known/timestamppb"
 
 	"github.com/chappe/chappe/internal/e164"
 	sdfv1 "github.com/chappe/chappe/proto/chappe/sdf/v1"
-	"github.com/chappe/chappe/services/sdf/internal/store"
 )
 
-// setSecrets stores those of the credentials that are new, and adds their names to given.
-// A secret that stays the same keeps its failures, so importing a file again unlocks nobody.
-func (d *Directory) setSecrets(tx *store.Tx, userID string, c *sdfv1.Credentials, given map[string]bool) (changed bool, e *sdfv1.Error) {
+// proposalLifetime is how long a new PIN waits to be repeated.
+const proposalLifetime = 5 * time.Minute
+
+func (w *write) secrets(userID string) *sdfv1.Secrets {
 	stored := new(sdfv1.Secrets)
-	if _, e := load(tx, kindSecrets, userID, stored); e != nil {
-		return false, e
+	w.load(kindSecrets, userID, stored)
+	return stored
+}
+
+// secretOf adds an empty secret if there is none of the kind. Nothing matches that, but its failures count.
+func secretOf(stored *sdfv1.Secrets, kind sdfv1.SecretKind) *sdfv1.Secret {
+	for _, s := range stored.Secrets {
+		if s.Kind == kind {
+			return s
+		}
+	}
+	s := &sdfv1.Secret{Kind: kind}
+	stored.Secrets = append(stored.Secrets, s)
+	return s
+}
+
+func checkPIN(field, pin string) *sdfv1.Error {
+	if !e164.Digits(pin, 4, 12) {
+		return invalid("%s: a PIN is 4 to 12 digits and nothing else", field)
+	}
+	return nil
+}
+
+// setSecrets stores those of the credentials that are new.
+// A secret that stays the same keeps its failures, so importing a file again unlocks nobody.
+func (w *write) setSecrets(userID string, c *sdfv1.Credentials, remove []sdfv1.SecretKind) (changed bool, e *sdfv1.Error) {
+	stored := w.secrets(userID)
+	if len(remove) > 0 {
+		before := len(stored.Secrets)
+		stored.Secrets = slices.DeleteFunc(stored.Secrets, func(s *sdfv1.Secret) bool { return slices.Contains(remove, s.Kind) })
+		changed = len(stored.Secrets) < before
+		w.give("remove_secrets")
 	}
 	for _, s := range []struct {
 		name, value string
@@ -30,20 +64,71 @@ func (d *Directory) setSecrets(tx *store.Tx, userID string, c *sdfv1.Credentials
 			continue
 		case card && (len(s.value) < 16 || len(s.value) > 64):
 			return false, invalid("card_key: a key has 16 to 64 octets")
-		case !card && !e164.Digits(s.value, 4, 12):
-			return false, invalid("%s: a PIN is 4 to 12 digits and nothing else", s.name)
+		case !card:
+			if e := checkPIN(s.name, s.value); e != nil {
+				return false, e
+			}
 		}
-		given[s.name] = true
-		i := slices.IndexFunc(stored.Secrets, func(old *sdfv1.Secret) bool { return old.Kind == s.kind })
-		if i < 0 {
-			i, stored.Secrets = len(stored.Secrets), append(stored.Secrets, nil)
-		} else if d.Keys.Matches(userID, s.kind, []byte(s.value), stored.Secrets[i].Sealed) {
-			continue
+		w.give(s.name)
+		if old := secretOf(stored, s.kind); old.Sealed == nil || !w.Keys.Matches(userID, s.kind, []byte(s.value), old.Sealed) {
+			old.Sealed, old.Failures, old.Locked, changed = w.Keys.Seal(userID, s.kind, []byte(s.value)), 0, false, true
 		}
-		stored.Secrets[i], changed = &sdfv1.Secret{Kind: s.kind, Sealed: d.Keys.Seal(userID, s.kind, []byte(s.value))}, true
 	}
 	if changed {
-		tx.Put(kindSecrets, userID, encode(stored))
+		stored.Proposed, stored.ProposalExpireTime = nil, nil
+		w.tx.Put(kindSecrets, userID, encode(stored))
 	}
 	return changed, nil
+}
+
+func pinKind(kind sdfv1.SecretKind) (sdfv1.SecretKind, *sdfv1.Error) {
+	if kind < 0 || kind >= sdfv1.SecretKind_SECRET_KIND_CARD_KEY {
+		return 0, invalid("kind: %v is not a kind of PIN", kind)
+	}
+	return cmp.Or(kind, sdfv1.SecretKind_SECRET_KIND_PIN), nil
+}
+
+func (w *write) proposePIN(userID string, change *sdfv1.NewPin) *sdfv1.Error {
+	kind, e := pinKind(change.Kind)
+	if e = cmp.Or(e, checkPIN("pin", change.Pin)); e != nil {
+		return e
+	}
+	stored := w.secrets(userID)
+	stored.Proposed = &sdfv1.Secret{Kind: kind, Sealed: w.Keys.Seal(userID, kind, []byte(change.Pin))}
+	stored.ProposalExpireTime = timestamppb.New(w.now.Add(proposalLifetime))
+	w.tx.Put(kindSecrets, userID, encode(stored))
+	return nil
+}
+
+func (w *write) confirmPIN(userID string, change *sdfv1.NewPin) *sdfv1.Error {
+	kind, e := pinKind(change.Kind)
+	if e != nil {
+		return e
+	}
+	stored := w.secrets(userID)
+	if proposed := stored.Proposed; w.Keys.Matches(userID, kind, []byte(change.Pin), proposed.GetSealed()) && !w.passed(stored.ProposalExpireTime) {
+		s := secretOf(stored, kind)
+		s.Sealed, s.Failures, s.Locked = proposed.Sealed, 0, false
+	} else {
+		e, w.keep = conflict(sdfv1.Problem_PROBLEM_PIN_MISMATCH, "this is not the PIN that was proposed in the last %v", proposalLifetime), true
+	}
+	stored.Proposed, stored.ProposalExpireTime = nil, nil
+	w.tx.Put(kindSecrets, userID, encode(stored))
+	return e
+}
+
+func unlock(stored *sdfv1.Secrets) {
+	for _, s := range stored.Secrets {
+		s.Failures, s.Locked = 0, false
+	}
+}
+
+func (w *write) unblock(userID string) *sdfv1.Error {
+	if w.actor == "" {
+		return denied(sdfv1.Problem_PROBLEM_INSUFFICIENT_ACCESS_RIGHTS, "only an operator unblocks without the unblocking PIN")
+	}
+	stored := w.secrets(userID)
+	unlock(stored)
+	w.tx.Put(kindSecrets, userID, encode(stored))
+	return nil
 }

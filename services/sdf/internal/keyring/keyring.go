@@ -9,6 +9,7 @@ import (
 	"crypto/hmac"
 	"crypto/rand"
 	"crypto/sha256"
+	"encoding/binary"
 	"encoding/hex"
 	"errors"
 	"fmt"
@@ -27,8 +28,8 @@ const (
 
 // Keyring holds one key for each purpose, all derived from the key file.
 type Keyring struct {
-	pinKey, check []byte
-	cards         cipher.AEAD
+	pinKey, check, tagKey []byte
+	cards                 cipher.AEAD
 }
 
 // Load reads a key file. The space around its text, and its encoding, do not count.
@@ -40,8 +41,8 @@ func Load(path string) (*Keyring, error) {
 	if text = bytes.TrimSpace(text); len(text) < minKeyLength {
 		return nil, fmt.Errorf("%s: a key needs at least %d characters: make one with `openssl rand -hex 32`", path, minKeyLength)
 	}
-	var keys [3][]byte
-	for i, purpose := range []string{"pin", "check", "card"} {
+	var keys [4][]byte
+	for i, purpose := range []string{"pin", "check", "card", "tag"} {
 		if keys[i], err = hkdf.Key(sha256.New, text, nil, "chappe sdf "+purpose, 32); err != nil {
 			return nil, err
 		}
@@ -51,7 +52,7 @@ func Load(path string) (*Keyring, error) {
 		return nil, err
 	}
 	cards, err := cipher.NewGCMWithRandomNonce(block)
-	return &Keyring{keys[0], keys[1], cards}, err
+	return &Keyring{keys[0], keys[1], keys[3], cards}, err
 }
 
 // Create writes a new key file. It is whole and on disk before anything can depend on it.
@@ -101,4 +102,29 @@ func (k *Keyring) Matches(userID string, kind sdfv1.SecretKind, secret, sealed [
 		return err == nil && hmac.Equal(key, secret)
 	}
 	return hmac.Equal(k.Seal(userID, kind, secret), sealed)
+}
+
+// Tag returns a digest of data that tells nothing of it without the key.
+func (k *Keyring) Tag(data []byte) []byte {
+	mac := hmac.New(sha256.New, k.tagKey)
+	mac.Write(data)
+	return mac.Sum(nil)[:digestSize]
+}
+
+// The command types of a challenge.
+const (
+	CommandOctets = 1
+	CommandDigits = 2
+)
+
+// Answers reports whether response is what the card with the sealed key makes of a challenge.
+func (k *Keyring) Answers(userID string, sealed []byte, c *sdfv1.Challenge, response []byte) bool {
+	key, err := k.cards.Open(nil, nil, sealed, binding(userID, sdfv1.SecretKind_SECRET_KIND_CARD_KEY))
+	mac := hmac.New(sha256.New, key)
+	mac.Write(append([]byte{byte(c.CommandType)}, c.Value...))
+	want := mac.Sum(nil)
+	if c.CommandType == CommandDigits {
+		want = fmt.Appendf(nil, "%08d", binary.BigEndian.Uint64(want)%100_000_000)
+	}
+	return hmac.Equal(want, response) && err == nil
 }

@@ -168,12 +168,10 @@ func (s *Store) move(ctx context.Context, ends map[string]journalEnd, entries []
 	return nil
 }
 
-// ReadJournal returns some entries in the order of their commits, and the cursor
-// for those that follow; 0 is the start. It returns none only after all that
-// were acknowledged before the call.
-func (s *Store) ReadJournal(ctx context.Context, name string, cursor uint64) (entries []Entry, next uint64, err error) {
+// completeJournal opens a journal's stream once it has all entries that were acknowledged before the call.
+func (s *Store) completeJournal(ctx context.Context, name string) (stream jetstream.Stream, first, last uint64, err error) {
 	if err := s.catchUp(ctx); err != nil {
-		return nil, 0, err
+		return nil, 0, 0, err
 	}
 	var due uint64
 	s.Peek(func(*View) {
@@ -187,18 +185,43 @@ func (s *Store) ReadJournal(ctx context.Context, name string, cursor uint64) (en
 	for limit := time.Now().Add(2 * askLimit); time.Now().Before(limit) && ctx.Err() == nil; time.Sleep(repeatPause) {
 		stream, end, err := s.openJournal(ctx, name)
 		if err != nil {
-			return nil, 0, err
-		}
-		if sequence := max(cursor, stream.CachedInfo().State.FirstSeq, 1); sequence <= end.sequence {
-			entries, err := journalMessage(ctx, stream, sequence)
-			if errors.Is(err, jetstream.ErrMsgNotFound) {
-				continue // it has just aged out
-			}
-			return entries, sequence + 1, err
+			return nil, 0, 0, err
 		}
 		if end.through >= due {
-			return nil, cursor, nil
+			return stream, max(stream.CachedInfo().State.FirstSeq, 1), end.sequence, nil
 		}
 	}
-	return nil, 0, fmt.Errorf("%w: the latest entries have not reached %s", ErrUnavailable, s.streamName(name))
+	return nil, 0, 0, fmt.Errorf("%w: the latest entries have not reached %s", ErrUnavailable, s.streamName(name))
+}
+
+// ScanJournal visits a journal's messages from cursor on, in the order of their commits, until visit returns
+// false or all that were acknowledged before the call are done. A message has at least one entry, and its own
+// cursor; 0 is the start. Unless nil, early holds for the entries up to some point, which then may be left out.
+func (s *Store) ScanJournal(ctx context.Context, name string, cursor uint64, early func(Entry) bool, visit func(cursor uint64, entries []Entry) bool) error {
+	stream, first, last, err := s.completeJournal(ctx, name)
+	if err != nil {
+		return err
+	}
+	cursor = max(cursor, first)
+	for high := last + 1; early != nil && cursor < high; {
+		middle := cursor + (high-cursor)/2
+		switch entries, err := journalMessage(ctx, stream, middle); {
+		case errors.Is(err, jetstream.ErrMsgNotFound), err == nil && early(entries[len(entries)-1]):
+			cursor = middle + 1
+		case err != nil:
+			return err
+		default:
+			high = middle
+		}
+	}
+	for ; cursor <= last; cursor++ {
+		entries, err := journalMessage(ctx, stream, cursor)
+		if errors.Is(err, jetstream.ErrMsgNotFound) {
+			continue // it has just aged out
+		}
+		if err != nil || !visit(cursor, entries) {
+			return err
+		}
+	}
+	return nil
 }

@@ -88,6 +88,7 @@ func (s *Store) commit(ctx context.Context, data []byte) error {
 		if !errors.Is(s.failure, ErrFull) {
 			s.failure = err
 		}
+		s.cramped = true
 		return err
 	}
 	s.failure = nil
@@ -123,7 +124,7 @@ func (s *Store) lead(ctx context.Context) error {
 		if s.sweep == nil && weight > 2*s.table.size()+s.options.slack {
 			s.sweep = &sweep{start: s.applied + 1, weight: weight}
 		}
-		if s.sweep != nil {
+		if s.sweep != nil && s.room() == nil {
 			if weight, err = s.compact(ctx, weight); err != nil {
 				return err
 			}
@@ -148,6 +149,10 @@ func (s *Store) lead(ctx context.Context) error {
 
 // runBatch runs first and the writes behind it, and commits them as one message.
 func (s *Store) runBatch(ctx context.Context, first *job) (size int, err error) {
+	if err := s.room(); err != nil {
+		first.finish(nil, err)
+		return 0, nil
+	}
 	b := s.newBatch()
 	jobs := []*job{first}
 	s.execute(b, first)
@@ -156,13 +161,14 @@ func (s *Store) runBatch(ctx context.Context, first *job) (size int, err error) 
 		s.execute(b, j)
 		jobs = append(jobs, j)
 	}
-	// Repeats alone change nothing: their results are in the log already.
-	if b.size > 0 {
+	// A batch that changes nothing is a read, which is right only under the lease.
+	if b.size > 0 || !s.leases.Certain() {
 		data := b.encode(s.header())
 		s.mu.Lock()
 		s.pending = b
 		s.mu.Unlock()
 		size, err = len(data), s.commit(ctx, data)
+		s.cramped = err != nil
 	}
 	for _, j := range jobs {
 		if err != nil {

@@ -33,7 +33,7 @@ type View struct {
 // Get returns a value, or nil.
 func (v *View) Get(kind Kind, name string) []byte {
 	if v.pending != nil {
-		if _, changing := v.pending.values[key{kind, name}]; changing {
+		if _, changing := v.pending.get(kind, name); changing {
 			v.spoilt = true
 		}
 	}
@@ -52,6 +52,12 @@ func (v *View) Count(kind Kind) int {
 	v.spoilt = v.spoilt || v.pending != nil
 	count, _ := v.table.measure(kind)
 	return count
+}
+
+// Revision returns the number of the latest write that took one.
+func (v *View) Revision() uint64 {
+	last, _ := binary.Uvarint(v.Get(kindOwn, revisionName))
+	return last
 }
 
 type read struct {
@@ -184,6 +190,12 @@ func (s *Store) position() (position uint64, ok bool) {
 	return position, s.leading && s.leases.Certain()
 }
 
+// Leading reports whether this replica is the leader.
+func (s *Store) Leading() bool {
+	_, ok := s.position()
+	return ok
+}
+
 func (s *Store) tellPosition(m *nats.Msg) {
 	var answer []byte
 	if position, ok := s.position(); ok {
@@ -218,12 +230,18 @@ type Snapshot struct {
 
 // Snapshot returns the table with every write that was acknowledged before the call.
 func (s *Store) Snapshot(ctx context.Context) (*Snapshot, error) {
-	if err := s.catchUp(ctx); err != nil {
-		return nil, err
-	}
 	var snapshot *Snapshot
-	if !s.Peek(func(*View) { snapshot = &Snapshot{View{table: s.table.freeze()}, s.applied} }) {
-		return nil, errCutOff
+	err := s.Look(ctx, func(*View) { snapshot = &Snapshot{View{table: s.table.freeze()}, s.applied} })
+	return snapshot, err
+}
+
+// Look is Read for a caller that may wait.
+func (s *Store) Look(ctx context.Context, look func(*View)) error {
+	if err := s.catchUp(ctx); err != nil {
+		return err
 	}
-	return snapshot, nil
+	if !s.Peek(look) {
+		return errCutOff
+	}
+	return nil
 }

@@ -131,13 +131,12 @@ func (r *replica) snapshot() (s *Snapshot) {
 }
 
 func (r *replica) journal() (all []Entry) {
-	cursor := uint64(0)
 	nodetest.Eventually(r.t, "the journal ends", func() bool {
-		entries, next, err := r.ReadJournal(r.t.Context(), testJournal, cursor)
-		if err == nil {
-			all, cursor = append(all, entries...), next
-		}
-		return err == nil && len(entries) == 0
+		all = nil
+		return r.ScanJournal(r.t.Context(), testJournal, 0, nil, func(_ uint64, entries []Entry) bool {
+			all = append(all, entries...)
+			return true
+		}) == nil
 	})
 	return all
 }

@@ -50,6 +50,9 @@ type Options struct {
 	Execute func(tx *Tx, operation string, request []byte) []byte
 	// Journals names the append-only lists, which are kept on disk only.
 	Journals []string
+	// Watchers are told of each change to their kind, on every replica, from the first one loaded. A nil
+	// value is a removal, and an empty name that of all. They run under the table's lock, and may not keep the value.
+	Watchers map[Kind]func(name string, value []byte)
 
 	// Tests lower these.
 	slack, remembered int
@@ -84,6 +87,7 @@ type Store struct {
 
 	// These belong to that goroutine.
 	failure error // why the last append failed
+	cramped bool  // an append has failed, and no batch was stored since
 	sweep   *sweep
 	ops     []op
 }
@@ -209,6 +213,10 @@ func (s *Store) apply(data []byte) error {
 			s.table.kinds[o.kind] = nil
 		case opAppend:
 			s.outbox.add(s.applied, string(o.name), o.value)
+			continue
+		}
+		if watch := s.options.Watchers[o.kind]; watch != nil {
+			watch(string(o.name), s.table.get(o.kind, string(o.name)))
 		}
 	}
 	s.announce()
@@ -227,4 +235,7 @@ func (s *Store) reset() {
 	defer s.mu.Unlock()
 	s.state, s.sweep = state{table: new(table)}, nil
 	s.archived.Store(0)
+	for _, watch := range s.options.Watchers {
+		watch("", nil)
+	}
 }

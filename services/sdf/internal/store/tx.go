@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"maps"
 	"runtime/debug"
+	"slices"
 )
 
 const (
@@ -28,6 +29,11 @@ const (
 
 	generationName = "generation"
 	revisionName   = "revision"
+
+	// After a failed append, each batch carries ballast until one is stored. Otherwise a full store
+	// would accept a right PIN, which writes nothing, and fail to count the wrong ones.
+	ballastName = "ballast"
+	ballastSize = 4096
 )
 
 type key struct {
@@ -38,13 +44,29 @@ type key struct {
 // changes is what has been written and not yet applied. A nil value is a removal.
 type changes struct {
 	values  map[key][]byte
+	cleared []Kind // before the values
 	appends []byte // as ops
 	size    int    // at least that of the ops
 }
 
 func (c *changes) set(kind Kind, name string, value []byte) {
+	if old, ok := c.values[key{kind, name}]; ok {
+		c.size -= opSize(name, old)
+	}
 	c.values[key{kind, name}] = value
 	c.size += opSize(name, value)
+}
+
+func (c *changes) clear(kind Kind) {
+	maps.DeleteFunc(c.values, func(k key, _ []byte) bool { return k.kind == kind })
+	c.cleared = append(c.cleared, kind)
+	c.size += opSize("", nil)
+}
+
+// get reports whether the changes decide a name's value.
+func (c *changes) get(kind Kind, name string) ([]byte, bool) {
+	value, ok := c.values[key{kind, name}]
+	return value, ok || slices.Contains(c.cleared, kind)
 }
 
 // opSize allows three octets for each length.
@@ -54,27 +76,30 @@ func opSize(name string, value []byte) int { return opOverhead + 6 + len(name) +
 type batch struct {
 	changes
 	results Kind // the newer generation
-	rotated bool
 	tx      Tx
 }
 
 func (s *Store) newBatch() *batch {
 	b := &batch{changes: changes{values: map[key][]byte{}}, results: kindResults}
-	b.tx = Tx{table: s.table, batch: b, changes: changes{values: map[key][]byte{}}}
+	b.tx = Tx{table: s.table, position: s.applied + 1, batch: b, changes: changes{values: map[key][]byte{}}}
 	if v := s.table.get(kindOwn, generationName); len(v) == 1 {
 		b.results = Kind(v[0])
 	}
 	if count, size := s.table.measure(b.results); count >= s.options.remembered || size >= rememberedSize {
-		b.results, b.rotated = b.results^1, true
+		b.results ^= 1
+		b.clear(b.results)
 		b.set(kindOwn, generationName, []byte{byte(b.results)})
+	}
+	if s.cramped {
+		b.set(kindOwn, ballastName, make([]byte, ballastSize))
 	}
 	return b
 }
 
 func (b *batch) encode(h header) []byte {
 	data := h.encode(b.size)
-	if b.rotated {
-		data = appendOp(data, opClear, b.results, "", nil)
+	for _, kind := range b.cleared {
+		data = appendOp(data, opClear, kind, "", nil)
 	}
 	for k, value := range b.values {
 		code := byte(opPut)
@@ -90,6 +115,7 @@ func (b *batch) encode(h header) []byte {
 func (s *Store) execute(b *batch, j *job) {
 	tx := &b.tx
 	tx.Abort()
+	tx.forget = false
 	digest := sha256.Sum256(append(appendBytes(nil, j.operation), j.id...))
 	name := string(digest[:16])
 	for _, generation := range []Kind{kindResults, kindResults ^ 1} {
@@ -105,13 +131,18 @@ func (s *Store) execute(b *batch, j *job) {
 		}
 	}()
 	result := s.options.Execute(tx, j.operation, j.request)
-	tx.Put(b.results, name, result)
+	if !tx.forget {
+		tx.Put(b.results, name, result)
+	}
 	switch {
 	case tx.size > MaxWrite:
 		j.err = fmt.Errorf("%w: it would store %d KiB, and the limit is %d", ErrTooLarge, tx.size>>10, MaxWrite>>10)
 	case len(tx.appends) > 0 && s.outbox.size > maxOutbox:
 		j.err = fmt.Errorf("%w: call records and audit entries cannot be moved to their streams; see the SDF's log", ErrBusy)
 	default:
+		for _, kind := range tx.cleared {
+			b.clear(kind)
+		}
 		maps.Copy(b.values, tx.values)
 		b.appends = append(b.appends, tx.appends...)
 		b.size += tx.size
@@ -124,15 +155,16 @@ type Tx struct {
 	table *table
 	batch *batch
 	changes
-	revision uint64
+	revision, position uint64
+	forget             bool
 }
 
 // Get returns a value, which must not be changed, or nil.
 func (tx *Tx) Get(kind Kind, name string) []byte {
-	if value, ok := tx.values[key{kind, name}]; ok {
+	if value, ok := tx.get(kind, name); ok {
 		return value
 	}
-	if value, ok := tx.batch.values[key{kind, name}]; ok {
+	if value, ok := tx.batch.get(kind, name); ok {
 		return value
 	}
 	return tx.table.get(kind, name)
@@ -148,6 +180,29 @@ func (tx *Tx) Put(kind Kind, name string, value []byte) {
 
 // Delete removes a name.
 func (tx *Tx) Delete(kind Kind, name string) { tx.set(kind, name, nil) }
+
+// Clear removes all names of a kind.
+func (tx *Tx) Clear(kind Kind) { tx.clear(kind) }
+
+// Used reports whether a kind has names, or had some a moment before this write.
+func (tx *Tx) Used(kind Kind) bool {
+	for k := range tx.batch.values {
+		if k.kind == kind {
+			return true
+		}
+	}
+	count, _ := tx.table.measure(kind)
+	return count > 0
+}
+
+// Size returns the octets written so far, which MaxWrite bounds.
+func (tx *Tx) Size() int { return tx.size }
+
+// Position returns the place in the log at which this write will be.
+func (tx *Tx) Position() uint64 { return tx.position }
+
+// Forget has a repeat of this write executed again. If it changes nothing, it then costs no write to disk.
+func (tx *Tx) Forget() { tx.forget = true }
 
 // Append adds an entry to one of the journals in Options.
 func (tx *Tx) Append(journal string, entry []byte) {
@@ -165,8 +220,14 @@ func (tx *Tx) Revision() uint64 {
 	return tx.revision
 }
 
+// RaiseRevision puts the numbers of later writes above floor.
+func (tx *Tx) RaiseRevision(floor uint64) {
+	tx.revision = max(tx.Revision(), floor)
+	tx.Put(kindOwn, revisionName, binary.AppendUvarint(nil, tx.revision))
+}
+
 // Abort forgets what was written so far. The write's result is still remembered.
 func (tx *Tx) Abort() {
 	clear(tx.values)
-	tx.appends, tx.size, tx.revision = tx.appends[:0], 0, 0
+	tx.cleared, tx.appends, tx.size, tx.revision = nil, tx.appends[:0], 0, 0
 }

@@ -77,6 +77,9 @@ func (s *Store) persist(ctx context.Context, j job) ([]byte, error) {
 		if !errors.Is(err, ErrUnavailable) {
 			return result, err
 		}
+		if full := s.room(); full != nil {
+			return nil, full
+		}
 		select {
 		case <-ctx.Done():
 			return nil, err

@@ -1,0 +1,65 @@
+package directory
+
+import (
+	"bytes"
+	"encoding/binary"
+	"strings"
+	"time"
+
+	"google.golang.org/protobuf/types/known/timestamppb"
+
+	sdfv1 "github.com/chappe/chappe/proto/chappe/sdf/v1"
+	"github.com/chappe/chappe/services/sdf/internal/store"
+)
+
+// The starts of the names of KindDue.
+const (
+	dueProfile = "p"
+	dueRinging = "r"
+)
+
+func encodeTime(t time.Time) []byte { return binary.AppendVarint(nil, t.UnixNano()) }
+
+// DueTime returns the time in a value of KindDue or KindTrigger.
+func DueTime(value []byte) time.Time {
+	nanos, _ := binary.Varint(value)
+	return time.Unix(0, nanos)
+}
+
+// earlier takes nil as never.
+func earlier(a, b *timestamppb.Timestamp) *timestamppb.Timestamp {
+	if a == nil || b != nil && b.AsTime().Before(a.AsTime()) {
+		return b
+	}
+	return a
+}
+
+func (w *write) setDue(name string, at *timestamppb.Timestamp) {
+	if at == nil {
+		w.drop(KindDue, name)
+	} else if value := encodeTime(at.AsTime()); !bytes.Equal(value, w.tx.Get(KindDue, name)) {
+		w.tx.Put(KindDue, name, value)
+	}
+}
+
+// expire does what is due for as many of the names as fit in one write. A damaged entry loses its timer.
+func (w *write) expire(names []byte) []byte {
+	w.tx.Forget()
+	w.unattended = true
+	for name := range strings.FieldsSeq(string(names)) {
+		if w.tx.Size() > store.MaxWrite/4 {
+			break
+		}
+		if userID, ok := strings.CutPrefix(name, dueRinging); ok {
+			calls, _ := ringing(w.tx, userID, w.now)
+			w.putRinging(userID, calls)
+		} else if old := w.profile(strings.TrimPrefix(name, dueProfile)); old != nil {
+			p, _ := w.editProfile(old, func(*sdfv1.Profile) *sdfv1.Error { return nil })
+			w.setDue(name, nextChange(p.Registrations))
+			w.flush()
+		} else {
+			w.drop(KindDue, name)
+		}
+	}
+	return nil
+}
