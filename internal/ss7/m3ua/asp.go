@@ -43,6 +43,11 @@ func (m *Machine) answered(p *Peer, msg *Message) *Error {
 		return nil
 	case p.blocked:
 		return nil
+	case msg.Kind == ASPUPAck && p.Role == RoleASP && p.State() == Active:
+		// §4.3.4.1: the gateway now takes us for inactive, and would drop our traffic until we ask again.
+		m.weGoDown(p)
+		m.weComeUp(p)
+		return unexpected(msg, "came while we were active")
 	case msg.Kind == ASPUPAck:
 		m.weComeUp(p)
 		return nil

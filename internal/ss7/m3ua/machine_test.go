@@ -228,6 +228,11 @@ func TestASPFollowsItsGateway(t *testing.T) {
 	r.from(sg, ntfy(StatusASPending), "sg ASPAC")
 	r.from(sg, msg(ASPACAck))
 
+	r.from(sg, msg(ASPUPAck), "sg ASPAC", "sg ERR unexpected message")
+	r.send(s, 0, "x", ErrUnavailable.Error())
+	r.from(sg, msg(ASPACAck))
+	r.send(s, 0, "x", "sg DATA x")
+
 	r.from(sg, msg(ASPIAAck))
 	r.wait(AckTimer, "sg ASPAC")
 	r.from(sg, msg(ASPDNAck))
