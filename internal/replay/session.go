@@ -113,7 +113,7 @@ func (s *session) send(dpc uint32, sls uint8, m sccp.Message) error {
 	return nil
 }
 
-// end closes the dialogue that a Continue left open, at the address from which that came (Q.774 §3.2.2.1).
+// end closes the dialogue that a Continue left open, at the address from which that came.
 func (s *session) end(m *dissect.Message) error {
 	data, err := (&tcap.Message{Type: tcap.End, DTID: m.TCAP.Decoded.OTID}).Append(nil)
 	if err != nil {

@@ -112,7 +112,7 @@ func (g *generator) operationTable(m *protogen.Message, entries []entry) {
 	results := m.Desc.ParentFile().Messages().ByName("Result")
 	g.line("\nvar operations = [...]*Info{")
 	for _, e := range entries {
-		// Q.771 §3.1.3.2: classes 1 and 3 report success, and classes 1 and 2 failure.
+		// Q.771: classes 1 and 3 report success, and classes 1 and 2 failure.
 		hasResult := results != nil && results.Fields().ByName(e.Desc.Name()) != nil
 		switch {
 		case e.Class < 1 || e.Class > 4 || e.Timer < time.Second || len(e.By) == 0:

@@ -113,7 +113,7 @@ func (e *engine) receive(d *dialogue, a *arrival, now time.Time) {
 		return
 	}
 	if before == tcap.InitiationSent && a.ind.Calling != nil {
-		// Q.774 §3.3.3.2: the first answer says where the rest of the dialogue goes.
+		// The first answer says where the rest of the dialogue goes.
 		d.Route.Remote, d.Route.Origin = a.ind.Calling, &a.ind.Opc
 	}
 	for i := range ind.Components {
