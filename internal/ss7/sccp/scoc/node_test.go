@@ -37,6 +37,8 @@ type node struct {
 	// sent and told are the last transfer and indication.
 	sent *Transfer
 	told *Indication
+	// wires has every message that was sent.
+	wires [][]byte
 }
 
 func newNode(t *testing.T, changes ...func(*Config)) *node {
@@ -62,10 +64,11 @@ func (n *node) did() string {
 	for a := n.Next(); a != nil; a = n.Next() {
 		switch a := a.(type) {
 		case *Transfer:
-			if _, err := a.Message.Encode(); err != nil {
+			wire, err := a.Message.Encode()
+			if err != nil {
 				n.t.Errorf("%v cannot be sent: %v", a.Message.Type, err)
 			}
-			n.sent = a
+			n.sent, n.wires = a, append(n.wires, wire)
 			words = append(words, describe(a))
 		case *Indication:
 			n.told = a
