@@ -43,8 +43,13 @@ func (c *Control) route(ctx context.Context, opc pointcode.Code, sls uint8, cr *
 	origin := scoc.Origin(opc, cr)
 	onward := *cr
 	onward.Called = r.Called
-	if !r.Local && cr.HopCounter > 0 {
+	switch {
+	case r.Local:
+	case cr.HopCounter > 0:
 		onward.HopCounter--
+	default:
+		// Without one, a loop of rules would pass it round for ever, and a coupling node would fill with sections.
+		onward.HopCounter = c.env.Config.SCCP.HopCounter
 	}
 	switch {
 	case r.Failed:
