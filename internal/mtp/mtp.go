@@ -125,12 +125,11 @@ func (u *User) Listen(partition int) error {
 	return err
 }
 
-// Leave is the reverse of Listen.
-func (u *User) Leave(partition int) {
-	if sub := u.partitions[partition]; sub != nil {
-		sub.Stop()
-		delete(u.partitions, partition)
-	}
+// Detach forgets a partition, and returns its subscription, or nil, for the caller to stop or drain.
+func (u *User) Detach(partition int) *bus.Subscription {
+	sub := u.partitions[partition]
+	delete(u.partitions, partition)
+	return sub
 }
 
 // Reachable reports whether some gateway reaches a point code.

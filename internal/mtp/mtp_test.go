@@ -115,7 +115,7 @@ func TestPartitions(t *testing.T) {
 	if err := errors.Join(u.Listen(1), u.Listen(2), u.Listen(2)); err != nil {
 		t.Fatal(err)
 	}
-	u.Leave(1)
+	u.Detach(1).Stop()
 	go loop.Run(t.Context(), nil)
 	for i, subject := range []string{"5.1", "3.2", "5.2", "5.2"} {
 		replica.Bus.Publish(t.Context(), "chappe.mtp.ind."+subject, &mtpv1.Transfer{Sls: uint32(i), ReceivedUnixNano: 42})

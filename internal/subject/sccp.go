@@ -50,6 +50,9 @@ func SCCPCoordResponse(network string) string { return network + ".sccp.coord.re
 // SCCPManagement carries received SCMG messages to every replica.
 func SCCPManagement(network string) string { return network + ".sccp.scmg" }
 
+// SCCPTaken tells the last owner of some partitions that their new owner listens.
+func SCCPTaken(network string) string { return network + ".sccp.taken" }
+
 // SCCPStatus asks for the status of points and subsystems.
 func SCCPStatus(network string) string { return network + ".sccp.control.status" }
 

@@ -52,7 +52,8 @@ func serve(ctx context.Context, env *node.Env) error {
 	if err != nil {
 		return err
 	}
-	loops.Go(func() { c.Run(running) })
+	var sharing sync.WaitGroup
+	sharing.Go(func() { c.Run(ctx) })
 
 	leases := partition.New(env, "sccp", partition.Count, owners{e, p})
 	loops.Go(func() {
@@ -65,10 +66,10 @@ func serve(ctx context.Context, env *node.Env) error {
 		}
 		env.Ready(ctx)
 	})
-	var sharing sync.WaitGroup
 	sharing.Go(func() { connections.Run(ctx) })
 	leases.Run(ctx)
 	sharing.Wait()
+	p.AwaitSuccessors(running)
 	return nil
 }
 

@@ -65,7 +65,7 @@ func (m *Machine) Resume(now time.Time, pc pointcode.Code) []Action {
 }
 
 // Unavailable handles MTP-STATUS for a point whose SCCP does not work. One that
-// is not equipped is not tested; a message from it or MTP-RESUME brings it back.
+// is not equipped is tested too, though seldom: MTP never says that it has been started.
 func (m *Machine) Unavailable(now time.Time, pc pointcode.Code, equipped bool) []Action {
 	m.actions = m.actions[:0]
 	if pc == m.config.PC || m.point(pc).paused {
@@ -75,15 +75,21 @@ func (m *Machine) Unavailable(now time.Time, pc pointcode.Code, equipped bool) [
 	m.point(pc).probed = false
 	switch t := (timer{statInfo, ID{pc, sccp.ManagementSSN}}); {
 	case !equipped:
-		m.timers.Stop(t)
+		m.timers.Set(t, now.Add(m.config.MaxStatInfo))
 	case !m.timers.Running(t):
 		m.timers.Set(t, now.Add(m.config.StatInfo))
 	}
 	return m.actions
 }
 
+// Doubts reports whether MTP has called a point's SCCP unavailable, and nothing has ended that.
+func (m *Machine) Doubts(pc pointcode.Code) bool {
+	p := m.points[pc]
+	return p != nil && p.unavailable
+}
+
 func (m *Machine) sccpAvailable(now time.Time, pc pointcode.Code) {
-	if p := m.points[pc]; p != nil && p.unavailable {
+	if m.Doubts(pc) {
 		m.setPoint(now, pc, false, false)
 	}
 }

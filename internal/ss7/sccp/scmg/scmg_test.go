@@ -144,7 +144,12 @@ func TestRemoteSCCPUnavailable(t *testing.T) {
 	r.after(5*time.Second, "in 3/6, point 3/0") // MTP complained no more
 
 	r.expect(r.Unavailable(r.now, b, false), "point 4/0")
-	r.after(time.Hour, "")
+	r.after(15*time.Second, "SST 4/1>4")
+	r.expect(r.Unavailable(r.now, b, false), "")
+	r.after(15*time.Second, "SST 4/1>4")
+	r.after(5*time.Second, "point 4/0") // it has been started since
+
+	r.expect(r.Unavailable(r.now, b, false), "point 4/0")
 	r.receive(b, sccp.SSA, b, 1, "point 4/0")
 	r.status(b, 6, "allowed")
 }

@@ -1295,6 +1295,53 @@ func (x *SharedManagement) GetMessage() []byte {
 	return nil
 }
 
+// Taken tells the last owner of some partitions that their new owner listens.
+//
+// Subject: NETWORK.sccp.taken
+type Taken struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Partitions    []uint32               `protobuf:"varint,1,rep,packed,name=partitions,proto3" json:"partitions,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Taken) Reset() {
+	*x = Taken{}
+	mi := &file_chappe_sccp_v1_control_proto_msgTypes[16]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Taken) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Taken) ProtoMessage() {}
+
+func (x *Taken) ProtoReflect() protoreflect.Message {
+	mi := &file_chappe_sccp_v1_control_proto_msgTypes[16]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Taken.ProtoReflect.Descriptor instead.
+func (*Taken) Descriptor() ([]byte, []int) {
+	return file_chappe_sccp_v1_control_proto_rawDescGZIP(), []int{16}
+}
+
+func (x *Taken) GetPartitions() []uint32 {
+	if x != nil {
+		return x.Partitions
+	}
+	return nil
+}
+
 var File_chappe_sccp_v1_control_proto protoreflect.FileDescriptor
 
 const file_chappe_sccp_v1_control_proto_rawDesc = "" +
@@ -1393,7 +1440,11 @@ const file_chappe_sccp_v1_control_proto_rawDesc = "" +
 	"\r_return_cause\">\n" +
 	"\x10SharedManagement\x12\x10\n" +
 	"\x03opc\x18\x01 \x01(\rR\x03opc\x12\x18\n" +
-	"\amessage\x18\x02 \x01(\fR\amessage*n\n" +
+	"\amessage\x18\x02 \x01(\fR\amessage\"'\n" +
+	"\x05Taken\x12\x1e\n" +
+	"\n" +
+	"partitions\x18\x01 \x03(\rR\n" +
+	"partitions*n\n" +
 	"\bRuleMode\x12\x19\n" +
 	"\x15RULE_MODE_UNSPECIFIED\x10\x00\x12\x16\n" +
 	"\x12RULE_MODE_SOLITARY\x10\x01\x12\x16\n" +
@@ -1421,7 +1472,7 @@ func file_chappe_sccp_v1_control_proto_rawDescGZIP() []byte {
 }
 
 var file_chappe_sccp_v1_control_proto_enumTypes = make([]protoimpl.EnumInfo, 2)
-var file_chappe_sccp_v1_control_proto_msgTypes = make([]protoimpl.MessageInfo, 16)
+var file_chappe_sccp_v1_control_proto_msgTypes = make([]protoimpl.MessageInfo, 17)
 var file_chappe_sccp_v1_control_proto_goTypes = []any{
 	(RuleMode)(0),            // 0: chappe.sccp.v1.RuleMode
 	(SubsystemState)(0),      // 1: chappe.sccp.v1.SubsystemState
@@ -1441,7 +1492,8 @@ var file_chappe_sccp_v1_control_proto_goTypes = []any{
 	(*ExplainQuery)(nil),     // 15: chappe.sccp.v1.ExplainQuery
 	(*Explanation)(nil),      // 16: chappe.sccp.v1.Explanation
 	(*SharedManagement)(nil), // 17: chappe.sccp.v1.SharedManagement
-	(*Address)(nil),          // 18: chappe.sccp.v1.Address
+	(*Taken)(nil),            // 18: chappe.sccp.v1.Taken
+	(*Address)(nil),          // 19: chappe.sccp.v1.Address
 }
 var file_chappe_sccp_v1_control_proto_depIdxs = []int32{
 	3,  // 0: chappe.sccp.v1.Rule.rewrite:type_name -> chappe.sccp.v1.Rewrite
@@ -1453,10 +1505,10 @@ var file_chappe_sccp_v1_control_proto_depIdxs = []int32{
 	2,  // 6: chappe.sccp.v1.RuleChange.set:type_name -> chappe.sccp.v1.Rule
 	14, // 7: chappe.sccp.v1.RulePage.rules:type_name -> chappe.sccp.v1.ListedRule
 	2,  // 8: chappe.sccp.v1.ListedRule.rule:type_name -> chappe.sccp.v1.Rule
-	18, // 9: chappe.sccp.v1.ExplainQuery.called:type_name -> chappe.sccp.v1.Address
-	18, // 10: chappe.sccp.v1.ExplainQuery.calling:type_name -> chappe.sccp.v1.Address
+	19, // 9: chappe.sccp.v1.ExplainQuery.called:type_name -> chappe.sccp.v1.Address
+	19, // 10: chappe.sccp.v1.ExplainQuery.calling:type_name -> chappe.sccp.v1.Address
 	2,  // 11: chappe.sccp.v1.Explanation.rule:type_name -> chappe.sccp.v1.Rule
-	18, // 12: chappe.sccp.v1.Explanation.called:type_name -> chappe.sccp.v1.Address
+	19, // 12: chappe.sccp.v1.Explanation.called:type_name -> chappe.sccp.v1.Address
 	13, // [13:13] is the sub-list for method output_type
 	13, // [13:13] is the sub-list for method input_type
 	13, // [13:13] is the sub-list for extension type_name
@@ -1491,7 +1543,7 @@ func file_chappe_sccp_v1_control_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_chappe_sccp_v1_control_proto_rawDesc), len(file_chappe_sccp_v1_control_proto_rawDesc)),
 			NumEnums:      2,
-			NumMessages:   16,
+			NumMessages:   17,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

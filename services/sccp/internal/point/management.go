@@ -35,6 +35,14 @@ func (p *Point) mtpStatus(s mtp.Status) {
 	}
 }
 
+// heard takes traffic from an SCCP as an SSA for it, or its queries would go unanswered.
+// Another replica may be the one to send the answer, so all are told.
+func (p *Point) heard(ctx context.Context, opc pointcode.Code) {
+	allowed := sccp.Management{Type: sccp.SSA, PC: opc, SSN: sccp.ManagementSSN}
+	p.manage(ctx, p.management.Receive(p.env.Clock.Now(), opc, allowed))
+	p.shareManagement(ctx, opc, allowed.Append(nil))
+}
+
 // shareManagement passes an SCMG message to every replica, this one included.
 func (p *Point) shareManagement(ctx context.Context, opc pointcode.Code, data []byte) {
 	if _, err := sccp.DecodeManagement(data); err != nil {

@@ -56,6 +56,7 @@ type Point struct {
 	users      users
 	// requests has the subscription of each partition that we hold.
 	requests [partition.Count]*bus.Subscription
+	handover handover
 	// withdrawals has those who wait for each subsystem's N-COORD confirmation.
 	withdrawals map[uint8][]bus.Envelope
 	scratch     scratch
@@ -71,6 +72,7 @@ func New(ctx context.Context, env *node.Env) (*Point, error) {
 	p := &Point{
 		Loop: env.Bus.NewLoop(queueSize), env: env, pc: network.PointCode, metrics: newMetrics(env.Metrics),
 		users: users{byName: map[string]*user{}}, withdrawals: map[uint8][]bus.Envelope{},
+		handover: handover{lingering: map[int]time.Time{}, draining: map[*bus.Subscription]time.Time{}},
 		Connections: Connections{
 			Receive: func(context.Context, pointcode.Code, uint8, *sccp.Message) {},
 			Tick:    func() {}, SubsystemDown: func(uint8) {},
@@ -125,7 +127,8 @@ func (p *Point) subscribe() error {
 	_, shared := bus.Handle(p.Loop, subject.SCCPManagement(network), "", p.sharedManagement)
 	_, request := bus.Handle(p.Loop, subject.SCCPCoordRequest(network), "", p.coordRequest)
 	_, response := bus.Handle(p.Loop, subject.SCCPCoordResponse(network), "", p.coordResponse)
-	return errors.Join(announce, shared, request, response)
+	_, taken := bus.Handle(p.Loop, subject.SCCPTaken(network), "", p.taken)
+	return errors.Join(announce, shared, request, response, taken)
 }
 
 // Run runs the loop until ctx ends.
@@ -135,39 +138,11 @@ func (p *Point) tick() {
 	ctx, wall, now := context.Background(), time.Now(), p.env.Clock.Now()
 	p.mtp.Tick(wall)
 	p.expireUsers(wall)
+	p.tickHandover(wall)
 	p.manage(ctx, p.management.Tick(now))
 	p.perform(ctx, p.sclc.Tick(now), arrival{})
 	p.metrics.reassemblies.Set(float64(p.sclc.Reassemblies()))
 	p.Connections.Tick()
-}
-
-// Acquire starts taking the traffic of partitions. It is for the leases' goroutine.
-func (p *Point) Acquire(_ context.Context, partitions []int, _ uint64) error {
-	var err error
-	stopped := p.Loop.Call(func() {
-		for i := 0; i < len(partitions) && err == nil; i++ {
-			n := partitions[i]
-			if err = p.mtp.Listen(n); err == nil {
-				p.requests[n], err = bus.Handle(p.Loop, subject.SCCPSend(p.env.Bus.Network(), n), queueGroup, p.request)
-			}
-		}
-	})
-	if stopped != nil {
-		return stopped
-	}
-	return err
-}
-
-// Release is the reverse of Acquire. A reassembly that it cuts short runs into its timer.
-func (p *Point) Release(partitions []int, _ bool) {
-	_ = p.Loop.Call(func() { // a stopped loop has let go of everything
-		for _, n := range partitions {
-			if p.mtp.Leave(n); p.requests[n] != nil {
-				p.requests[n].Stop()
-				p.requests[n] = nil
-			}
-		}
-	})
 }
 
 func (p *Point) speaksForAll() bool { return p.requests[0] != nil }

@@ -44,6 +44,9 @@ func (p *Point) receive(ctx context.Context, t mtp.Transfer) {
 		return
 	}
 	p.metrics.received[m.Type].Inc()
+	if p.management.Doubts(t.OPC) {
+		p.heard(ctx, t.OPC)
+	}
 	if !m.Type.Connectionless() {
 		p.Connections.Receive(ctx, t.OPC, t.SLS, m)
 		return
