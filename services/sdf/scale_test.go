@@ -3,9 +3,13 @@ package sdf
 import (
 	"fmt"
 	"math/rand/v2"
+	"runtime"
 	"strconv"
+	"sync/atomic"
 	"testing"
 	"time"
+
+	"google.golang.org/protobuf/types/known/timestamppb"
 
 	sdfv1 "github.com/chappe/chappe/proto/chappe/sdf/v1"
 	"github.com/chappe/chappe/services/sdf/internal/directory"
@@ -47,4 +51,23 @@ func BenchmarkScale(b *testing.B) {
 			b.ReportMetric(data/float64(size), "B/subscriber")
 		})
 	}
+}
+
+// BenchmarkCallRecords adds records that debit a credit, with some 256 on their way.
+func BenchmarkCallRecords(b *testing.B) {
+	_, _, c := setUp(b)
+	c.add(`entry{profile{numbers:@ANN credit{limit:1}}}`, "")
+	var next atomic.Int64
+	b.SetParallelism(max(256/runtime.GOMAXPROCS(0), 1))
+	b.ResetTimer()
+	b.RunParallel(func(pb *testing.PB) {
+		record, r := &sdfv1.CallRecord{UserId: ann, Terminal: desk, StartTime: timestamppb.Now(), Charge: 1}, new(sdfv1.EntryResponse)
+		request := &sdfv1.AddEntryRequest{Entry: &sdfv1.Entry{Kind: &sdfv1.Entry_CallRecord{CallRecord: record}}}
+		for pb.Next() {
+			record.RecordId = strconv.FormatInt(next.Add(1), 10)
+			if err := c.Bus.Request(b.Context(), "chappe.sdf.add", request, r); err != nil || r.Error != nil {
+				b.Error(err, r)
+			}
+		}
+	})
 }
