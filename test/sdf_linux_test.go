@@ -1,6 +1,8 @@
 package test
 
 import (
+	"errors"
+	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
@@ -13,8 +15,9 @@ import (
 )
 
 func TestAFullDiskIsNamedAndLosesNothing(t *testing.T) {
+	const size = 256 << 20
 	disk := t.TempDir()
-	if err := syscall.Mount("tmpfs", disk, "tmpfs", 0, "size=8m"); err != nil {
+	if err := syscall.Mount("tmpfs", disk, "tmpfs", 0, fmt.Sprint("size=", size)); err != nil {
 		reference.Missing(t, "the right to mount a tmpfs ("+err.Error()+")")
 	}
 	t.Cleanup(func() { _ = syscall.Unmount(disk, syscall.MNT_DETACH) })
@@ -23,6 +26,25 @@ func TestAFullDiskIsNamedAndLosesNothing(t *testing.T) {
 	c := joinSDF(t, up)
 	c.addPayer()
 
+	leave := func(free int64) {
+		t.Helper()
+		f, err := os.Create(other)
+		if err != nil {
+			t.Fatal(err)
+		}
+		for { // until it fits, since the platform writes too
+			var state syscall.Statfs_t
+			if err = syscall.Statfs(disk, &state); err == nil {
+				err = syscall.Fallocate(int(f.Fd()), 0, 0, int64(state.Bavail)*state.Bsize-free)
+			}
+			if !errors.Is(err, syscall.ENOSPC) && !errors.Is(err, syscall.EINTR) {
+				break
+			}
+		}
+		if err := errors.Join(err, f.Close()); err != nil {
+			t.Fatal(err)
+		}
+	}
 	var acknowledged []int64
 	write := func() *sdfv1.Error {
 		i, answer := int64(len(acknowledged)), new(sdfv1.EntryResponse)
@@ -39,9 +61,7 @@ func TestAFullDiskIsNamedAndLosesNothing(t *testing.T) {
 	}
 
 	// The store's own growth fills the disk.
-	if err := os.WriteFile(other, make([]byte, 5500<<10), 0o600); err != nil {
-		t.Fatal(err)
-	}
+	leave(size/10 + 300<<10)
 	var e *sdfv1.Error
 	for e == nil && len(acknowledged) < 50_000 {
 		e = write()
@@ -57,9 +77,7 @@ func TestAFullDiskIsNamedAndLosesNothing(t *testing.T) {
 	harness.Eventually(t, "writes go on without a restart", func() bool { return write() == nil })
 
 	// Another program takes the last octet.
-	if err := os.WriteFile(other, make([]byte, 8<<20), 0o600); err == nil {
-		t.Fatal("the disk is not full")
-	}
+	leave(0)
 	full(write())
 	up.Kill()
 	if err := os.Remove(other); err != nil {

@@ -39,7 +39,7 @@ type sdfAnswer interface {
 
 func joinSDF(t *testing.T, up *harness.Process) sdfClient {
 	t.Helper()
-	conn, err := nats.Connect(up.Addresses["nats"], nats.NoReconnect())
+	conn, err := nats.Connect(up.Addresses["nats"], nats.NoReconnect(), nats.ErrorHandler(func(*nats.Conn, *nats.Subscription, error) {}))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -173,7 +173,7 @@ func killInMidWrite(t *testing.T, seed uint64, rounds int) {
 
 func TestSecretsAreInNoLogTraceAnswerOrFile(t *testing.T) {
 	dir, collector := t.TempDir(), harness.Collect(t)
-	up := harness.Up(t, "--data-dir", dir, "--otlp", collector.URL, "--sample-ratio", "1", "--log-level", "debug")
+	up := harness.Up(t, "--data-dir", dir, "--otlp", collector.URL, "--sample-ratio", "1", "--config", harness.File(t, "chappe.yaml", "telemetry: {log_level: debug}\n"))
 	c := joinSDF(t, up)
 	c.header = nats.Header{"traceparent": {"00-0123456789abcdef0123456789abcdef-0123456789abcdef-01"}}
 	secrets := []string{"739173917301", "739173917302", "739173917303", "739173917304", "the key of a card", "739173917305", "739173917306", "7391739173x"}

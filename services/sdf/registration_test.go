@@ -168,8 +168,14 @@ func TestLogicIsRemindedOfAWrongTriggerUntilItIsMended(t *testing.T) {
 	n.Clock.Skip(time.Hour)
 	reminded(`line:@DESK switch:"s"`)
 	c.modify(`name{line:@DESK} note_trigger{}`, "")
+	c.register(ann, "OUTGOING", `terminals:@DESK switch:"old"`, "")
+	c.modify(`name{line:@DESK} note_trigger{unsupported:true}`, "")
+	c.register(bob, "OUTGOING", `terminals:@DESK switch:"old"`, "")
 	if wrong := service.Metric("chappe_sdf_wrong_triggers"); wrong != 0 {
 		t.Errorf("%v triggers are wrong", wrong)
+	}
+	if r := c.register(bob, "OUTGOING", `terminals:@DESK switch:"new"`, ""); len(r.Triggers) != 1 {
+		t.Errorf("another switch gave %v", r)
 	}
 }
 

@@ -1466,7 +1466,9 @@ type NoteTrigger struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	Armed bool                   `protobuf:"varint,1,opt,name=armed,proto3" json:"armed,omitempty"`
 	// Kept as Line.switch, unless empty.
-	Switch        []byte `protobuf:"bytes,2,opt,name=switch,proto3" json:"switch,omitempty"`
+	Switch []byte `protobuf:"bytes,2,opt,name=switch,proto3" json:"switch,omitempty"`
+	// The switch cannot be told to arm or disarm triggers. Kept as Line.trigger_unsupported.
+	Unsupported   bool `protobuf:"varint,3,opt,name=unsupported,proto3" json:"unsupported,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1513,6 +1515,13 @@ func (x *NoteTrigger) GetSwitch() []byte {
 		return x.Switch
 	}
 	return nil
+}
+
+func (x *NoteTrigger) GetUnsupported() bool {
+	if x != nil {
+		return x.Unsupported
+	}
+	return false
 }
 
 // TriggerChange says that a line's trigger must be armed or disarmed (§7.2.3).
@@ -1875,10 +1884,11 @@ const file_chappe_sdf_v1_entry_proto_rawDesc = "" +
 	"\tClaimCall\x12!\n" +
 	"\fdialogue_key\x18\x01 \x01(\tR\vdialogueKey\"#\n" +
 	"\tClearLine\x12\x16\n" +
-	"\x06exempt\x18\x01 \x01(\bR\x06exempt\";\n" +
+	"\x06exempt\x18\x01 \x01(\bR\x06exempt\"]\n" +
 	"\vNoteTrigger\x12\x14\n" +
 	"\x05armed\x18\x01 \x01(\bR\x05armed\x12\x16\n" +
-	"\x06switch\x18\x02 \x01(\fR\x06switch\"M\n" +
+	"\x06switch\x18\x02 \x01(\fR\x06switch\x12 \n" +
+	"\vunsupported\x18\x03 \x01(\bR\vunsupported\"M\n" +
 	"\rTriggerChange\x12\x12\n" +
 	"\x04line\x18\x01 \x01(\tR\x04line\x12\x10\n" +
 	"\x03arm\x18\x02 \x01(\bR\x03arm\x12\x16\n" +

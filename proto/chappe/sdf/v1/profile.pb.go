@@ -1033,8 +1033,11 @@ type Line struct {
 	Switch []byte `protobuf:"bytes,7,opt,name=switch,proto3" json:"switch,omitempty"`
 	// Set by the SDF, from the profiles: the users whose registrations here are yet to start.
 	PendingUserIds []string `protobuf:"bytes,8,rep,name=pending_user_ids,json=pendingUserIds,proto3" json:"pending_user_ids,omitempty"`
-	unknownFields  protoimpl.UnknownFields
-	sizeCache      protoimpl.SizeCache
+	// Nobody is asked to change the trigger, since the switch cannot. It ends with a
+	// NoteTrigger without it, with another switch, or when the line has no entry.
+	TriggerUnsupported bool `protobuf:"varint,9,opt,name=trigger_unsupported,json=triggerUnsupported,proto3" json:"trigger_unsupported,omitempty"`
+	unknownFields      protoimpl.UnknownFields
+	sizeCache          protoimpl.SizeCache
 }
 
 func (x *Line) Reset() {
@@ -1121,6 +1124,13 @@ func (x *Line) GetPendingUserIds() []string {
 		return x.PendingUserIds
 	}
 	return nil
+}
+
+func (x *Line) GetTriggerUnsupported() bool {
+	if x != nil {
+		return x.TriggerUnsupported
+	}
+	return false
 }
 
 // RingingCall lets a user pick up a call that rings elsewhere (§7.3.5). A user has up to 8.
@@ -1283,7 +1293,7 @@ const file_chappe_sdf_v1_profile_proto_rawDesc = "" +
 	"\brevision\x18\x02 \x01(\x04R\brevision\x12!\n" +
 	"\fdisplay_name\x18\x03 \x01(\tR\vdisplayName\x12(\n" +
 	"\x10manager_user_ids\x18\x04 \x03(\tR\x0emanagerUserIds\x12&\n" +
-	"\x0fmember_user_ids\x18\x05 \x03(\tR\rmemberUserIds\"\x93\x02\n" +
+	"\x0fmember_user_ids\x18\x05 \x03(\tR\rmemberUserIds\"\xc4\x02\n" +
 	"\x04Line\x12\x1a\n" +
 	"\bterminal\x18\x01 \x01(\tR\bterminal\x12\x1a\n" +
 	"\brevision\x18\x02 \x01(\x04R\brevision\x12\x16\n" +
@@ -1292,7 +1302,8 @@ const file_chappe_sdf_v1_profile_proto_rawDesc = "" +
 	"\x11incoming_user_ids\x18\x05 \x03(\tR\x0fincomingUserIds\x12#\n" +
 	"\rtrigger_armed\x18\x06 \x01(\bR\ftriggerArmed\x12\x16\n" +
 	"\x06switch\x18\a \x01(\fR\x06switch\x12(\n" +
-	"\x10pending_user_ids\x18\b \x03(\tR\x0ependingUserIds\"\xbb\x01\n" +
+	"\x10pending_user_ids\x18\b \x03(\tR\x0ependingUserIds\x12/\n" +
+	"\x13trigger_unsupported\x18\t \x01(\bR\x12triggerUnsupported\"\xbb\x01\n" +
 	"\vRingingCall\x12\x17\n" +
 	"\auser_id\x18\x01 \x01(\tR\x06userId\x12\x1f\n" +
 	"\vdialogue_id\x18\x02 \x01(\rR\n" +

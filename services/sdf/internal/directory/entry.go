@@ -221,8 +221,9 @@ func (w *write) modifyLine(l *sdfv1.Line, request *sdfv1.ModifyEntryRequest) *sd
 		w.clearLine(l)
 		return nil
 	case *sdfv1.ModifyEntryRequest_NoteTrigger:
-		l.TriggerArmed = c.NoteTrigger.Armed
-		return setSwitch(l, c.NoteTrigger.Switch)
+		e := setSwitch(l, c.NoteTrigger.Switch)
+		l.TriggerArmed, l.TriggerUnsupported = c.NoteTrigger.Armed, c.NoteTrigger.Unsupported
+		return e
 	}
 	u := request.GetUpdate()
 	e := w.update(l, u, u.GetEntry().GetLine())

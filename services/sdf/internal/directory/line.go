@@ -1,6 +1,7 @@
 package directory
 
 import (
+	"bytes"
 	"slices"
 	"time"
 
@@ -67,7 +68,7 @@ func (w *write) putLine(l *sdfv1.Line) *sdfv1.TriggerChange {
 	if l.Exempt || l.TriggerArmed || len(lineUsers(l)) > 0 {
 		w.putChanged(kindLine, l.Terminal, l, &l.Revision)
 	} else {
-		l.Revision, l.Switch = 0, nil
+		l.Revision, l.Switch, l.TriggerUnsupported = 0, nil, false
 		w.drop(kindLine, l.Terminal)
 	}
 	change := triggerChange(l)
@@ -89,7 +90,7 @@ func (w *write) putLine(l *sdfv1.Line) *sdfv1.TriggerChange {
 }
 
 func triggerChange(l *sdfv1.Line) *sdfv1.TriggerChange {
-	if wish := l.OutgoingUserId != ""; wish != l.TriggerArmed {
+	if wish := l.OutgoingUserId != ""; wish != l.TriggerArmed && !l.TriggerUnsupported {
 		return &sdfv1.TriggerChange{Line: l.Terminal, Arm: wish, Switch: l.Switch}
 	}
 	return nil
@@ -105,8 +106,8 @@ func TriggerChange(v *store.View, terminal string) *sdfv1.TriggerChange {
 }
 
 func setSwitch(l *sdfv1.Line, value []byte) *sdfv1.Error {
-	if len(value) > 0 {
-		l.Switch = value
+	if len(value) > 0 && !bytes.Equal(value, l.Switch) {
+		l.Switch, l.TriggerUnsupported = value, false
 	}
 	var c checker
 	c.length("switch", len(l.Switch), maxSwitchSize)

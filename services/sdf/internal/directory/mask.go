@@ -20,7 +20,7 @@ type path struct {
 func settable(field protoreflect.FieldDescriptor) bool {
 	switch field.Name() {
 	case "user_id", "terminal", "provider", "revision", "registrations", "home_provider",
-		"member_user_ids", "outgoing_user_id", "incoming_user_ids", "pending_user_ids", "trigger_armed":
+		"member_user_ids", "outgoing_user_id", "incoming_user_ids", "pending_user_ids", "trigger_armed", "trigger_unsupported":
 		return false
 	case "group_id":
 		return field.ContainingMessage().Name() != "Group"
