@@ -28,10 +28,16 @@ func Load(path string, v any) (Place, error) {
 
 var syntaxError = regexp.MustCompile(`(?s)^yaml: (?:line (\d+): )?(.*)`)
 
+// noBreakSpaces come with text copied from a web page, and YAML takes them for letters.
+var noBreakSpaces = strings.NewReplacer("\u00a0", " ", "\u202f", " ")
+
+var tabIndent = regexp.MustCompile(`(?m)^ *\t[ \t]*[^\s#]`)
+
 // Decode reads text over the defaults that v already holds. It returns the
 // top of the document, for the caller's own checks.
 func Decode(name string, text []byte, v any) (Place, error) {
 	top := Nowhere(name)
+	text = []byte(noBreakSpaces.Replace(string(text)))
 	dec := yaml.NewDecoder(bytes.NewReader(text))
 	for {
 		var doc yaml.Node
@@ -40,6 +46,9 @@ func Decode(name string, text []byte, v any) (Place, error) {
 			break
 		}
 		if err != nil {
+			if at := tabIndent.FindIndex(text); at != nil {
+				return top, fmt.Errorf("%s:%d: not valid YAML: this line is indented with a tab: indent with spaces", name, 1+bytes.Count(text[:at[0]], []byte("\n")))
+			}
 			m := syntaxError.FindStringSubmatch(err.Error())
 			if m == nil {
 				return top, fmt.Errorf("%s: %w", name, err)
