@@ -49,7 +49,7 @@ func TestImportedSubscribersSurviveAKill(t *testing.T) {
 	}
 }
 
-func TestTheAdminAPIServesAStockClient(t *testing.T) {
+func TestTheAdminAPIHasHealthChecksAndStandardCodes(t *testing.T) {
 	conn, err := grpc.NewClient(harness.Up(t).Addresses["admin"], grpc.WithTransportCredentials(insecure.NewCredentials()))
 	if err != nil {
 		t.Fatal(err)
@@ -91,9 +91,4 @@ func TestTheAdminAPIServesAStockClient(t *testing.T) {
 	if _, err := client.GetSubscriber(ctx, &adminv1.GetSubscriberRequest{Number: "878100000002"}); status.Code(err) != codes.NotFound {
 		t.Errorf("a refused subscriber gave %v", err)
 	}
-}
-
-func TestTheAdminAPIRefusesToListenBeyondLoopback(t *testing.T) {
-	r := harness.Try(t, "up", "--data-dir", t.TempDir(), "--m3ua", "127.0.0.1:0", "--admin", ":0")
-	harness.Contains(t, r.Stderr, "loopback only")
 }

@@ -1,36 +1,32 @@
 package main
 
 import (
-	"context"
-	"errors"
 	"fmt"
 	"io"
-	"net"
-	"regexp"
 	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 	"google.golang.org/grpc"
-	"google.golang.org/grpc/codes"
-	"google.golang.org/grpc/credentials/insecure"
-	"google.golang.org/grpc/peer"
-	"google.golang.org/grpc/status"
+	"google.golang.org/protobuf/proto"
+	"google.golang.org/protobuf/types/known/timestamppb"
 
+	"github.com/chappe/chappe/internal/adminclient"
 	"github.com/chappe/chappe/internal/config"
 	"github.com/chappe/chappe/internal/console"
+	"github.com/chappe/chappe/internal/e164"
 )
 
-// callLimit bounds one call of the admin API.
-const callLimit = time.Minute
+type adminRun func(cmd *cobra.Command, args []string, conn *grpc.ClientConn) error
 
-// adminCommand gives cmd the flags --admin and --json, and runs it with a connection
+// adminCommand gives cmd the flags --admin, --json and those of TLS, and runs it with a connection
 // to the admin API. The errors of its calls read as plain causes, and keep their status.
-func adminCommand(cmd *cobra.Command, run func(cmd *cobra.Command, args []string, conn *grpc.ClientConn) error) *cobra.Command {
-	address := cmd.Flags().String("admin", config.DefaultAdmin, "use the admin API at `HOST:PORT`")
+func adminCommand(cmd *cobra.Command, run adminRun) *cobra.Command {
+	cmd.Flags().String("admin", config.DefaultAdmin, "use the admin API at `HOST:PORT`")
 	cmd.Flags().Bool("json", false, "print JSON, for scripts")
+	tlsFlags(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		conn, err := dialAdmin(*address)
+		conn, err := dialAdmin(cmd)
 		if err != nil {
 			return err
 		}
@@ -40,58 +36,139 @@ func adminCommand(cmd *cobra.Command, run func(cmd *cobra.Command, args []string
 	return cmd
 }
 
+func tlsFlags(cmd *cobra.Command) {
+	cmd.Flags().String("tls-ca", "", "trust the admin API's certificate by the authority in this PEM `FILE` (default: the system's)")
+	cmd.Flags().String("tls-cert", "", "show the admin API the certificate in this PEM `FILE`")
+	cmd.Flags().String("tls-key", "", "the PEM `FILE` with that certificate's key")
+	cmd.Flags().String("tls-server-name", "", "expect this `NAME` in the admin API's certificate (default: the host)")
+}
+
+// dialAdmin connects as the flags --admin and those of tlsFlags say.
+func dialAdmin(cmd *cobra.Command) (*grpc.ClientConn, error) {
+	return adminclient.Dial(flagText(cmd, "admin"), adminTLS(cmd))
+}
+
+func adminTLS(cmd *cobra.Command) adminclient.TLS {
+	return adminclient.TLS{
+		CA: flagText(cmd, "tls-ca"), Cert: flagText(cmd, "tls-cert"), Key: flagText(cmd, "tls-key"), ServerName: flagText(cmd, "tls-server-name"),
+	}
+}
+
+func flagText(cmd *cobra.Command, name string) string { return cmd.Flags().Lookup(name).Value.String() }
+
+func flagOn(cmd *cobra.Command, name string) bool { return flagText(cmd, name) == "true" }
+
 // show prints v as JSON if --json is set, and else calls forPeople.
 func show(cmd *cobra.Command, v any, forPeople func(io.Writer) error) error {
-	if asJSON, _ := cmd.Flags().GetBool("json"); asJSON {
+	if flagOn(cmd, "json") {
 		return console.JSON(cmd.OutOrStdout(), v)
 	}
 	return forPeople(cmd.OutOrStdout())
 }
 
-func dialAdmin(address string) (*grpc.ClientConn, error) {
-	if _, port, err := net.SplitHostPort(address); err != nil || port == "" {
-		return nil, fmt.Errorf("--admin %q: write it as HOST:PORT", address)
-	}
-	return grpc.NewClient("passthrough:///"+address, grpc.WithTransportCredentials(insecure.NewCredentials()), grpc.WithNoProxy(),
-		grpc.WithUnaryInterceptor(func(ctx context.Context, method string, request, response any, conn *grpc.ClientConn, invoke grpc.UnaryInvoker, options ...grpc.CallOption) error {
-			ctx, cancel := context.WithTimeout(ctx, callLimit)
-			defer cancel()
-			var server peer.Peer
-			err := invoke(ctx, method, request, response, conn, append(options, grpc.Peer(&server))...)
-			return plainError(err, address, server.Addr != nil)
-		}))
-}
-
-// adminError is a gRPC status without gRPC's wording.
-type adminError struct {
-	error
-	status *status.Status
-}
-
-func (e adminError) GRPCStatus() *status.Status { return e.status }
-
-// lastClause finds the cause in what gRPC says of a failed connection.
-var lastClause = regexp.MustCompile(`([^:"\\]+)["\\]*$`)
-
-func plainError(err error, address string, connected bool) error {
-	s, ok := status.FromError(err)
-	if err == nil || !ok {
+// showEntry prints the entry that a call returned, unless the call failed.
+func showEntry(cmd *cobra.Command, entry proto.Message, err error) error {
+	if err != nil {
 		return err
 	}
-	cause := errors.New(s.Message())
-	switch code := s.Code(); {
-	case code == codes.Unavailable && !connected:
-		text := s.Message()
-		if match := lastClause.FindStringSubmatch(text); match != nil {
-			text = strings.TrimSpace(match[1])
-		}
-		cause = fmt.Errorf("cannot reach the admin API at %s (%s): start `chappe up`, or give its address with --admin", address, text)
-	case code == codes.DeadlineExceeded:
-		cause = fmt.Errorf("the admin API at %s did not answer in time", address)
-	case code == codes.Canceled:
-		cause = errors.New("interrupted")
-	case code == codes.Unimplemented:
-		cause = fmt.Errorf("the server at %s does not offer this: %s", address, s.Message())
+	return show(cmd, entry, func(w io.Writer) error { return console.Fields(w, entry) })
+}
+
+// showDone prints a line about a call, unless it failed.
+func showDone(cmd *cobra.Command, response any, err error, line string) error {
+	if err != nil {
+		return err
 	}
-	return adminError{cause, s}
+	return show(cmd, response, func(w io.Writer) error {
+		_, err := fmt.Fprintln(w, console.Cell(line))
+		return err
+	})
+}
+
+// listCommand is an adminCommand for showList.
+func listCommand(cmd *cobra.Command, run adminRun) *cobra.Command {
+	cmd.Flags().Uint32("limit", 0, "show only the first `N` (default: all)")
+	if cmd.Args == nil {
+		cmd.Args = cobra.NoArgs
+	}
+	cmd.ValidArgsFunction = cobra.NoFileCompletions
+	return adminCommand(cmd, run)
+}
+
+// showList prints a table or, with --json, an object a line.
+func showList[T proto.Message](cmd *cobra.Command, pages adminclient.Pages[T], what string, heading []string, cells func(T) []string) error {
+	limit, _ := cmd.Flags().GetUint32("limit")
+	if flagOn(cmd, "json") {
+		return pages.JSON(cmd.OutOrStdout(), limit)
+	}
+	return pages.Table(cmd.OutOrStdout(), limit, what, heading, cells)
+}
+
+// exportCommand is an adminCommand for export.
+func exportCommand(cmd *cobra.Command, run adminRun) *cobra.Command {
+	cmd.Flags().StringP("output", "o", "-", "write to this `FILE`, whole or not at all")
+	cmd.Flags().Bool("bom", false, "start with a byte-order mark, which Excel needs to show accents")
+	cmd.Args, cmd.ValidArgsFunction = cobra.NoArgs, cobra.NoFileCompletions
+	return adminCommand(cmd, run)
+}
+
+func export[T proto.Message](cmd *cobra.Command, pages adminclient.Pages[T], heading []string, cells func(T) []string) error {
+	return writeTo(cmd, flagText(cmd, "output"), func(w io.Writer) error {
+		if flagOn(cmd, "json") {
+			return pages.JSON(w, 0)
+		}
+		return pages.CSV(w, flagOn(cmd, "bom"), heading, cells)
+	})
+}
+
+func writeTo(cmd *cobra.Command, path string, write func(io.Writer) error) error {
+	if path == "-" {
+		return write(cmd.OutOrStdout())
+	}
+	return adminclient.WriteFile(path, write)
+}
+
+func oneArgument(what string) cobra.PositionalArgs {
+	return func(cmd *cobra.Command, args []string) error {
+		if len(args) != 1 {
+			return fmt.Errorf("%s takes one argument: %s", cmd.Name(), what)
+		}
+		return nil
+	}
+}
+
+// revisionFlag adds --revision, for expectedRevision.
+func revisionFlag(cmd *cobra.Command) *cobra.Command {
+	cmd.Flags().Uint64("revision", 0, "change nothing unless the entry still has revision `N`")
+	return cmd
+}
+
+func expectedRevision(cmd *cobra.Command) uint64 {
+	revision, _ := cmd.Flags().GetUint64("revision")
+	return revision
+}
+
+func plusNumbers(numbers ...string) string {
+	var shown []string
+	for _, number := range numbers {
+		if e164.Valid(number) {
+			number = "+" + number
+		}
+		shown = append(shown, number)
+	}
+	return strings.Join(shown, " ")
+}
+
+func timeCell(t *timestamppb.Timestamp) string {
+	if t == nil {
+		return ""
+	}
+	return t.AsTime().Format(time.RFC3339)
+}
+
+func yesCell(yes bool) string {
+	if yes {
+		return "yes"
+	}
+	return ""
 }

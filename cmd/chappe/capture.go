@@ -13,6 +13,7 @@ import (
 	"golang.org/x/term"
 	"google.golang.org/grpc"
 
+	"github.com/chappe/chappe/internal/adminclient"
 	"github.com/chappe/chappe/internal/capture"
 	"github.com/chappe/chappe/internal/console"
 	adminv1 "github.com/chappe/chappe/proto/chappe/admin/v1"
@@ -68,11 +69,11 @@ func (c *liveCapture) run(cmd *cobra.Command, args []string, conn *grpc.ClientCo
 	address, _ := cmd.Flags().GetString("admin")
 	stream, err := adminv1.NewGatewayServiceClient(conn).Capture(ctx, &adminv1.CaptureRequest{Links: c.links})
 	if err != nil {
-		return plainError(err, address, false)
+		return adminclient.PlainError(err, address, false)
 	}
 	batch, err := stream.Recv()
 	if err != nil {
-		return plainError(err, address, true)
+		return adminclient.PlainError(err, address, true)
 	}
 	out := cmd.OutOrStdout()
 	if path != "-" {
@@ -101,7 +102,7 @@ func (c *liveCapture) run(cmd *cobra.Command, args []string, conn *grpc.ClientCo
 		if batch, err = stream.Recv(); ctx.Err() != nil {
 			break
 		} else if err != nil {
-			return fmt.Errorf("the capture broke off after %s: %w", console.Count(int(c.Messages), "message"), plainError(err, address, true))
+			return fmt.Errorf("the capture broke off after %s: %w", console.Count(int(c.Messages), "message"), adminclient.PlainError(err, address, true))
 		}
 	}
 	if path == "-" {

@@ -11,6 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/chappe/chappe/internal/adminclient"
 	"github.com/chappe/chappe/internal/capture"
 	"github.com/chappe/chappe/internal/clock"
 	"github.com/chappe/chappe/internal/config"
@@ -73,7 +74,7 @@ func playOnPlatform(ctx context.Context, s *scenario.Scenario, p *platform.Platf
 	if m3ua == "" {
 		return nil, errors.New("the platform does not listen for M3UA")
 	}
-	return playOn(ctx, s, p.Addresses()["admin"], sigtran.ClientOptions{Address: m3ua}, pcap, scenario.Bench{
+	return playOn(ctx, s, p.Addresses()["admin"], adminclient.TLS{}, sigtran.ClientOptions{Address: m3ua}, pcap, scenario.Bench{
 		Name: "Chappe", Clock: p.Clock(), SharedClock: true,
 		Signalling: exchange.Signalling{PointCode: switchPointCode, SCFPointCode: n.PointCode, NetworkIndicator: n.NetworkIndicator},
 	})

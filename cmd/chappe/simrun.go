@@ -11,6 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/chappe/chappe/internal/adminclient"
 	"github.com/chappe/chappe/internal/capture"
 	"github.com/chappe/chappe/internal/clock"
 	"github.com/chappe/chappe/internal/config"
@@ -50,6 +51,7 @@ calls as a ladder. The defaults fit "chappe up". Fails unless every expectation 
 	dpc := flags.String("dpc", network.PointCode.String(), "send to this point `code`")
 	title := flags.String("gt", "", "call this global `title` (default: route on point code and subsystem)")
 	admin := flags.String("admin", "", "first provision the scenario's subscribers through Chappe's admin API at `HOST:PORT`")
+	tlsFlags(cmd)
 
 	cmd.RunE = func(cmd *cobra.Command, names []string) (err error) {
 		check := func(what string, problem error) {
@@ -76,16 +78,16 @@ calls as a ladder. The defaults fit "chappe up". Fails unless every expectation 
 		link.RoutingContext = m3ua.Optional{Value: *routingContext, Present: flags.Changed("routing-context")}
 		bench := scenario.Bench{Name: "SCP", Signalling: sig, Clock: new(clock.Clock)}
 		return play(names, "", func(s *scenario.Scenario, pcap *capture.Writer) (*scenario.Result, error) {
-			return playOn(cmd.Context(), s, *admin, link, pcap, bench)
+			return playOn(cmd.Context(), s, *admin, adminTLS(cmd), link, pcap, bench)
 		})
 	}
 	return cmd
 }
 
 // playOn provisions s if there is an admin address, connects the bench, and runs s.
-func playOn(ctx context.Context, s *scenario.Scenario, admin string, link sigtran.ClientOptions, pcap *capture.Writer, b scenario.Bench) (*scenario.Result, error) {
+func playOn(ctx context.Context, s *scenario.Scenario, admin string, files adminclient.TLS, link sigtran.ClientOptions, pcap *capture.Writer, b scenario.Bench) (*scenario.Result, error) {
 	if admin != "" {
-		conn, err := dialAdmin(admin)
+		conn, err := adminclient.Dial(admin, files)
 		if err != nil {
 			return nil, err
 		}

@@ -1,99 +1,142 @@
 package main
 
 import (
-	"context"
 	"fmt"
 	"io"
+	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 	"google.golang.org/grpc"
 
+	"github.com/chappe/chappe/internal/adminclient"
 	"github.com/chappe/chappe/internal/console"
-	"github.com/chappe/chappe/internal/e164"
+	"github.com/chappe/chappe/internal/fieldtext"
 	"github.com/chappe/chappe/internal/subscribercsv"
-	"github.com/chappe/chappe/internal/textfile"
 	adminv1 "github.com/chappe/chappe/proto/chappe/admin/v1"
+	sdfv1 "github.com/chappe/chappe/proto/chappe/sdf/v1"
 )
 
 func init() {
-	root.AddCommand(group("subscribers", "Load and look at subscribers",
-		adminCommand(&cobra.Command{
-			Use:   "import FILE",
-			Short: "Add or update subscribers from a CSV file",
-			Long: `Adds or updates subscribers from a CSV file, or from standard input if FILE is -:
-
-  number,pin,terminal
-  +878 10 000 0001,4821,+44 20 7946 0001
-
-The whole file is checked before anything is written. An interrupted import can be run again.`,
-			Args: oneArgument("the CSV file"),
-		}, importSubscribers),
-		adminCommand(&cobra.Command{
-			Use:               "get NUMBER",
-			Short:             "Show the profile that has a personal number",
-			Args:              oneArgument("a personal number, in quotes if it has spaces"),
-			ValidArgsFunction: cobra.NoFileCompletions,
-		}, getSubscriber)))
+	add := secretFlag(fieldFlags(&cobra.Command{
+		Use: "add NUMBER", Short: "Add a subscriber", Args: oneArgument("the personal number, or several with | between them"),
+		Example: "  chappe subscribers add +878100000001 --terminal +442079460001 --secret pin", ValidArgsFunction: cobra.NoFileCompletions,
+	}, fieldtext.Profile, "number"))
+	set := revisionFlag(secretFlag(fieldFlags(&cobra.Command{Use: "set NUMBER", Short: "Change a profile or its secrets", Long: entryHelp}, fieldtext.Profile, "user_id")))
+	set.Flags().StringSlice("remove-secret", nil, "remove the secret of this `KIND`")
+	completeFlag(set, "remove-secret", secretKinds)
+	set.Flags().Bool("reset-credit", false, "set the credit used to 0")
+	list := &cobra.Command{Use: "list", Short: "List subscribers"}
+	exportAll := &cobra.Command{Use: "export", Short: "Write all profiles as CSV, without secrets"}
+	for _, cmd := range []*cobra.Command{list, exportAll} {
+		cmd.Flags().String("group", "", "only the members of this `GROUP`")
+	}
+	root.AddCommand(group("subscribers", "Load, change and look at subscribers",
+		adminCommand(add, addSubscriber), userCommand(set, setSubscriber), listCommand(list, listSubscribers), importCommand(),
+		userCommand(&cobra.Command{Use: "get NUMBER", Short: "Show a profile, and which secrets are set or locked"}, getSubscriber),
+		userCommand(revisionFlag(&cobra.Command{Use: "remove NUMBER", Short: "Remove a subscriber; the call records stay"}), removeSubscriber),
+		userCommand(&cobra.Command{Use: "unblock NUMBER", Short: "End a lock-out after wrong PINs"}, unblockSubscriber),
+		exportCommand(exportAll, func(cmd *cobra.Command, _ []string, conn *grpc.ClientConn) error {
+			return export(cmd, subscriberPages(cmd, conn), subscribercsv.ExportHeader(), subscribercsv.ExportRow)
+		})))
 }
 
-func oneArgument(what string) cobra.PositionalArgs {
-	return func(cmd *cobra.Command, args []string) error {
-		if len(args) != 1 {
-			return fmt.Errorf("%s takes one argument: %s", cmd.Name(), what)
+var secretKinds = fieldtext.Choices(sdfv1.SecretKind(0).Descriptor())
+
+func secretFlag(cmd *cobra.Command) *cobra.Command {
+	cmd.Flags().StringArray("secret", nil, "set the secret of this `KIND` from a prompt or a line of standard input, or with KIND=FILE from a file: "+strings.Join(secretKinds, ", "))
+	completeFlag(cmd, "secret", secretKinds)
+	return cmd
+}
+
+func readSecrets(cmd *cobra.Command) (*sdfv1.Credentials, error) {
+	sources, _ := cmd.Flags().GetStringArray("secret")
+	return adminclient.ReadSecrets(cmd.Context(), sources, cmd.InOrStdin(), cmd.ErrOrStderr())
+}
+
+func addSubscriber(cmd *cobra.Command, args []string, conn *grpc.ClientConn) (err error) {
+	request := &adminv1.CreateSubscriberRequest{Profile: new(sdfv1.Profile)}
+	if request.Profile.Numbers, err = international(cmd, conn, strings.Split(args[0], "|")...); err != nil {
+		return err
+	}
+	if _, err = readFields(cmd, conn, fieldtext.Profile, request.Profile); err != nil {
+		return err
+	}
+	if request.Credentials, err = readSecrets(cmd); err != nil {
+		return err
+	}
+	added, err := adminv1.NewSubscriberServiceClient(conn).CreateSubscriber(cmd.Context(), request)
+	return showEntry(cmd, added.GetProfile(), err)
+}
+
+func setSubscriber(cmd *cobra.Command, who user, _ []string, conn *grpc.ClientConn) (err error) {
+	request := &adminv1.UpdateSubscriberRequest{Number: who.number, UserId: who.id, Profile: new(sdfv1.Profile), ExpectedRevision: expectedRevision(cmd)}
+	if request.UpdateMask, err = readFields(cmd, conn, fieldtext.Profile, request.Profile); err != nil {
+		return err
+	}
+	if flagOn(cmd, "reset-credit") && !slices.Contains(request.UpdateMask.Paths, "credit") {
+		request.UpdateMask.Paths = append(request.UpdateMask.Paths, "credit.used")
+	}
+	removed, _ := cmd.Flags().GetStringSlice("remove-secret")
+	for _, name := range removed {
+		kind, err := fieldtext.ParseEnum(sdfv1.SecretKind(0).Descriptor(), name)
+		if err != nil {
+			return fmt.Errorf("--remove-secret: %w", err)
 		}
-		return nil
+		request.RemoveSecrets = append(request.RemoveSecrets, sdfv1.SecretKind(kind))
+	}
+	if len(request.UpdateMask.Paths) == 0 && len(removed) == 0 && !cmd.Flags().Changed("secret") {
+		return errNoChange
+	}
+	if request.Credentials, err = readSecrets(cmd); err != nil {
+		return err
+	}
+	changed, err := adminv1.NewSubscriberServiceClient(conn).UpdateSubscriber(cmd.Context(), request)
+	return showEntry(cmd, changed.GetProfile(), err)
+}
+
+func getSubscriber(cmd *cobra.Command, who user, _ []string, conn *grpc.ClientConn) error {
+	found, err := adminv1.NewSubscriberServiceClient(conn).GetSubscriber(cmd.Context(), &adminv1.GetSubscriberRequest{Number: who.number, UserId: who.id})
+	if err != nil {
+		return err
+	}
+	return show(cmd, found, func(w io.Writer) error {
+		var secrets []string
+		for _, s := range found.Secrets {
+			text := fieldtext.Name(s.Kind)
+			if s.Locked {
+				text += " (locked)"
+			} else if s.Failures > 0 {
+				text += " (" + console.Count(int(s.Failures), "failure") + ")"
+			}
+			secrets = append(secrets, text)
+		}
+		return console.Fields(w, found.Profile, []string{"secrets", strings.Join(secrets, ", ")})
+	})
+}
+
+func removeSubscriber(cmd *cobra.Command, who user, _ []string, conn *grpc.ClientConn) error {
+	request := &adminv1.DeleteSubscriberRequest{Number: who.number, UserId: who.id, ExpectedRevision: expectedRevision(cmd)}
+	done, err := adminv1.NewSubscriberServiceClient(conn).DeleteSubscriber(cmd.Context(), request)
+	return showDone(cmd, done, err, "removed "+who.String())
+}
+
+func unblockSubscriber(cmd *cobra.Command, who user, _ []string, conn *grpc.ClientConn) error {
+	done, err := adminv1.NewSubscriberServiceClient(conn).UnblockSubscriber(cmd.Context(), &adminv1.UnblockSubscriberRequest{Number: who.number, UserId: who.id})
+	return showDone(cmd, done, err, "unblocked "+who.String())
+}
+
+func subscriberPages(cmd *cobra.Command, conn *grpc.ClientConn) adminclient.Pages[*sdfv1.Profile] {
+	return func(size uint32, token string) ([]*sdfv1.Profile, string, error) {
+		request := &adminv1.ListSubscribersRequest{PageSize: size, PageToken: token, GroupId: flagText(cmd, "group")}
+		page, err := adminv1.NewSubscriberServiceClient(conn).ListSubscribers(cmd.Context(), request)
+		return page.GetProfiles(), page.GetNextPageToken(), err
 	}
 }
 
-func numberingPlan(ctx context.Context, client adminv1.SubscriberServiceClient) (e164.Plan, error) {
-	p, err := client.GetNumberingPlan(ctx, &adminv1.GetNumberingPlanRequest{})
-	return e164.Plan{CountryCode: p.GetCountryCode(), NationalPrefix: p.GetNationalPrefix(), InternationalPrefix: p.GetInternationalPrefix()}, err
-}
-
-func getSubscriber(cmd *cobra.Command, args []string, conn *grpc.ClientConn) error {
-	client := adminv1.NewSubscriberServiceClient(conn)
-	plan, err := numberingPlan(cmd.Context(), client)
-	if err != nil {
-		return err
-	}
-	number, err := plan.Parse(args[0])
-	if err != nil {
-		return err
-	}
-	found, err := client.GetSubscriber(cmd.Context(), &adminv1.GetSubscriberRequest{Number: number})
-	if err != nil {
-		return err
-	}
-	return show(cmd, found.Profile, func(w io.Writer) error { return console.Fields(w, found.Profile) })
-}
-
-func importSubscribers(cmd *cobra.Command, args []string, conn *grpc.ClientConn) (err error) {
-	var text []byte
-	name := args[0]
-	if name == "-" {
-		name = "standard input"
-		text, err = textfile.ReadFrom(name, cmd.InOrStdin(), subscribercsv.MaxSize)
-	} else {
-		text, err = textfile.Read(name, subscribercsv.MaxSize)
-	}
-	if err != nil {
-		return err
-	}
-	client := adminv1.NewSubscriberServiceClient(conn)
-	plan, err := numberingPlan(cmd.Context(), client)
-	if err != nil {
-		return err
-	}
-	file, err := subscribercsv.Read(name, text, plan)
-	if err != nil {
-		return fmt.Errorf("%w\nnothing was imported", err)
-	}
-	total, err := file.Import(cmd.Context(), client)
-	if err != nil {
-		return err
-	}
-	return show(cmd, total, func(w io.Writer) error {
-		_, err := fmt.Fprintf(w, "imported %s: %d new, %d changed, %d unchanged\n", console.Count(len(file.Rows), "subscriber"), total.Created, total.Updated, total.Unchanged)
-		return err
+func listSubscribers(cmd *cobra.Command, _ []string, conn *grpc.ClientConn) error {
+	heading := []string{"NUMBERS", "TERMINAL", "REGISTRATIONS", "GROUP", "SUSPENDED", "NAME"}
+	return showList(cmd, subscriberPages(cmd, conn), "subscribers", heading, func(p *sdfv1.Profile) []string {
+		return []string{plusNumbers(p.Numbers...), plusNumbers(p.DefaultTerminal), fmt.Sprint(len(p.Registrations)), p.GroupId, yesCell(p.Suspended), p.DisplayName}
 	})
 }

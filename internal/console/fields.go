@@ -12,9 +12,9 @@ import (
 	"google.golang.org/protobuf/types/known/timestamppb"
 )
 
-// Fields writes what is set in one message, a field to a line.
-func Fields(w io.Writer, m proto.Message) error {
-	return Table(w, appendFields(nil, "", m.ProtoReflect()))
+// Fields writes what is set in one message, a field to a line, and then more rows.
+func Fields(w io.Writer, m proto.Message, more ...[]string) error {
+	return Table(w, append(appendFields(nil, "", m.ProtoReflect()), more...))
 }
 
 func appendFields(rows [][]string, prefix string, m protoreflect.Message) [][]string {

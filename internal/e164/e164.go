@@ -38,19 +38,9 @@ var (
 
 // Parse reads a number with a plus, a prefix of the plan, or neither, which is taken as international.
 func (p Plan) Parse(text string) (string, error) {
-	digits, international := text, false
-	if !Digits(text, 1, len(text)) {
-		var err error
-		if digits, international, err = strip(text); err != nil {
-			return "", fmt.Errorf("number %.40q: %w", text, err)
-		}
-	}
-	switch {
-	case international:
-	case p.InternationalPrefix != "" && strings.HasPrefix(digits, p.InternationalPrefix):
-		digits = digits[len(p.InternationalPrefix):]
-	case p.NationalPrefix != "" && strings.HasPrefix(digits, p.NationalPrefix):
-		digits = p.CountryCode + digits[len(p.NationalPrefix):]
+	digits, err := p.international(text)
+	if err != nil {
+		return "", fmt.Errorf("number %.40q: %w", text, err)
 	}
 	switch {
 	case Valid(digits):
@@ -59,6 +49,32 @@ func (p Plan) Parse(text string) (string, error) {
 		return "", fmt.Errorf("number %.40q: no country code starts with 0: write it like +44 20 7946 0001", text)
 	}
 	return "", fmt.Errorf("number %.40q: with its country code it must have %d to %d digits, not %d", text, minDigits, maxDigits, len(digits))
+}
+
+// ParsePrefix reads the start of a number. Its error does not repeat the text.
+func (p Plan) ParsePrefix(text string) (string, error) {
+	digits, err := p.international(text)
+	if err == nil && (!Digits(digits, 1, maxDigits) || digits[0] == '0') {
+		return "", errors.New("write the start of an international number, such as +44 9")
+	}
+	return digits, err
+}
+
+func (p Plan) international(text string) (digits string, err error) {
+	digits, plus := strings.CutPrefix(text, "+")
+	if !Digits(digits, 1, len(digits)) {
+		if digits, plus, err = strip(text); err != nil {
+			return "", err
+		}
+	}
+	switch {
+	case plus:
+	case p.InternationalPrefix != "" && strings.HasPrefix(digits, p.InternationalPrefix):
+		digits = digits[len(p.InternationalPrefix):]
+	case p.NationalPrefix != "" && strings.HasPrefix(digits, p.NationalPrefix):
+		digits = p.CountryCode + digits[len(p.NationalPrefix):]
+	}
+	return digits, nil
 }
 
 func strip(text string) (digits string, plus bool, err error) {

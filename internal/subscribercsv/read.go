@@ -1,4 +1,4 @@
-// Package subscribercsv reads the operator's list of subscribers.
+// Package subscribercsv reads and writes the operator's list of subscribers.
 package subscribercsv
 
 import (
@@ -6,13 +6,15 @@ import (
 	"encoding/csv"
 	"errors"
 	"fmt"
-	"io"
+	"iter"
 	"slices"
 	"strings"
 
 	"google.golang.org/protobuf/types/known/fieldmaskpb"
 
 	"github.com/chappe/chappe/internal/e164"
+	"github.com/chappe/chappe/internal/fieldtext"
+	"github.com/chappe/chappe/internal/spreadsheet"
 	sdfv1 "github.com/chappe/chappe/proto/chappe/sdf/v1"
 )
 
@@ -25,161 +27,186 @@ const (
 	maxPreamble = 20
 )
 
-// File is a list without mistakes.
+// File is a list whose header is understood. It holds the text, and no more than a few batches of rows.
 type File struct {
-	Name string
-	Rows []Row
-	// Mask names the fields of a profile that the file has columns for.
-	Mask *fieldmaskpb.FieldMask
+	name string
+	plan e164.Plan
+	// text starts with the header, below skipped lines.
+	text      []byte
+	skipped   int
+	separator rune
+	columns   []column
+	// doubt is the first terminal that may have lost its national 0.
+	doubt string
 }
 
-// Row is one subscriber. Its numbers are international digits.
-type Row struct {
-	Line                  int
-	Number, PIN, Terminal string
-}
-
-// Provision returns the row as the admin API takes it.
-func (r Row) Provision() *sdfv1.Provision {
-	return &sdfv1.Provision{
-		Profile:     &sdfv1.Profile{Numbers: []string{r.Number}, DefaultTerminal: r.Terminal},
-		Credentials: &sdfv1.Credentials{Pin: r.PIN},
-	}
-}
-
+// column is a field of the profile, a secret or, without a name, empty.
 type column struct {
-	name  string
-	field string // of the profile, that an import replaces
-	read  func(row *Row, cell string, plan e164.Plan) error
+	name   string
+	field  *fieldtext.Field
+	secret sdfv1.SecretKind
 }
 
-var columns = []column{
-	{"number", "", func(row *Row, cell string, plan e164.Plan) (err error) {
-		if cell == "" {
-			return errors.New("it is empty")
-		}
-		row.Number, err = plan.Parse(cell)
-		return err
-	}},
-	{"pin", "", func(row *Row, cell string, _ e164.Plan) error {
-		switch row.PIN = cell; {
-		case cell == "" || e164.Digits(cell, 4, 12):
-			return nil
-		case e164.Digits(cell, 1, 3):
-			return errors.New("a PIN has at least 4 digits: if a spreadsheet has dropped a leading zero, format the column as text and enter it again")
-		}
-		return errors.New("a PIN is 4 to 12 digits and nothing else")
-	}},
-	{"terminal", "default_terminal", func(row *Row, cell string, plan e164.Plan) (err error) {
-		if cell != "" {
-			row.Terminal, err = plan.Parse(cell)
-		}
-		return err
-	}},
-}
+var known = func() (all []column) {
+	for i := range fieldtext.Profile {
+		all = append(all, column{name: fieldtext.Profile[i].Name, field: &fieldtext.Profile[i]})
+	}
+	for kind := sdfv1.SecretKind(1); int(kind) < len(sdfv1.SecretKind_name); kind++ {
+		all = append(all, column{name: fieldtext.Word(fieldtext.Name(kind)), secret: kind})
+	}
+	return all
+}()
 
-// Read checks the whole text, which textfile has decoded. Its error lists the mistakes, and shows no PIN.
-func Read(name string, text []byte, plan e164.Plan) (*File, error) {
-	reader, header, skipped := findHeader(text)
-	if reader == nil {
+// Open finds the header in text, which textfile has decoded.
+func Open(name string, text []byte, plan e164.Plan) (*File, error) {
+	f := &File{name: name, plan: plan, text: text}
+	header := f.findHeader()
+	if header == nil {
 		return nil, fmt.Errorf("%s: there is no header: start the file with the line number,pin,terminal", name)
 	}
-	file := &File{Name: name, Mask: new(fieldmaskpb.FieldMask)}
-	order := make([]*column, len(header))
+	f.columns = make([]column, len(header))
 	for i, title := range header {
-		known := slices.IndexFunc(columns, func(c column) bool { return c.name == title })
+		at := slices.IndexFunc(known, func(c column) bool { return c.name == title })
 		switch {
 		case title == "":
-			continue
-		case known < 0:
-			return nil, fmt.Errorf("%s:%d: column %.40q is unknown: the columns are number, pin and terminal", name, skipped+1, title)
-		case slices.Contains(order, &columns[known]):
-			return nil, fmt.Errorf("%s:%d: column %s is there twice", name, skipped+1, title)
-		}
-		if order[i] = &columns[known]; order[i].field != "" {
-			file.Mask.Paths = append(file.Mask.Paths, order[i].field)
+		case at < 0:
+			return nil, fmt.Errorf("%s:%d: column %.40q is unknown: `chappe subscribers import --help` lists the columns", name, f.skipped+1, title)
+		case slices.Contains(f.columns, known[at]):
+			return nil, fmt.Errorf("%s:%d: column %s is there twice", name, f.skipped+1, title)
+		default:
+			f.columns[i] = known[at]
 		}
 	}
-	var mistakes []error
-	count := 0
-	note := func(line int, err error) {
-		if count++; count <= maxMistakes {
-			mistakes = append(mistakes, fmt.Errorf("%s:%d: %w", name, line, err))
-		}
-	}
-	lines := map[string]int{}
-	for {
-		cells, err := reader.Read()
-		if errors.Is(err, io.EOF) {
-			break
-		}
-		if syntax := (*csv.ParseError)(nil); errors.As(err, &syntax) {
-			note(skipped+syntax.StartLine, syntax.Err)
-			continue
-		} else if err != nil {
-			return nil, err
-		}
-		if !slices.ContainsFunc(cells, func(cell string) bool { return strings.TrimSpace(cell) != "" }) {
-			continue
-		}
-		line, _ := reader.FieldPos(0)
-		row := Row{Line: skipped + line}
-		row.fill(cells, order, plan, func(err error) { note(row.Line, err) })
-		if first, seen := lines[row.Number]; seen && row.Number != "" {
-			note(row.Line, fmt.Errorf("column number: +%s is on line %d too", row.Number, first))
-		} else {
-			lines[row.Number] = row.Line
-		}
-		file.Rows = append(file.Rows, row)
-	}
-	if count > maxMistakes {
-		mistakes = append(mistakes, fmt.Errorf("and %d more", count-maxMistakes))
-	}
-	if count > 0 {
-		return nil, errors.Join(mistakes...)
-	}
-	return file, nil
+	return f, nil
 }
 
-func (r *Row) fill(cells []string, order []*column, plan e164.Plan, note func(error)) {
-	// A short row may be a file cut off, and would clear what it lacks.
-	if missing := order[min(len(cells), len(order)):]; slices.ContainsFunc(missing, func(c *column) bool { return c != nil }) {
-		note(fmt.Errorf("the header has %d cells, but this row has %d", len(order), len(cells)))
-		return
+// Columns lists the names that a header may have.
+func Columns() (names []string) {
+	for _, c := range known {
+		names = append(names, c.name)
 	}
-	for i, cell := range cells {
-		switch cell = strings.TrimSpace(cell); {
-		case i < len(order) && order[i] != nil:
-			if err := order[i].read(r, cell, plan); err != nil {
-				note(fmt.Errorf("column %s: %w", order[i].name, err))
-			}
-		case cell != "":
-			note(fmt.Errorf("cell %d has a value, but no name in the header", i+1))
-		}
-	}
+	return names
 }
 
-// findHeader returns a reader that stands after the first line with a cell
-// "number", that line's cells in small letters, and the count of lines above it.
-func findHeader(text []byte) (reader *csv.Reader, header []string, skipped int) {
-	for ; skipped <= maxPreamble && len(text) > 0; skipped++ {
+func (f *File) reader(text []byte) *csv.Reader {
+	r := csv.NewReader(bytes.NewReader(text))
+	r.Comma, r.FieldsPerRecord, r.ReuseRecord, r.TrimLeadingSpace = f.separator, -1, true, f.separator != '\t'
+	return r
+}
+
+// findHeader takes the line that names the most columns, "number" among them, since a title may have that word too.
+func (f *File) findHeader() (header []string) {
+	best, most, text := *f, 0, f.text
+	for skipped := 0; skipped <= maxPreamble && len(text) > 0; skipped++ {
 		line, rest, _ := bytes.Cut(text, []byte("\n"))
-		for _, separator := range ",;\t" {
-			if !bytes.Contains(bytes.ToLower(line), []byte("number")) {
-				break
+		for _, f.separator = range ",;\t|" {
+			cells, _ := f.reader(line).Read()
+			count := 0
+			for i := range cells {
+				if cells[i] = fieldtext.Word(cells[i]); slices.Contains(Columns(), cells[i]) {
+					count++
+				}
 			}
-			reader = csv.NewReader(bytes.NewReader(text))
-			reader.Comma, reader.FieldsPerRecord, reader.ReuseRecord, reader.TrimLeadingSpace = separator, -1, true, separator != '\t'
-			cells, err := reader.Read()
-			header = header[:0]
-			for _, cell := range cells {
-				header = append(header, strings.ToLower(strings.TrimSpace(cell)))
-			}
-			if err == nil && slices.Contains(header, "number") {
-				return reader, header, skipped
+			if count > most && slices.Contains(cells, "number") {
+				header, most, best.text, best.skipped, best.separator = cells, count, text, skipped, f.separator
 			}
 		}
 		text = rest
 	}
-	return nil, nil, 0
+	*f = best
+	return header
+}
+
+// row is one subscriber, which ends at offset in the text.
+type row struct {
+	line      int
+	offset    int64
+	provision *sdfv1.Provision
+}
+
+// rows yields the rows that have no mistake, and notes the others. No note shows a secret.
+func (f *File) rows(note func(line int, mistake error)) iter.Seq[row] {
+	return func(yield func(row) bool) {
+		reader := f.reader(f.text)
+		_, _ = reader.Read() // the header
+		for {
+			cells, err := reader.Read()
+			if syntax, ok := errors.AsType[*csv.ParseError](err); ok {
+				note(f.skipped+syntax.StartLine, syntax.Err)
+				continue
+			} else if err != nil {
+				return // the text is in memory, so this is its end
+			}
+			if !slices.ContainsFunc(cells, func(cell string) bool { return strings.TrimSpace(cell) != "" }) {
+				continue
+			}
+			line, _ := reader.FieldPos(0)
+			line += f.skipped
+			good := true
+			p := f.provision(cells, func(mistake error) { good = false; note(line, mistake) })
+			if good && !yield(row{line, reader.InputOffset(), p}) {
+				return
+			}
+		}
+	}
+}
+
+func (f *File) provision(cells []string, note func(error)) *sdfv1.Provision {
+	// A short row may be a file cut off, and would clear what it lacks.
+	if missing := f.columns[min(len(cells), len(f.columns)):]; slices.ContainsFunc(missing, func(c column) bool { return c.name != "" }) {
+		note(fmt.Errorf("the header has %d cells, but this row has %d: end it with a separator for each empty cell", len(f.columns), len(cells)))
+		return nil
+	}
+	p := &sdfv1.Provision{Profile: new(sdfv1.Profile), Credentials: new(sdfv1.Credentials)}
+	for i, cell := range cells {
+		var c column
+		if i < len(f.columns) {
+			c = f.columns[i]
+		}
+		var err error
+		switch cell = spreadsheet.Unescape(cell); {
+		case c.field != nil:
+			if err = c.field.Set(p.Profile, cell, f.plan); err == nil && c.name == "number" && len(p.Profile.Numbers) == 0 {
+				err = errors.New("it is empty")
+			}
+		case cell == "":
+		case c.name == "":
+			note(fmt.Errorf("cell %d has a value, but no name in the header", i+1))
+		default:
+			err = fieldtext.SetSecret(p.Credentials, c.secret, cell)
+		}
+		if c.name == "terminal" && f.doubt == "" && f.plan.NationalPrefix == "0" && cell == p.Profile.DefaultTerminal && !strings.HasPrefix(cell, f.plan.CountryCode) {
+			f.doubt = cell
+		}
+		if err != nil {
+			note(fmt.Errorf("column %s: %w", c.name, err))
+		}
+	}
+	return p
+}
+
+// Warning is about what Check let pass but cannot be sure of, or empty.
+func (f *File) Warning() string {
+	if f.doubt == "" {
+		return ""
+	}
+	return fmt.Sprintf("%s: terminals without a prefix are taken as international, so %s is +%[2]s: if a spreadsheet has dropped their leading 0, mend the file and import it again", f.name, f.doubt)
+}
+
+// shape is what the update masks of one file's rows differ in.
+type shape struct{ numbers, credit bool }
+
+// shapeOf lets a row with one number and no identity keep the user's other numbers.
+func shapeOf(p *sdfv1.Profile) shape {
+	return shape{p.UserId != "" || len(p.Numbers) > 1, p.Credit != nil}
+}
+
+func (f *File) mask(p *sdfv1.Profile) *fieldmaskpb.FieldMask {
+	mask := new(fieldmaskpb.FieldMask)
+	for _, c := range f.columns {
+		if c.field != nil && c.name != "user_id" && (c.name != "number" || shapeOf(p).numbers) {
+			mask.Paths = append(mask.Paths, c.field.MaskPath(p))
+		}
+	}
+	return mask
 }

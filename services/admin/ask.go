@@ -7,7 +7,6 @@ import (
 
 	"github.com/nats-io/nats.go"
 	"google.golang.org/grpc/codes"
-	"google.golang.org/grpc/peer"
 	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/proto"
 
@@ -45,12 +44,4 @@ func ask(ctx context.Context, env *node.Env, service, subject string, request, r
 			return status.Errorf(codes.Unavailable, "the %s service does not answer: %v", service, err)
 		}
 	}
-}
-
-// actor names the caller, for the audit entry.
-func actor(ctx context.Context) string {
-	if p, ok := peer.FromContext(ctx); ok {
-		return p.Addr.String()
-	}
-	return ""
 }

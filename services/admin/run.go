@@ -32,22 +32,34 @@ const (
 
 // Run serves until ctx ends.
 func Run(ctx context.Context, env *node.Env) error {
-	address := env.Config.Admin.Listen
-	if !config.Loopback(address) {
-		return fmt.Errorf("%s: the admin API has no access control, so it listens on loopback only", address)
+	c := env.Config.Admin
+	if !config.Loopback(c.Listen) && !c.TLS.On() {
+		return fmt.Errorf("%s: without TLS and client authentication the admin API listens on loopback only", c.Listen)
 	}
-	listener, err := net.Listen("tcp", address)
+	transport, err := transportCredentials(env)
+	if err != nil {
+		return err
+	}
+	listener, err := net.Listen("tcp", c.Listen)
 	if err != nil {
 		return fmt.Errorf("%w: choose another address with --admin", err)
 	}
-	server := grpc.NewServer(grpc.MaxConcurrentStreams(maxCalls),
-		grpc.ChainUnaryInterceptor(func(ctx context.Context, request any, info *grpc.UnaryServerInfo, handle grpc.UnaryHandler) (_ any, err error) {
+	server := grpc.NewServer(grpc.Creds(transport), grpc.MaxConcurrentStreams(maxCalls),
+		grpc.UnaryInterceptor(func(ctx context.Context, request any, info *grpc.UnaryServerInfo, handle grpc.UnaryHandler) (response any, err error) {
 			defer survive(env, info.FullMethod, &err)
-			return handle(ctx, request)
+			if ctx, err = admit(ctx, env, info.FullMethod); err != nil {
+				return nil, err
+			}
+			response, err = handle(ctx, request)
+			return response, auditCall(ctx, env, info.FullMethod, request, err)
 		}),
-		grpc.ChainStreamInterceptor(func(service any, stream grpc.ServerStream, info *grpc.StreamServerInfo, handle grpc.StreamHandler) (err error) {
+		grpc.StreamInterceptor(func(service any, stream grpc.ServerStream, info *grpc.StreamServerInfo, handle grpc.StreamHandler) (err error) {
 			defer survive(env, info.FullMethod, &err)
-			return handle(service, stream)
+			ctx, err := admit(stream.Context(), env, info.FullMethod)
+			if err != nil {
+				return err
+			}
+			return handle(service, &auditedStream{ServerStream: stream, ctx: ctx, env: env, method: info.FullMethod})
 		}))
 	for _, register := range apis {
 		register(server, env)

@@ -26,7 +26,9 @@ const (
 type GetSubscriberRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// Any of the user's personal numbers.
-	Number        string `protobuf:"bytes,1,opt,name=number,proto3" json:"number,omitempty"`
+	Number string `protobuf:"bytes,1,opt,name=number,proto3" json:"number,omitempty"`
+	// The personal user identity, in place of a number.
+	UserId        string `protobuf:"bytes,2,opt,name=user_id,json=userId,proto3" json:"user_id,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -68,9 +70,18 @@ func (x *GetSubscriberRequest) GetNumber() string {
 	return ""
 }
 
+func (x *GetSubscriberRequest) GetUserId() string {
+	if x != nil {
+		return x.UserId
+	}
+	return ""
+}
+
 type GetSubscriberResponse struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Profile       *v1.Profile            `protobuf:"bytes,1,opt,name=profile,proto3" json:"profile,omitempty"`
+	state   protoimpl.MessageState `protogen:"open.v1"`
+	Profile *v1.Profile            `protobuf:"bytes,1,opt,name=profile,proto3" json:"profile,omitempty"`
+	// Which secrets the user has, and which are locked.
+	Secrets       []*v1.SecretState `protobuf:"bytes,2,rep,name=secrets,proto3" json:"secrets,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -112,22 +123,621 @@ func (x *GetSubscriberResponse) GetProfile() *v1.Profile {
 	return nil
 }
 
-type ImportSubscribersRequest struct {
+func (x *GetSubscriberResponse) GetSecrets() []*v1.SecretState {
+	if x != nil {
+		return x.Secrets
+	}
+	return nil
+}
+
+type ListSubscribersRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// The least is a profile with numbers; default_terminal lets it receive calls.
-	Subscribers []*v1.Provision `protobuf:"bytes,1,rep,name=subscribers,proto3" json:"subscribers,omitempty"`
-	// The top-level fields of the profile to set for a subscriber who exists. Without
-	// a mask, those that are not empty are set, and numbers are added to the user's own.
-	UpdateMask *fieldmaskpb.FieldMask `protobuf:"bytes,2,opt,name=update_mask,json=updateMask,proto3" json:"update_mask,omitempty"`
+	// 0 means 100. At most 1,000 come back.
+	PageSize uint32 `protobuf:"varint,1,opt,name=page_size,json=pageSize,proto3" json:"page_size,omitempty"`
+	// The next_page_token of the page before.
+	PageToken string `protobuf:"bytes,2,opt,name=page_token,json=pageToken,proto3" json:"page_token,omitempty"`
+	// Only the members of this group.
+	GroupId       string `protobuf:"bytes,3,opt,name=group_id,json=groupId,proto3" json:"group_id,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ListSubscribersRequest) Reset() {
+	*x = ListSubscribersRequest{}
+	mi := &file_chappe_admin_v1_subscribers_proto_msgTypes[2]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ListSubscribersRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ListSubscribersRequest) ProtoMessage() {}
+
+func (x *ListSubscribersRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_chappe_admin_v1_subscribers_proto_msgTypes[2]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ListSubscribersRequest.ProtoReflect.Descriptor instead.
+func (*ListSubscribersRequest) Descriptor() ([]byte, []int) {
+	return file_chappe_admin_v1_subscribers_proto_rawDescGZIP(), []int{2}
+}
+
+func (x *ListSubscribersRequest) GetPageSize() uint32 {
+	if x != nil {
+		return x.PageSize
+	}
+	return 0
+}
+
+func (x *ListSubscribersRequest) GetPageToken() string {
+	if x != nil {
+		return x.PageToken
+	}
+	return ""
+}
+
+func (x *ListSubscribersRequest) GetGroupId() string {
+	if x != nil {
+		return x.GroupId
+	}
+	return ""
+}
+
+type ListSubscribersResponse struct {
+	state    protoimpl.MessageState `protogen:"open.v1"`
+	Profiles []*v1.Profile          `protobuf:"bytes,1,rep,name=profiles,proto3" json:"profiles,omitempty"`
+	// Empty after the last page. A page may be short, or empty, before that.
+	NextPageToken string `protobuf:"bytes,2,opt,name=next_page_token,json=nextPageToken,proto3" json:"next_page_token,omitempty"`
+	// The number of all subscribers, whatever the filter.
+	Total         uint64 `protobuf:"varint,3,opt,name=total,proto3" json:"total,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ListSubscribersResponse) Reset() {
+	*x = ListSubscribersResponse{}
+	mi := &file_chappe_admin_v1_subscribers_proto_msgTypes[3]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ListSubscribersResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ListSubscribersResponse) ProtoMessage() {}
+
+func (x *ListSubscribersResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_chappe_admin_v1_subscribers_proto_msgTypes[3]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ListSubscribersResponse.ProtoReflect.Descriptor instead.
+func (*ListSubscribersResponse) Descriptor() ([]byte, []int) {
+	return file_chappe_admin_v1_subscribers_proto_rawDescGZIP(), []int{3}
+}
+
+func (x *ListSubscribersResponse) GetProfiles() []*v1.Profile {
+	if x != nil {
+		return x.Profiles
+	}
+	return nil
+}
+
+func (x *ListSubscribersResponse) GetNextPageToken() string {
+	if x != nil {
+		return x.NextPageToken
+	}
+	return ""
+}
+
+func (x *ListSubscribersResponse) GetTotal() uint64 {
+	if x != nil {
+		return x.Total
+	}
+	return 0
+}
+
+type CreateSubscriberRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The least is numbers; default_terminal lets it receive calls.
+	Profile     *v1.Profile     `protobuf:"bytes,1,opt,name=profile,proto3" json:"profile,omitempty"`
+	Credentials *v1.Credentials `protobuf:"bytes,2,opt,name=credentials,proto3" json:"credentials,omitempty"`
 	// Optional. A repeat with the same id gets the first answer and changes nothing.
 	RequestId     string `protobuf:"bytes,3,opt,name=request_id,json=requestId,proto3" json:"request_id,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
+func (x *CreateSubscriberRequest) Reset() {
+	*x = CreateSubscriberRequest{}
+	mi := &file_chappe_admin_v1_subscribers_proto_msgTypes[4]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *CreateSubscriberRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*CreateSubscriberRequest) ProtoMessage() {}
+
+func (x *CreateSubscriberRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_chappe_admin_v1_subscribers_proto_msgTypes[4]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use CreateSubscriberRequest.ProtoReflect.Descriptor instead.
+func (*CreateSubscriberRequest) Descriptor() ([]byte, []int) {
+	return file_chappe_admin_v1_subscribers_proto_rawDescGZIP(), []int{4}
+}
+
+func (x *CreateSubscriberRequest) GetProfile() *v1.Profile {
+	if x != nil {
+		return x.Profile
+	}
+	return nil
+}
+
+func (x *CreateSubscriberRequest) GetCredentials() *v1.Credentials {
+	if x != nil {
+		return x.Credentials
+	}
+	return nil
+}
+
+func (x *CreateSubscriberRequest) GetRequestId() string {
+	if x != nil {
+		return x.RequestId
+	}
+	return ""
+}
+
+type CreateSubscriberResponse struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Profile       *v1.Profile            `protobuf:"bytes,1,opt,name=profile,proto3" json:"profile,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *CreateSubscriberResponse) Reset() {
+	*x = CreateSubscriberResponse{}
+	mi := &file_chappe_admin_v1_subscribers_proto_msgTypes[5]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *CreateSubscriberResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*CreateSubscriberResponse) ProtoMessage() {}
+
+func (x *CreateSubscriberResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_chappe_admin_v1_subscribers_proto_msgTypes[5]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use CreateSubscriberResponse.ProtoReflect.Descriptor instead.
+func (*CreateSubscriberResponse) Descriptor() ([]byte, []int) {
+	return file_chappe_admin_v1_subscribers_proto_rawDescGZIP(), []int{5}
+}
+
+func (x *CreateSubscriberResponse) GetProfile() *v1.Profile {
+	if x != nil {
+		return x.Profile
+	}
+	return nil
+}
+
+type UpdateSubscriberRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Any of the user's personal numbers.
+	Number string `protobuf:"bytes,1,opt,name=number,proto3" json:"number,omitempty"`
+	// The personal user identity, in place of a number.
+	UserId string `protobuf:"bytes,2,opt,name=user_id,json=userId,proto3" json:"user_id,omitempty"`
+	// May be absent if only secrets change.
+	Profile *v1.Profile `protobuf:"bytes,3,opt,name=profile,proto3" json:"profile,omitempty"`
+	// The fields to set or clear, at any depth. "*" is all that can be set.
+	// Without a mask, the top-level fields that are not empty are set.
+	UpdateMask *fieldmaskpb.FieldMask `protobuf:"bytes,4,opt,name=update_mask,json=updateMask,proto3" json:"update_mask,omitempty"`
+	// New secrets. They are not locked.
+	Credentials   *v1.Credentials `protobuf:"bytes,5,opt,name=credentials,proto3" json:"credentials,omitempty"`
+	RemoveSecrets []v1.SecretKind `protobuf:"varint,6,rep,packed,name=remove_secrets,json=removeSecrets,proto3,enum=chappe.sdf.v1.SecretKind" json:"remove_secrets,omitempty"`
+	// Unless 0, the call fails with ABORTED if the entry has another revision.
+	ExpectedRevision uint64 `protobuf:"varint,7,opt,name=expected_revision,json=expectedRevision,proto3" json:"expected_revision,omitempty"`
+	// Optional. A repeat with the same id gets the first answer and changes nothing.
+	RequestId     string `protobuf:"bytes,8,opt,name=request_id,json=requestId,proto3" json:"request_id,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *UpdateSubscriberRequest) Reset() {
+	*x = UpdateSubscriberRequest{}
+	mi := &file_chappe_admin_v1_subscribers_proto_msgTypes[6]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *UpdateSubscriberRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*UpdateSubscriberRequest) ProtoMessage() {}
+
+func (x *UpdateSubscriberRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_chappe_admin_v1_subscribers_proto_msgTypes[6]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use UpdateSubscriberRequest.ProtoReflect.Descriptor instead.
+func (*UpdateSubscriberRequest) Descriptor() ([]byte, []int) {
+	return file_chappe_admin_v1_subscribers_proto_rawDescGZIP(), []int{6}
+}
+
+func (x *UpdateSubscriberRequest) GetNumber() string {
+	if x != nil {
+		return x.Number
+	}
+	return ""
+}
+
+func (x *UpdateSubscriberRequest) GetUserId() string {
+	if x != nil {
+		return x.UserId
+	}
+	return ""
+}
+
+func (x *UpdateSubscriberRequest) GetProfile() *v1.Profile {
+	if x != nil {
+		return x.Profile
+	}
+	return nil
+}
+
+func (x *UpdateSubscriberRequest) GetUpdateMask() *fieldmaskpb.FieldMask {
+	if x != nil {
+		return x.UpdateMask
+	}
+	return nil
+}
+
+func (x *UpdateSubscriberRequest) GetCredentials() *v1.Credentials {
+	if x != nil {
+		return x.Credentials
+	}
+	return nil
+}
+
+func (x *UpdateSubscriberRequest) GetRemoveSecrets() []v1.SecretKind {
+	if x != nil {
+		return x.RemoveSecrets
+	}
+	return nil
+}
+
+func (x *UpdateSubscriberRequest) GetExpectedRevision() uint64 {
+	if x != nil {
+		return x.ExpectedRevision
+	}
+	return 0
+}
+
+func (x *UpdateSubscriberRequest) GetRequestId() string {
+	if x != nil {
+		return x.RequestId
+	}
+	return ""
+}
+
+type UpdateSubscriberResponse struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Profile       *v1.Profile            `protobuf:"bytes,1,opt,name=profile,proto3" json:"profile,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *UpdateSubscriberResponse) Reset() {
+	*x = UpdateSubscriberResponse{}
+	mi := &file_chappe_admin_v1_subscribers_proto_msgTypes[7]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *UpdateSubscriberResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*UpdateSubscriberResponse) ProtoMessage() {}
+
+func (x *UpdateSubscriberResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_chappe_admin_v1_subscribers_proto_msgTypes[7]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use UpdateSubscriberResponse.ProtoReflect.Descriptor instead.
+func (*UpdateSubscriberResponse) Descriptor() ([]byte, []int) {
+	return file_chappe_admin_v1_subscribers_proto_rawDescGZIP(), []int{7}
+}
+
+func (x *UpdateSubscriberResponse) GetProfile() *v1.Profile {
+	if x != nil {
+		return x.Profile
+	}
+	return nil
+}
+
+type DeleteSubscriberRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Any of the user's personal numbers.
+	Number string `protobuf:"bytes,1,opt,name=number,proto3" json:"number,omitempty"`
+	// The personal user identity, in place of a number.
+	UserId string `protobuf:"bytes,2,opt,name=user_id,json=userId,proto3" json:"user_id,omitempty"`
+	// Unless 0, the call fails with ABORTED if the entry has another revision.
+	ExpectedRevision uint64 `protobuf:"varint,3,opt,name=expected_revision,json=expectedRevision,proto3" json:"expected_revision,omitempty"`
+	// Optional. A repeat with the same id gets the first answer and changes nothing.
+	RequestId     string `protobuf:"bytes,4,opt,name=request_id,json=requestId,proto3" json:"request_id,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *DeleteSubscriberRequest) Reset() {
+	*x = DeleteSubscriberRequest{}
+	mi := &file_chappe_admin_v1_subscribers_proto_msgTypes[8]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *DeleteSubscriberRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*DeleteSubscriberRequest) ProtoMessage() {}
+
+func (x *DeleteSubscriberRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_chappe_admin_v1_subscribers_proto_msgTypes[8]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use DeleteSubscriberRequest.ProtoReflect.Descriptor instead.
+func (*DeleteSubscriberRequest) Descriptor() ([]byte, []int) {
+	return file_chappe_admin_v1_subscribers_proto_rawDescGZIP(), []int{8}
+}
+
+func (x *DeleteSubscriberRequest) GetNumber() string {
+	if x != nil {
+		return x.Number
+	}
+	return ""
+}
+
+func (x *DeleteSubscriberRequest) GetUserId() string {
+	if x != nil {
+		return x.UserId
+	}
+	return ""
+}
+
+func (x *DeleteSubscriberRequest) GetExpectedRevision() uint64 {
+	if x != nil {
+		return x.ExpectedRevision
+	}
+	return 0
+}
+
+func (x *DeleteSubscriberRequest) GetRequestId() string {
+	if x != nil {
+		return x.RequestId
+	}
+	return ""
+}
+
+type DeleteSubscriberResponse struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *DeleteSubscriberResponse) Reset() {
+	*x = DeleteSubscriberResponse{}
+	mi := &file_chappe_admin_v1_subscribers_proto_msgTypes[9]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *DeleteSubscriberResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*DeleteSubscriberResponse) ProtoMessage() {}
+
+func (x *DeleteSubscriberResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_chappe_admin_v1_subscribers_proto_msgTypes[9]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use DeleteSubscriberResponse.ProtoReflect.Descriptor instead.
+func (*DeleteSubscriberResponse) Descriptor() ([]byte, []int) {
+	return file_chappe_admin_v1_subscribers_proto_rawDescGZIP(), []int{9}
+}
+
+type UnblockSubscriberRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Any of the user's personal numbers.
+	Number string `protobuf:"bytes,1,opt,name=number,proto3" json:"number,omitempty"`
+	// The personal user identity, in place of a number.
+	UserId string `protobuf:"bytes,2,opt,name=user_id,json=userId,proto3" json:"user_id,omitempty"`
+	// Optional. A repeat with the same id gets the first answer and changes nothing.
+	RequestId     string `protobuf:"bytes,3,opt,name=request_id,json=requestId,proto3" json:"request_id,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *UnblockSubscriberRequest) Reset() {
+	*x = UnblockSubscriberRequest{}
+	mi := &file_chappe_admin_v1_subscribers_proto_msgTypes[10]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *UnblockSubscriberRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*UnblockSubscriberRequest) ProtoMessage() {}
+
+func (x *UnblockSubscriberRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_chappe_admin_v1_subscribers_proto_msgTypes[10]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use UnblockSubscriberRequest.ProtoReflect.Descriptor instead.
+func (*UnblockSubscriberRequest) Descriptor() ([]byte, []int) {
+	return file_chappe_admin_v1_subscribers_proto_rawDescGZIP(), []int{10}
+}
+
+func (x *UnblockSubscriberRequest) GetNumber() string {
+	if x != nil {
+		return x.Number
+	}
+	return ""
+}
+
+func (x *UnblockSubscriberRequest) GetUserId() string {
+	if x != nil {
+		return x.UserId
+	}
+	return ""
+}
+
+func (x *UnblockSubscriberRequest) GetRequestId() string {
+	if x != nil {
+		return x.RequestId
+	}
+	return ""
+}
+
+type UnblockSubscriberResponse struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *UnblockSubscriberResponse) Reset() {
+	*x = UnblockSubscriberResponse{}
+	mi := &file_chappe_admin_v1_subscribers_proto_msgTypes[11]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *UnblockSubscriberResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*UnblockSubscriberResponse) ProtoMessage() {}
+
+func (x *UnblockSubscriberResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_chappe_admin_v1_subscribers_proto_msgTypes[11]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use UnblockSubscriberResponse.ProtoReflect.Descriptor instead.
+func (*UnblockSubscriberResponse) Descriptor() ([]byte, []int) {
+	return file_chappe_admin_v1_subscribers_proto_rawDescGZIP(), []int{11}
+}
+
+type ImportSubscribersRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The least is a profile with numbers; default_terminal lets it receive calls.
+	Subscribers []*v1.Provision `protobuf:"bytes,1,rep,name=subscribers,proto3" json:"subscribers,omitempty"`
+	// The fields of the profile to set for a subscriber who exists, at any depth. Without
+	// a mask, the top-level ones that are not empty are set, and numbers are added to the user's own.
+	UpdateMask *fieldmaskpb.FieldMask `protobuf:"bytes,2,opt,name=update_mask,json=updateMask,proto3" json:"update_mask,omitempty"`
+	// Optional. A repeat with the same id gets the first answer and changes nothing.
+	RequestId string `protobuf:"bytes,3,opt,name=request_id,json=requestId,proto3" json:"request_id,omitempty"`
+	// Checks and counts, but changes nothing.
+	ValidateOnly  bool `protobuf:"varint,4,opt,name=validate_only,json=validateOnly,proto3" json:"validate_only,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
 func (x *ImportSubscribersRequest) Reset() {
 	*x = ImportSubscribersRequest{}
-	mi := &file_chappe_admin_v1_subscribers_proto_msgTypes[2]
+	mi := &file_chappe_admin_v1_subscribers_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -139,7 +749,7 @@ func (x *ImportSubscribersRequest) String() string {
 func (*ImportSubscribersRequest) ProtoMessage() {}
 
 func (x *ImportSubscribersRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_chappe_admin_v1_subscribers_proto_msgTypes[2]
+	mi := &file_chappe_admin_v1_subscribers_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -152,7 +762,7 @@ func (x *ImportSubscribersRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ImportSubscribersRequest.ProtoReflect.Descriptor instead.
 func (*ImportSubscribersRequest) Descriptor() ([]byte, []int) {
-	return file_chappe_admin_v1_subscribers_proto_rawDescGZIP(), []int{2}
+	return file_chappe_admin_v1_subscribers_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *ImportSubscribersRequest) GetSubscribers() []*v1.Provision {
@@ -176,6 +786,13 @@ func (x *ImportSubscribersRequest) GetRequestId() string {
 	return ""
 }
 
+func (x *ImportSubscribersRequest) GetValidateOnly() bool {
+	if x != nil {
+		return x.ValidateOnly
+	}
+	return false
+}
+
 type ImportSubscribersResponse struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Created       uint32                 `protobuf:"varint,1,opt,name=created,proto3" json:"created,omitempty"`
@@ -187,7 +804,7 @@ type ImportSubscribersResponse struct {
 
 func (x *ImportSubscribersResponse) Reset() {
 	*x = ImportSubscribersResponse{}
-	mi := &file_chappe_admin_v1_subscribers_proto_msgTypes[3]
+	mi := &file_chappe_admin_v1_subscribers_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -199,7 +816,7 @@ func (x *ImportSubscribersResponse) String() string {
 func (*ImportSubscribersResponse) ProtoMessage() {}
 
 func (x *ImportSubscribersResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_chappe_admin_v1_subscribers_proto_msgTypes[3]
+	mi := &file_chappe_admin_v1_subscribers_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -212,7 +829,7 @@ func (x *ImportSubscribersResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ImportSubscribersResponse.ProtoReflect.Descriptor instead.
 func (*ImportSubscribersResponse) Descriptor() ([]byte, []int) {
-	return file_chappe_admin_v1_subscribers_proto_rawDescGZIP(), []int{3}
+	return file_chappe_admin_v1_subscribers_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *ImportSubscribersResponse) GetCreated() uint32 {
@@ -244,7 +861,7 @@ type GetNumberingPlanRequest struct {
 
 func (x *GetNumberingPlanRequest) Reset() {
 	*x = GetNumberingPlanRequest{}
-	mi := &file_chappe_admin_v1_subscribers_proto_msgTypes[4]
+	mi := &file_chappe_admin_v1_subscribers_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -256,7 +873,7 @@ func (x *GetNumberingPlanRequest) String() string {
 func (*GetNumberingPlanRequest) ProtoMessage() {}
 
 func (x *GetNumberingPlanRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_chappe_admin_v1_subscribers_proto_msgTypes[4]
+	mi := &file_chappe_admin_v1_subscribers_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -269,7 +886,7 @@ func (x *GetNumberingPlanRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetNumberingPlanRequest.ProtoReflect.Descriptor instead.
 func (*GetNumberingPlanRequest) Descriptor() ([]byte, []int) {
-	return file_chappe_admin_v1_subscribers_proto_rawDescGZIP(), []int{4}
+	return file_chappe_admin_v1_subscribers_proto_rawDescGZIP(), []int{14}
 }
 
 type GetNumberingPlanResponse struct {
@@ -283,7 +900,7 @@ type GetNumberingPlanResponse struct {
 
 func (x *GetNumberingPlanResponse) Reset() {
 	*x = GetNumberingPlanResponse{}
-	mi := &file_chappe_admin_v1_subscribers_proto_msgTypes[5]
+	mi := &file_chappe_admin_v1_subscribers_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -295,7 +912,7 @@ func (x *GetNumberingPlanResponse) String() string {
 func (*GetNumberingPlanResponse) ProtoMessage() {}
 
 func (x *GetNumberingPlanResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_chappe_admin_v1_subscribers_proto_msgTypes[5]
+	mi := &file_chappe_admin_v1_subscribers_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -308,7 +925,7 @@ func (x *GetNumberingPlanResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetNumberingPlanResponse.ProtoReflect.Descriptor instead.
 func (*GetNumberingPlanResponse) Descriptor() ([]byte, []int) {
-	return file_chappe_admin_v1_subscribers_proto_rawDescGZIP(), []int{5}
+	return file_chappe_admin_v1_subscribers_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *GetNumberingPlanResponse) GetCountryCode() string {
@@ -336,17 +953,62 @@ var File_chappe_admin_v1_subscribers_proto protoreflect.FileDescriptor
 
 const file_chappe_admin_v1_subscribers_proto_rawDesc = "" +
 	"\n" +
-	"!chappe/admin/v1/subscribers.proto\x12\x0fchappe.admin.v1\x1a\x1bchappe/sdf/v1/profile.proto\x1a\x17chappe/sdf/v1/sdf.proto\x1a google/protobuf/field_mask.proto\".\n" +
+	"!chappe/admin/v1/subscribers.proto\x12\x0fchappe.admin.v1\x1a\x1bchappe/sdf/v1/profile.proto\x1a\x17chappe/sdf/v1/sdf.proto\x1a\x1bchappe/sdf/v1/secrets.proto\x1a google/protobuf/field_mask.proto\"G\n" +
 	"\x14GetSubscriberRequest\x12\x16\n" +
-	"\x06number\x18\x01 \x01(\tR\x06number\"I\n" +
+	"\x06number\x18\x01 \x01(\tR\x06number\x12\x17\n" +
+	"\auser_id\x18\x02 \x01(\tR\x06userId\"\x7f\n" +
 	"\x15GetSubscriberResponse\x120\n" +
-	"\aprofile\x18\x01 \x01(\v2\x16.chappe.sdf.v1.ProfileR\aprofile\"\xb2\x01\n" +
+	"\aprofile\x18\x01 \x01(\v2\x16.chappe.sdf.v1.ProfileR\aprofile\x124\n" +
+	"\asecrets\x18\x02 \x03(\v2\x1a.chappe.sdf.v1.SecretStateR\asecrets\"o\n" +
+	"\x16ListSubscribersRequest\x12\x1b\n" +
+	"\tpage_size\x18\x01 \x01(\rR\bpageSize\x12\x1d\n" +
+	"\n" +
+	"page_token\x18\x02 \x01(\tR\tpageToken\x12\x19\n" +
+	"\bgroup_id\x18\x03 \x01(\tR\agroupId\"\x8b\x01\n" +
+	"\x17ListSubscribersResponse\x122\n" +
+	"\bprofiles\x18\x01 \x03(\v2\x16.chappe.sdf.v1.ProfileR\bprofiles\x12&\n" +
+	"\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken\x12\x14\n" +
+	"\x05total\x18\x03 \x01(\x04R\x05total\"\xa8\x01\n" +
+	"\x17CreateSubscriberRequest\x120\n" +
+	"\aprofile\x18\x01 \x01(\v2\x16.chappe.sdf.v1.ProfileR\aprofile\x12<\n" +
+	"\vcredentials\x18\x02 \x01(\v2\x1a.chappe.sdf.v1.CredentialsR\vcredentials\x12\x1d\n" +
+	"\n" +
+	"request_id\x18\x03 \x01(\tR\trequestId\"L\n" +
+	"\x18CreateSubscriberResponse\x120\n" +
+	"\aprofile\x18\x01 \x01(\v2\x16.chappe.sdf.v1.ProfileR\aprofile\"\x85\x03\n" +
+	"\x17UpdateSubscriberRequest\x12\x16\n" +
+	"\x06number\x18\x01 \x01(\tR\x06number\x12\x17\n" +
+	"\auser_id\x18\x02 \x01(\tR\x06userId\x120\n" +
+	"\aprofile\x18\x03 \x01(\v2\x16.chappe.sdf.v1.ProfileR\aprofile\x12;\n" +
+	"\vupdate_mask\x18\x04 \x01(\v2\x1a.google.protobuf.FieldMaskR\n" +
+	"updateMask\x12<\n" +
+	"\vcredentials\x18\x05 \x01(\v2\x1a.chappe.sdf.v1.CredentialsR\vcredentials\x12@\n" +
+	"\x0eremove_secrets\x18\x06 \x03(\x0e2\x19.chappe.sdf.v1.SecretKindR\rremoveSecrets\x12+\n" +
+	"\x11expected_revision\x18\a \x01(\x04R\x10expectedRevision\x12\x1d\n" +
+	"\n" +
+	"request_id\x18\b \x01(\tR\trequestId\"L\n" +
+	"\x18UpdateSubscriberResponse\x120\n" +
+	"\aprofile\x18\x01 \x01(\v2\x16.chappe.sdf.v1.ProfileR\aprofile\"\x96\x01\n" +
+	"\x17DeleteSubscriberRequest\x12\x16\n" +
+	"\x06number\x18\x01 \x01(\tR\x06number\x12\x17\n" +
+	"\auser_id\x18\x02 \x01(\tR\x06userId\x12+\n" +
+	"\x11expected_revision\x18\x03 \x01(\x04R\x10expectedRevision\x12\x1d\n" +
+	"\n" +
+	"request_id\x18\x04 \x01(\tR\trequestId\"\x1a\n" +
+	"\x18DeleteSubscriberResponse\"j\n" +
+	"\x18UnblockSubscriberRequest\x12\x16\n" +
+	"\x06number\x18\x01 \x01(\tR\x06number\x12\x17\n" +
+	"\auser_id\x18\x02 \x01(\tR\x06userId\x12\x1d\n" +
+	"\n" +
+	"request_id\x18\x03 \x01(\tR\trequestId\"\x1b\n" +
+	"\x19UnblockSubscriberResponse\"\xd7\x01\n" +
 	"\x18ImportSubscribersRequest\x12:\n" +
 	"\vsubscribers\x18\x01 \x03(\v2\x18.chappe.sdf.v1.ProvisionR\vsubscribers\x12;\n" +
 	"\vupdate_mask\x18\x02 \x01(\v2\x1a.google.protobuf.FieldMaskR\n" +
 	"updateMask\x12\x1d\n" +
 	"\n" +
-	"request_id\x18\x03 \x01(\tR\trequestId\"m\n" +
+	"request_id\x18\x03 \x01(\tR\trequestId\x12#\n" +
+	"\rvalidate_only\x18\x04 \x01(\bR\fvalidateOnly\"m\n" +
 	"\x19ImportSubscribersResponse\x12\x18\n" +
 	"\acreated\x18\x01 \x01(\rR\acreated\x12\x18\n" +
 	"\aupdated\x18\x02 \x01(\rR\aupdated\x12\x1c\n" +
@@ -355,11 +1017,16 @@ const file_chappe_admin_v1_subscribers_proto_rawDesc = "" +
 	"\x18GetNumberingPlanResponse\x12!\n" +
 	"\fcountry_code\x18\x01 \x01(\tR\vcountryCode\x12'\n" +
 	"\x0fnational_prefix\x18\x02 \x01(\tR\x0enationalPrefix\x121\n" +
-	"\x14international_prefix\x18\x03 \x01(\tR\x13internationalPrefix2\xc8\x02\n" +
-	"\x11SubscriberService\x12^\n" +
-	"\rGetSubscriber\x12%.chappe.admin.v1.GetSubscriberRequest\x1a&.chappe.admin.v1.GetSubscriberResponse\x12j\n" +
-	"\x11ImportSubscribers\x12).chappe.admin.v1.ImportSubscribersRequest\x1a*.chappe.admin.v1.ImportSubscribersResponse\x12g\n" +
-	"\x10GetNumberingPlan\x12(.chappe.admin.v1.GetNumberingPlanRequest\x1a).chappe.admin.v1.GetNumberingPlanResponseB?Z=github.com/chappe/chappe/proto/chappe/admin/v1;adminv1b\x06proto3"
+	"\x14international_prefix\x18\x03 \x01(\tR\x13internationalPrefix2\xe4\x06\n" +
+	"\x11SubscriberService\x12c\n" +
+	"\rGetSubscriber\x12%.chappe.admin.v1.GetSubscriberRequest\x1a&.chappe.admin.v1.GetSubscriberResponse\"\x03\x90\x02\x01\x12i\n" +
+	"\x0fListSubscribers\x12'.chappe.admin.v1.ListSubscribersRequest\x1a(.chappe.admin.v1.ListSubscribersResponse\"\x03\x90\x02\x01\x12g\n" +
+	"\x10CreateSubscriber\x12(.chappe.admin.v1.CreateSubscriberRequest\x1a).chappe.admin.v1.CreateSubscriberResponse\x12g\n" +
+	"\x10UpdateSubscriber\x12(.chappe.admin.v1.UpdateSubscriberRequest\x1a).chappe.admin.v1.UpdateSubscriberResponse\x12g\n" +
+	"\x10DeleteSubscriber\x12(.chappe.admin.v1.DeleteSubscriberRequest\x1a).chappe.admin.v1.DeleteSubscriberResponse\x12j\n" +
+	"\x11UnblockSubscriber\x12).chappe.admin.v1.UnblockSubscriberRequest\x1a*.chappe.admin.v1.UnblockSubscriberResponse\x12j\n" +
+	"\x11ImportSubscribers\x12).chappe.admin.v1.ImportSubscribersRequest\x1a*.chappe.admin.v1.ImportSubscribersResponse\x12l\n" +
+	"\x10GetNumberingPlan\x12(.chappe.admin.v1.GetNumberingPlanRequest\x1a).chappe.admin.v1.GetNumberingPlanResponse\"\x03\x90\x02\x01B?Z=github.com/chappe/chappe/proto/chappe/admin/v1;adminv1b\x06proto3"
 
 var (
 	file_chappe_admin_v1_subscribers_proto_rawDescOnce sync.Once
@@ -373,33 +1040,66 @@ func file_chappe_admin_v1_subscribers_proto_rawDescGZIP() []byte {
 	return file_chappe_admin_v1_subscribers_proto_rawDescData
 }
 
-var file_chappe_admin_v1_subscribers_proto_msgTypes = make([]protoimpl.MessageInfo, 6)
+var file_chappe_admin_v1_subscribers_proto_msgTypes = make([]protoimpl.MessageInfo, 16)
 var file_chappe_admin_v1_subscribers_proto_goTypes = []any{
 	(*GetSubscriberRequest)(nil),      // 0: chappe.admin.v1.GetSubscriberRequest
 	(*GetSubscriberResponse)(nil),     // 1: chappe.admin.v1.GetSubscriberResponse
-	(*ImportSubscribersRequest)(nil),  // 2: chappe.admin.v1.ImportSubscribersRequest
-	(*ImportSubscribersResponse)(nil), // 3: chappe.admin.v1.ImportSubscribersResponse
-	(*GetNumberingPlanRequest)(nil),   // 4: chappe.admin.v1.GetNumberingPlanRequest
-	(*GetNumberingPlanResponse)(nil),  // 5: chappe.admin.v1.GetNumberingPlanResponse
-	(*v1.Profile)(nil),                // 6: chappe.sdf.v1.Profile
-	(*v1.Provision)(nil),              // 7: chappe.sdf.v1.Provision
-	(*fieldmaskpb.FieldMask)(nil),     // 8: google.protobuf.FieldMask
+	(*ListSubscribersRequest)(nil),    // 2: chappe.admin.v1.ListSubscribersRequest
+	(*ListSubscribersResponse)(nil),   // 3: chappe.admin.v1.ListSubscribersResponse
+	(*CreateSubscriberRequest)(nil),   // 4: chappe.admin.v1.CreateSubscriberRequest
+	(*CreateSubscriberResponse)(nil),  // 5: chappe.admin.v1.CreateSubscriberResponse
+	(*UpdateSubscriberRequest)(nil),   // 6: chappe.admin.v1.UpdateSubscriberRequest
+	(*UpdateSubscriberResponse)(nil),  // 7: chappe.admin.v1.UpdateSubscriberResponse
+	(*DeleteSubscriberRequest)(nil),   // 8: chappe.admin.v1.DeleteSubscriberRequest
+	(*DeleteSubscriberResponse)(nil),  // 9: chappe.admin.v1.DeleteSubscriberResponse
+	(*UnblockSubscriberRequest)(nil),  // 10: chappe.admin.v1.UnblockSubscriberRequest
+	(*UnblockSubscriberResponse)(nil), // 11: chappe.admin.v1.UnblockSubscriberResponse
+	(*ImportSubscribersRequest)(nil),  // 12: chappe.admin.v1.ImportSubscribersRequest
+	(*ImportSubscribersResponse)(nil), // 13: chappe.admin.v1.ImportSubscribersResponse
+	(*GetNumberingPlanRequest)(nil),   // 14: chappe.admin.v1.GetNumberingPlanRequest
+	(*GetNumberingPlanResponse)(nil),  // 15: chappe.admin.v1.GetNumberingPlanResponse
+	(*v1.Profile)(nil),                // 16: chappe.sdf.v1.Profile
+	(*v1.SecretState)(nil),            // 17: chappe.sdf.v1.SecretState
+	(*v1.Credentials)(nil),            // 18: chappe.sdf.v1.Credentials
+	(*fieldmaskpb.FieldMask)(nil),     // 19: google.protobuf.FieldMask
+	(v1.SecretKind)(0),                // 20: chappe.sdf.v1.SecretKind
+	(*v1.Provision)(nil),              // 21: chappe.sdf.v1.Provision
 }
 var file_chappe_admin_v1_subscribers_proto_depIdxs = []int32{
-	6, // 0: chappe.admin.v1.GetSubscriberResponse.profile:type_name -> chappe.sdf.v1.Profile
-	7, // 1: chappe.admin.v1.ImportSubscribersRequest.subscribers:type_name -> chappe.sdf.v1.Provision
-	8, // 2: chappe.admin.v1.ImportSubscribersRequest.update_mask:type_name -> google.protobuf.FieldMask
-	0, // 3: chappe.admin.v1.SubscriberService.GetSubscriber:input_type -> chappe.admin.v1.GetSubscriberRequest
-	2, // 4: chappe.admin.v1.SubscriberService.ImportSubscribers:input_type -> chappe.admin.v1.ImportSubscribersRequest
-	4, // 5: chappe.admin.v1.SubscriberService.GetNumberingPlan:input_type -> chappe.admin.v1.GetNumberingPlanRequest
-	1, // 6: chappe.admin.v1.SubscriberService.GetSubscriber:output_type -> chappe.admin.v1.GetSubscriberResponse
-	3, // 7: chappe.admin.v1.SubscriberService.ImportSubscribers:output_type -> chappe.admin.v1.ImportSubscribersResponse
-	5, // 8: chappe.admin.v1.SubscriberService.GetNumberingPlan:output_type -> chappe.admin.v1.GetNumberingPlanResponse
-	6, // [6:9] is the sub-list for method output_type
-	3, // [3:6] is the sub-list for method input_type
-	3, // [3:3] is the sub-list for extension type_name
-	3, // [3:3] is the sub-list for extension extendee
-	0, // [0:3] is the sub-list for field type_name
+	16, // 0: chappe.admin.v1.GetSubscriberResponse.profile:type_name -> chappe.sdf.v1.Profile
+	17, // 1: chappe.admin.v1.GetSubscriberResponse.secrets:type_name -> chappe.sdf.v1.SecretState
+	16, // 2: chappe.admin.v1.ListSubscribersResponse.profiles:type_name -> chappe.sdf.v1.Profile
+	16, // 3: chappe.admin.v1.CreateSubscriberRequest.profile:type_name -> chappe.sdf.v1.Profile
+	18, // 4: chappe.admin.v1.CreateSubscriberRequest.credentials:type_name -> chappe.sdf.v1.Credentials
+	16, // 5: chappe.admin.v1.CreateSubscriberResponse.profile:type_name -> chappe.sdf.v1.Profile
+	16, // 6: chappe.admin.v1.UpdateSubscriberRequest.profile:type_name -> chappe.sdf.v1.Profile
+	19, // 7: chappe.admin.v1.UpdateSubscriberRequest.update_mask:type_name -> google.protobuf.FieldMask
+	18, // 8: chappe.admin.v1.UpdateSubscriberRequest.credentials:type_name -> chappe.sdf.v1.Credentials
+	20, // 9: chappe.admin.v1.UpdateSubscriberRequest.remove_secrets:type_name -> chappe.sdf.v1.SecretKind
+	16, // 10: chappe.admin.v1.UpdateSubscriberResponse.profile:type_name -> chappe.sdf.v1.Profile
+	21, // 11: chappe.admin.v1.ImportSubscribersRequest.subscribers:type_name -> chappe.sdf.v1.Provision
+	19, // 12: chappe.admin.v1.ImportSubscribersRequest.update_mask:type_name -> google.protobuf.FieldMask
+	0,  // 13: chappe.admin.v1.SubscriberService.GetSubscriber:input_type -> chappe.admin.v1.GetSubscriberRequest
+	2,  // 14: chappe.admin.v1.SubscriberService.ListSubscribers:input_type -> chappe.admin.v1.ListSubscribersRequest
+	4,  // 15: chappe.admin.v1.SubscriberService.CreateSubscriber:input_type -> chappe.admin.v1.CreateSubscriberRequest
+	6,  // 16: chappe.admin.v1.SubscriberService.UpdateSubscriber:input_type -> chappe.admin.v1.UpdateSubscriberRequest
+	8,  // 17: chappe.admin.v1.SubscriberService.DeleteSubscriber:input_type -> chappe.admin.v1.DeleteSubscriberRequest
+	10, // 18: chappe.admin.v1.SubscriberService.UnblockSubscriber:input_type -> chappe.admin.v1.UnblockSubscriberRequest
+	12, // 19: chappe.admin.v1.SubscriberService.ImportSubscribers:input_type -> chappe.admin.v1.ImportSubscribersRequest
+	14, // 20: chappe.admin.v1.SubscriberService.GetNumberingPlan:input_type -> chappe.admin.v1.GetNumberingPlanRequest
+	1,  // 21: chappe.admin.v1.SubscriberService.GetSubscriber:output_type -> chappe.admin.v1.GetSubscriberResponse
+	3,  // 22: chappe.admin.v1.SubscriberService.ListSubscribers:output_type -> chappe.admin.v1.ListSubscribersResponse
+	5,  // 23: chappe.admin.v1.SubscriberService.CreateSubscriber:output_type -> chappe.admin.v1.CreateSubscriberResponse
+	7,  // 24: chappe.admin.v1.SubscriberService.UpdateSubscriber:output_type -> chappe.admin.v1.UpdateSubscriberResponse
+	9,  // 25: chappe.admin.v1.SubscriberService.DeleteSubscriber:output_type -> chappe.admin.v1.DeleteSubscriberResponse
+	11, // 26: chappe.admin.v1.SubscriberService.UnblockSubscriber:output_type -> chappe.admin.v1.UnblockSubscriberResponse
+	13, // 27: chappe.admin.v1.SubscriberService.ImportSubscribers:output_type -> chappe.admin.v1.ImportSubscribersResponse
+	15, // 28: chappe.admin.v1.SubscriberService.GetNumberingPlan:output_type -> chappe.admin.v1.GetNumberingPlanResponse
+	21, // [21:29] is the sub-list for method output_type
+	13, // [13:21] is the sub-list for method input_type
+	13, // [13:13] is the sub-list for extension type_name
+	13, // [13:13] is the sub-list for extension extendee
+	0,  // [0:13] is the sub-list for field type_name
 }
 
 func init() { file_chappe_admin_v1_subscribers_proto_init() }
@@ -413,7 +1113,7 @@ func file_chappe_admin_v1_subscribers_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_chappe_admin_v1_subscribers_proto_rawDesc), len(file_chappe_admin_v1_subscribers_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   6,
+			NumMessages:   16,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

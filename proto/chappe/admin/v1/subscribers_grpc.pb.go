@@ -20,6 +20,11 @@ const _ = grpc.SupportPackageIsVersion9
 
 const (
 	SubscriberService_GetSubscriber_FullMethodName     = "/chappe.admin.v1.SubscriberService/GetSubscriber"
+	SubscriberService_ListSubscribers_FullMethodName   = "/chappe.admin.v1.SubscriberService/ListSubscribers"
+	SubscriberService_CreateSubscriber_FullMethodName  = "/chappe.admin.v1.SubscriberService/CreateSubscriber"
+	SubscriberService_UpdateSubscriber_FullMethodName  = "/chappe.admin.v1.SubscriberService/UpdateSubscriber"
+	SubscriberService_DeleteSubscriber_FullMethodName  = "/chappe.admin.v1.SubscriberService/DeleteSubscriber"
+	SubscriberService_UnblockSubscriber_FullMethodName = "/chappe.admin.v1.SubscriberService/UnblockSubscriber"
 	SubscriberService_ImportSubscribers_FullMethodName = "/chappe.admin.v1.SubscriberService/ImportSubscribers"
 	SubscriberService_GetNumberingPlan_FullMethodName  = "/chappe.admin.v1.SubscriberService/GetNumberingPlan"
 )
@@ -35,6 +40,16 @@ const (
 type SubscriberServiceClient interface {
 	// GetSubscriber fails with NOT_FOUND if nobody has the number.
 	GetSubscriber(ctx context.Context, in *GetSubscriberRequest, opts ...grpc.CallOption) (*GetSubscriberResponse, error)
+	// ListSubscribers lists profiles, in an arbitrary order that never changes.
+	ListSubscribers(ctx context.Context, in *ListSubscribersRequest, opts ...grpc.CallOption) (*ListSubscribersResponse, error)
+	// CreateSubscriber fails with ALREADY_EXISTS if a number or the identity is taken.
+	CreateSubscriber(ctx context.Context, in *CreateSubscriberRequest, opts ...grpc.CallOption) (*CreateSubscriberResponse, error)
+	// UpdateSubscriber changes a profile, its secrets, or both.
+	UpdateSubscriber(ctx context.Context, in *UpdateSubscriberRequest, opts ...grpc.CallOption) (*UpdateSubscriberResponse, error)
+	// DeleteSubscriber removes a user with all secrets and registrations. Call records stay.
+	DeleteSubscriber(ctx context.Context, in *DeleteSubscriberRequest, opts ...grpc.CallOption) (*DeleteSubscriberResponse, error)
+	// UnblockSubscriber ends the lock-out of all the user's secrets.
+	UnblockSubscriber(ctx context.Context, in *UnblockSubscriberRequest, opts ...grpc.CallOption) (*UnblockSubscriberResponse, error)
 	// ImportSubscribers adds or updates up to 1,000 subscribers: all of them, or
 	// none. They are on disk when it returns. It fails with INVALID_ARGUMENT for
 	// a bad value, ALREADY_EXISTS for a number that is another user's, OUT_OF_RANGE
@@ -57,6 +72,56 @@ func (c *subscriberServiceClient) GetSubscriber(ctx context.Context, in *GetSubs
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
 	out := new(GetSubscriberResponse)
 	err := c.cc.Invoke(ctx, SubscriberService_GetSubscriber_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *subscriberServiceClient) ListSubscribers(ctx context.Context, in *ListSubscribersRequest, opts ...grpc.CallOption) (*ListSubscribersResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(ListSubscribersResponse)
+	err := c.cc.Invoke(ctx, SubscriberService_ListSubscribers_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *subscriberServiceClient) CreateSubscriber(ctx context.Context, in *CreateSubscriberRequest, opts ...grpc.CallOption) (*CreateSubscriberResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(CreateSubscriberResponse)
+	err := c.cc.Invoke(ctx, SubscriberService_CreateSubscriber_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *subscriberServiceClient) UpdateSubscriber(ctx context.Context, in *UpdateSubscriberRequest, opts ...grpc.CallOption) (*UpdateSubscriberResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(UpdateSubscriberResponse)
+	err := c.cc.Invoke(ctx, SubscriberService_UpdateSubscriber_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *subscriberServiceClient) DeleteSubscriber(ctx context.Context, in *DeleteSubscriberRequest, opts ...grpc.CallOption) (*DeleteSubscriberResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(DeleteSubscriberResponse)
+	err := c.cc.Invoke(ctx, SubscriberService_DeleteSubscriber_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *subscriberServiceClient) UnblockSubscriber(ctx context.Context, in *UnblockSubscriberRequest, opts ...grpc.CallOption) (*UnblockSubscriberResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(UnblockSubscriberResponse)
+	err := c.cc.Invoke(ctx, SubscriberService_UnblockSubscriber_FullMethodName, in, out, cOpts...)
 	if err != nil {
 		return nil, err
 	}
@@ -94,6 +159,16 @@ func (c *subscriberServiceClient) GetNumberingPlan(ctx context.Context, in *GetN
 type SubscriberServiceServer interface {
 	// GetSubscriber fails with NOT_FOUND if nobody has the number.
 	GetSubscriber(context.Context, *GetSubscriberRequest) (*GetSubscriberResponse, error)
+	// ListSubscribers lists profiles, in an arbitrary order that never changes.
+	ListSubscribers(context.Context, *ListSubscribersRequest) (*ListSubscribersResponse, error)
+	// CreateSubscriber fails with ALREADY_EXISTS if a number or the identity is taken.
+	CreateSubscriber(context.Context, *CreateSubscriberRequest) (*CreateSubscriberResponse, error)
+	// UpdateSubscriber changes a profile, its secrets, or both.
+	UpdateSubscriber(context.Context, *UpdateSubscriberRequest) (*UpdateSubscriberResponse, error)
+	// DeleteSubscriber removes a user with all secrets and registrations. Call records stay.
+	DeleteSubscriber(context.Context, *DeleteSubscriberRequest) (*DeleteSubscriberResponse, error)
+	// UnblockSubscriber ends the lock-out of all the user's secrets.
+	UnblockSubscriber(context.Context, *UnblockSubscriberRequest) (*UnblockSubscriberResponse, error)
 	// ImportSubscribers adds or updates up to 1,000 subscribers: all of them, or
 	// none. They are on disk when it returns. It fails with INVALID_ARGUMENT for
 	// a bad value, ALREADY_EXISTS for a number that is another user's, OUT_OF_RANGE
@@ -114,6 +189,21 @@ type UnimplementedSubscriberServiceServer struct{}
 
 func (UnimplementedSubscriberServiceServer) GetSubscriber(context.Context, *GetSubscriberRequest) (*GetSubscriberResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method GetSubscriber not implemented")
+}
+func (UnimplementedSubscriberServiceServer) ListSubscribers(context.Context, *ListSubscribersRequest) (*ListSubscribersResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method ListSubscribers not implemented")
+}
+func (UnimplementedSubscriberServiceServer) CreateSubscriber(context.Context, *CreateSubscriberRequest) (*CreateSubscriberResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method CreateSubscriber not implemented")
+}
+func (UnimplementedSubscriberServiceServer) UpdateSubscriber(context.Context, *UpdateSubscriberRequest) (*UpdateSubscriberResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method UpdateSubscriber not implemented")
+}
+func (UnimplementedSubscriberServiceServer) DeleteSubscriber(context.Context, *DeleteSubscriberRequest) (*DeleteSubscriberResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method DeleteSubscriber not implemented")
+}
+func (UnimplementedSubscriberServiceServer) UnblockSubscriber(context.Context, *UnblockSubscriberRequest) (*UnblockSubscriberResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method UnblockSubscriber not implemented")
 }
 func (UnimplementedSubscriberServiceServer) ImportSubscribers(context.Context, *ImportSubscribersRequest) (*ImportSubscribersResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method ImportSubscribers not implemented")
@@ -156,6 +246,96 @@ func _SubscriberService_GetSubscriber_Handler(srv interface{}, ctx context.Conte
 	}
 	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
 		return srv.(SubscriberServiceServer).GetSubscriber(ctx, req.(*GetSubscriberRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _SubscriberService_ListSubscribers_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(ListSubscribersRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(SubscriberServiceServer).ListSubscribers(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: SubscriberService_ListSubscribers_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(SubscriberServiceServer).ListSubscribers(ctx, req.(*ListSubscribersRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _SubscriberService_CreateSubscriber_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(CreateSubscriberRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(SubscriberServiceServer).CreateSubscriber(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: SubscriberService_CreateSubscriber_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(SubscriberServiceServer).CreateSubscriber(ctx, req.(*CreateSubscriberRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _SubscriberService_UpdateSubscriber_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(UpdateSubscriberRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(SubscriberServiceServer).UpdateSubscriber(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: SubscriberService_UpdateSubscriber_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(SubscriberServiceServer).UpdateSubscriber(ctx, req.(*UpdateSubscriberRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _SubscriberService_DeleteSubscriber_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(DeleteSubscriberRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(SubscriberServiceServer).DeleteSubscriber(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: SubscriberService_DeleteSubscriber_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(SubscriberServiceServer).DeleteSubscriber(ctx, req.(*DeleteSubscriberRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _SubscriberService_UnblockSubscriber_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(UnblockSubscriberRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(SubscriberServiceServer).UnblockSubscriber(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: SubscriberService_UnblockSubscriber_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(SubscriberServiceServer).UnblockSubscriber(ctx, req.(*UnblockSubscriberRequest))
 	}
 	return interceptor(ctx, in, info, handler)
 }
@@ -206,6 +386,26 @@ var SubscriberService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "GetSubscriber",
 			Handler:    _SubscriberService_GetSubscriber_Handler,
+		},
+		{
+			MethodName: "ListSubscribers",
+			Handler:    _SubscriberService_ListSubscribers_Handler,
+		},
+		{
+			MethodName: "CreateSubscriber",
+			Handler:    _SubscriberService_CreateSubscriber_Handler,
+		},
+		{
+			MethodName: "UpdateSubscriber",
+			Handler:    _SubscriberService_UpdateSubscriber_Handler,
+		},
+		{
+			MethodName: "DeleteSubscriber",
+			Handler:    _SubscriberService_DeleteSubscriber_Handler,
+		},
+		{
+			MethodName: "UnblockSubscriber",
+			Handler:    _SubscriberService_UnblockSubscriber_Handler,
 		},
 		{
 			MethodName: "ImportSubscribers",
