@@ -26,8 +26,9 @@ type Call struct {
 	step    *logicv1.Step
 	state   *kitv1.State
 	result  *logicv1.StepResult
-	cursor  int // in the journal
-	entries int // written in this step
+	stop    func(*logicv1.Event) bool // of Unless
+	cursor  int                       // in the journal
+	entries int                       // written in this step
 }
 
 // Query returns the switch's question, or nil in a dialogue that was opened.

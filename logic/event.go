@@ -20,7 +20,7 @@ func (c *Call) Wait() *logicv1.Event {
 func (c *Call) WaitFor(wanted func(*logicv1.Event) bool) *logicv1.Event {
 	var event *logicv1.Event
 	value := c.once(entryEvent, func() []byte {
-		i := slices.IndexFunc(c.state.Backlog, func(e *logicv1.Event) bool { return e.GetEnded() == nil && wanted(e) })
+		i := slices.IndexFunc(c.state.Backlog, func(e *logicv1.Event) bool { return !c.stops(e) && wanted(e) })
 		if i >= 0 {
 			event = c.state.Backlog[i]
 			c.state.Backlog = slices.Delete(c.state.Backlog, i, i+1)
@@ -40,6 +40,18 @@ func (c *Call) WaitFor(wanted func(*logicv1.Event) bool) *logicv1.Event {
 	}
 	return event
 }
+
+// Unless runs f, in which an event that stop accepts counts as the end of the call: [Call.Invoke], and
+// so Play and Collect, return [ErrEnded]. The event stays for a later wait. Use it to stop prompting
+// one party when another hangs up.
+func (c *Call) Unless(stop func(*logicv1.Event) bool, f func()) {
+	outer := c.stop
+	defer func() { c.stop = outer }()
+	c.stop = func(e *logicv1.Event) bool { return stop(e) || outer != nil && outer(e) }
+	f()
+}
+
+func (c *Call) stops(e *logicv1.Event) bool { return e.GetEnded() != nil || c.stop != nil && c.stop(e) }
 
 // SetTimer starts or restarts a timer, whose name comes back as an event.
 func (c *Call) SetTimer(name string, d time.Duration) {

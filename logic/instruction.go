@@ -3,6 +3,7 @@ package logic
 import (
 	"encoding/binary"
 	"errors"
+	"slices"
 	"strings"
 
 	inapv1 "github.com/chappe/chappe/proto/chappe/inap/v1"
@@ -19,10 +20,12 @@ func (f *Failed) Error() string { return "the instruction failed: " + f.Outcome.
 
 // Send queues any operation, to leave when the procedure waits or returns. It
 // returns the ref of the Outcome event that tells of a result or a failure.
-func (c *Call) Send(op *inapv1.Operation) (ref uint32) {
+func (c *Call) Send(op *inapv1.Operation) (ref uint32) { return c.send(op, !c.state.Ended) }
+
+func (c *Call) send(op *inapv1.Operation, wanted bool) uint32 {
 	value, _ := binary.Uvarint(c.once(entrySend, func() []byte {
 		c.state.LastRef++
-		if !c.state.Ended {
+		if wanted {
 			c.result.Instructions = append(c.result.Instructions, &logicv1.Instruction{Ref: c.state.LastRef, Operation: op})
 		}
 		return binary.AppendUvarint(nil, uint64(c.state.LastRef))
@@ -33,10 +36,17 @@ func (c *Call) Send(op *inapv1.Operation) (ref uint32) {
 // Invoke sends an operation that has a result, or an announcement, and waits for
 // its outcome. The error is [ErrEnded] or a [*Failed].
 func (c *Call) Invoke(op *inapv1.Operation) (*inapv1.Result, error) {
-	ref := c.Send(op)
-	outcome := c.WaitFor(func(e *logicv1.Event) bool { return e.GetOutcome().GetRef() == ref || e.GetEnded() != nil }).GetOutcome()
+	ref := c.send(op, !c.state.Ended && !slices.ContainsFunc(c.state.Backlog, c.stops))
+	waits := !c.replaying()
+	outcome := c.WaitFor(func(e *logicv1.Event) bool { return e.GetOutcome().GetRef() == ref || c.stops(e) }).GetOutcome()
 	switch {
-	case outcome == nil || outcome.Failure == logicv1.Failure_FAILURE_INTERRUPTED:
+	case outcome.GetRef() != ref:
+		// A late reply may be a secret, so it must not lie in the backlog.
+		if waits && !c.state.Ended {
+			c.state.Abandoned = append(c.state.Abandoned[max(0, len(c.state.Abandoned)-maxBacklog+1):], ref)
+		}
+		return nil, ErrEnded
+	case outcome.Failure == logicv1.Failure_FAILURE_INTERRUPTED:
 		return nil, ErrEnded
 	case outcome.Failure != logicv1.Failure_FAILURE_UNSPECIFIED:
 		return nil, &Failed{outcome}

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"reflect"
 	"runtime/debug"
+	"slices"
 
 	"github.com/nats-io/nats.go"
 	"google.golang.org/protobuf/proto"
@@ -85,8 +86,10 @@ func (c *Call) load() {
 	}
 	for _, e := range events {
 		c.state.Ended = c.state.Ended || e.GetEnded() != nil
+		if o := e.GetOutcome(); o == nil || !slices.Contains(c.state.Abandoned, o.Ref) {
+			c.state.Backlog = append(c.state.Backlog, e)
+		}
 	}
-	c.state.Backlog = append(c.state.Backlog, events...)
 }
 
 func (c *Call) save() (err error) {

@@ -153,3 +153,21 @@ func FuzzState(f *testing.F) {
 		}
 	})
 }
+
+func TestUnlessStopsPromptsAndDropsALateReply(t *testing.T) {
+	var errs [2]error
+	var after [2]string
+	r := start(t, func(c *Call) {
+		c.Unless(isTimer("gone"), func() {
+			_, errs[0] = c.Collect(Message{}, Keys{})
+			errs[1] = c.Play(Message{})
+		})
+		after[0], after[1] = c.Wait().GetTimer(), c.Wait().GetTimer()
+	}).expect(1, true).step(timer("gone")).expect(0, true)
+	if r.step(keyed(1, "314159")).expect(0, true); bytes.Contains(r.last.State, []byte("314159")) {
+		t.Error("the state holds the reply")
+	}
+	if r.step(timer("t")).expect(0, false); !errors.Is(errs[0], ErrEnded) || !errors.Is(errs[1], ErrEnded) || after != [2]string{"gone", "t"} {
+		t.Error(errs, after)
+	}
+}

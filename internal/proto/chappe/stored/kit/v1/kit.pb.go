@@ -33,9 +33,11 @@ type State struct {
 	// What the procedure has done so far: for each, a kind, a length and a value.
 	Journal []byte `protobuf:"bytes,3,opt,name=journal,proto3" json:"journal,omitempty"`
 	// Events that came while it waited for others.
-	Backlog       []*v1.Event `protobuf:"bytes,4,rep,name=backlog,proto3" json:"backlog,omitempty"`
-	LastRef       uint32      `protobuf:"varint,5,opt,name=last_ref,json=lastRef,proto3" json:"last_ref,omitempty"`
-	Ended         bool        `protobuf:"varint,6,opt,name=ended,proto3" json:"ended,omitempty"`
+	Backlog []*v1.Event `protobuf:"bytes,4,rep,name=backlog,proto3" json:"backlog,omitempty"`
+	LastRef uint32      `protobuf:"varint,5,opt,name=last_ref,json=lastRef,proto3" json:"last_ref,omitempty"`
+	Ended   bool        `protobuf:"varint,6,opt,name=ended,proto3" json:"ended,omitempty"`
+	// The refs of instructions whose outcomes nobody waits for any more.
+	Abandoned     []uint32 `protobuf:"varint,7,rep,packed,name=abandoned,proto3" json:"abandoned,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -112,18 +114,26 @@ func (x *State) GetEnded() bool {
 	return false
 }
 
+func (x *State) GetAbandoned() []uint32 {
+	if x != nil {
+		return x.Abandoned
+	}
+	return nil
+}
+
 var File_chappe_stored_kit_v1_kit_proto protoreflect.FileDescriptor
 
 const file_chappe_stored_kit_v1_kit_proto_rawDesc = "" +
 	"\n" +
-	"\x1echappe/stored/kit/v1/kit.proto\x12\x14chappe.stored.kit.v1\x1a\x1bchappe/logic/v1/logic.proto\"\xca\x01\n" +
+	"\x1echappe/stored/kit/v1/kit.proto\x12\x14chappe.stored.kit.v1\x1a\x1bchappe/logic/v1/logic.proto\"\xe8\x01\n" +
 	"\x05State\x12\x16\n" +
 	"\x06format\x18\x01 \x01(\rR\x06format\x12,\n" +
 	"\x05start\x18\x02 \x01(\v2\x16.chappe.logic.v1.EventR\x05start\x12\x18\n" +
 	"\ajournal\x18\x03 \x01(\fR\ajournal\x120\n" +
 	"\abacklog\x18\x04 \x03(\v2\x16.chappe.logic.v1.EventR\abacklog\x12\x19\n" +
 	"\blast_ref\x18\x05 \x01(\rR\alastRef\x12\x14\n" +
-	"\x05ended\x18\x06 \x01(\bR\x05endedBKZIgithub.com/chappe/chappe/internal/proto/chappe/stored/kit/v1;kitv1b\x06proto3"
+	"\x05ended\x18\x06 \x01(\bR\x05ended\x12\x1c\n" +
+	"\tabandoned\x18\a \x03(\rR\tabandonedBKZIgithub.com/chappe/chappe/internal/proto/chappe/stored/kit/v1;kitv1b\x06proto3"
 
 var (
 	file_chappe_stored_kit_v1_kit_proto_rawDescOnce sync.Once
