@@ -36,6 +36,8 @@ func Start(listen, dir string, log *slog.Logger) (*Broker, error) {
 		JetStream: true, StoreDir: dir,
 		// What is acknowledged must be on disk; a stream that can do with less says so itself.
 		SyncAlways: true,
+		// The SDF watches the free space itself. The default limit is fixed at the start, and stops the leases too.
+		JetStreamMaxStore: 1 << 60,
 	})
 	if err != nil {
 		return nil, fmt.Errorf("start NATS: %w", err)
