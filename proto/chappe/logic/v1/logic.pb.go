@@ -779,10 +779,12 @@ func (x *Posted) GetPayload() []byte {
 // Ended says that the switch is heard no more. Instructions that await an outcome get none.
 // Timers and posts go on until the logic is finished.
 type Ended struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Reason        EndReason              `protobuf:"varint,1,opt,name=reason,proto3,enum=chappe.logic.v1.EndReason" json:"reason,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	state  protoimpl.MessageState `protogen:"open.v1"`
+	Reason EndReason              `protobuf:"varint,1,opt,name=reason,proto3,enum=chappe.logic.v1.EndReason" json:"reason,omitempty"`
+	// When the switch was last heard, if an ActivityTest has found the call gone. It ended at some time since.
+	LastHeardUnixNano int64 `protobuf:"varint,2,opt,name=last_heard_unix_nano,json=lastHeardUnixNano,proto3" json:"last_heard_unix_nano,omitempty"`
+	unknownFields     protoimpl.UnknownFields
+	sizeCache         protoimpl.SizeCache
 }
 
 func (x *Ended) Reset() {
@@ -822,6 +824,13 @@ func (x *Ended) GetReason() EndReason {
 	return EndReason_END_REASON_UNSPECIFIED
 }
 
+func (x *Ended) GetLastHeardUnixNano() int64 {
+	if x != nil {
+		return x.LastHeardUnixNano
+	}
+	return 0
+}
+
 // StepResult is the answer to a Step.
 type StepResult struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -842,7 +851,9 @@ type StepResult struct {
 	// In an opened dialogue, with its first instructions: whom they are for.
 	Begin *Begin `protobuf:"bytes,8,opt,name=begin,proto3" json:"begin,omitempty"`
 	// The logic cannot go on. All else is ignored, this is logged, and the call gets the configured default.
-	Failure       string `protobuf:"bytes,9,opt,name=failure,proto3" json:"failure,omitempty"`
+	Failure string `protobuf:"bytes,9,opt,name=failure,proto3" json:"failure,omitempty"`
+	// Noted before the instructions.
+	Arrivals      []*Arrival `protobuf:"bytes,10,rep,name=arrivals,proto3" json:"arrivals,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -940,6 +951,68 @@ func (x *StepResult) GetFailure() string {
 	return ""
 }
 
+func (x *StepResult) GetArrivals() []*Arrival {
+	if x != nil {
+		return x.Arrivals
+	}
+	return nil
+}
+
+// Arrival is a call segment that another dialogue has moved here with MoveCallSegments. The switch
+// tells only that dialogue, so its logic must post the news. The segment waits for instructions.
+type Arrival struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Its number here, and those of its legs.
+	Segment       uint32   `protobuf:"varint,1,opt,name=segment,proto3" json:"segment,omitempty"`
+	Legs          []uint32 `protobuf:"varint,2,rep,packed,name=legs,proto3" json:"legs,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Arrival) Reset() {
+	*x = Arrival{}
+	mi := &file_chappe_logic_v1_logic_proto_msgTypes[9]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Arrival) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Arrival) ProtoMessage() {}
+
+func (x *Arrival) ProtoReflect() protoreflect.Message {
+	mi := &file_chappe_logic_v1_logic_proto_msgTypes[9]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Arrival.ProtoReflect.Descriptor instead.
+func (*Arrival) Descriptor() ([]byte, []int) {
+	return file_chappe_logic_v1_logic_proto_rawDescGZIP(), []int{9}
+}
+
+func (x *Arrival) GetSegment() uint32 {
+	if x != nil {
+		return x.Segment
+	}
+	return 0
+}
+
+func (x *Arrival) GetLegs() []uint32 {
+	if x != nil {
+		return x.Legs
+	}
+	return nil
+}
+
 // Instruction is an operation for the switch or its resource.
 type Instruction struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -952,7 +1025,7 @@ type Instruction struct {
 
 func (x *Instruction) Reset() {
 	*x = Instruction{}
-	mi := &file_chappe_logic_v1_logic_proto_msgTypes[9]
+	mi := &file_chappe_logic_v1_logic_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -964,7 +1037,7 @@ func (x *Instruction) String() string {
 func (*Instruction) ProtoMessage() {}
 
 func (x *Instruction) ProtoReflect() protoreflect.Message {
-	mi := &file_chappe_logic_v1_logic_proto_msgTypes[9]
+	mi := &file_chappe_logic_v1_logic_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -977,7 +1050,7 @@ func (x *Instruction) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Instruction.ProtoReflect.Descriptor instead.
 func (*Instruction) Descriptor() ([]byte, []int) {
-	return file_chappe_logic_v1_logic_proto_rawDescGZIP(), []int{9}
+	return file_chappe_logic_v1_logic_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *Instruction) GetRef() uint32 {
@@ -1006,7 +1079,7 @@ type Begin struct {
 
 func (x *Begin) Reset() {
 	*x = Begin{}
-	mi := &file_chappe_logic_v1_logic_proto_msgTypes[10]
+	mi := &file_chappe_logic_v1_logic_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1018,7 +1091,7 @@ func (x *Begin) String() string {
 func (*Begin) ProtoMessage() {}
 
 func (x *Begin) ProtoReflect() protoreflect.Message {
-	mi := &file_chappe_logic_v1_logic_proto_msgTypes[10]
+	mi := &file_chappe_logic_v1_logic_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1031,7 +1104,7 @@ func (x *Begin) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Begin.ProtoReflect.Descriptor instead.
 func (*Begin) Descriptor() ([]byte, []int) {
-	return file_chappe_logic_v1_logic_proto_rawDescGZIP(), []int{10}
+	return file_chappe_logic_v1_logic_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *Begin) GetLine() string {
@@ -1062,7 +1135,7 @@ type Timer struct {
 
 func (x *Timer) Reset() {
 	*x = Timer{}
-	mi := &file_chappe_logic_v1_logic_proto_msgTypes[11]
+	mi := &file_chappe_logic_v1_logic_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1074,7 +1147,7 @@ func (x *Timer) String() string {
 func (*Timer) ProtoMessage() {}
 
 func (x *Timer) ProtoReflect() protoreflect.Message {
-	mi := &file_chappe_logic_v1_logic_proto_msgTypes[11]
+	mi := &file_chappe_logic_v1_logic_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1087,7 +1160,7 @@ func (x *Timer) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Timer.ProtoReflect.Descriptor instead.
 func (*Timer) Descriptor() ([]byte, []int) {
-	return file_chappe_logic_v1_logic_proto_rawDescGZIP(), []int{11}
+	return file_chappe_logic_v1_logic_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *Timer) GetName() string {
@@ -1123,7 +1196,7 @@ type Post struct {
 
 func (x *Post) Reset() {
 	*x = Post{}
-	mi := &file_chappe_logic_v1_logic_proto_msgTypes[12]
+	mi := &file_chappe_logic_v1_logic_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1135,7 +1208,7 @@ func (x *Post) String() string {
 func (*Post) ProtoMessage() {}
 
 func (x *Post) ProtoReflect() protoreflect.Message {
-	mi := &file_chappe_logic_v1_logic_proto_msgTypes[12]
+	mi := &file_chappe_logic_v1_logic_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1148,7 +1221,7 @@ func (x *Post) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Post.ProtoReflect.Descriptor instead.
 func (*Post) Descriptor() ([]byte, []int) {
-	return file_chappe_logic_v1_logic_proto_rawDescGZIP(), []int{12}
+	return file_chappe_logic_v1_logic_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *Post) GetDialogue() *Dialogue {
@@ -1180,7 +1253,7 @@ type Open struct {
 
 func (x *Open) Reset() {
 	*x = Open{}
-	mi := &file_chappe_logic_v1_logic_proto_msgTypes[13]
+	mi := &file_chappe_logic_v1_logic_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1192,7 +1265,7 @@ func (x *Open) String() string {
 func (*Open) ProtoMessage() {}
 
 func (x *Open) ProtoReflect() protoreflect.Message {
-	mi := &file_chappe_logic_v1_logic_proto_msgTypes[13]
+	mi := &file_chappe_logic_v1_logic_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1205,7 +1278,7 @@ func (x *Open) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Open.ProtoReflect.Descriptor instead.
 func (*Open) Descriptor() ([]byte, []int) {
-	return file_chappe_logic_v1_logic_proto_rawDescGZIP(), []int{13}
+	return file_chappe_logic_v1_logic_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *Open) GetLogic() string {
@@ -1237,7 +1310,7 @@ type Label struct {
 
 func (x *Label) Reset() {
 	*x = Label{}
-	mi := &file_chappe_logic_v1_logic_proto_msgTypes[14]
+	mi := &file_chappe_logic_v1_logic_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1249,7 +1322,7 @@ func (x *Label) String() string {
 func (*Label) ProtoMessage() {}
 
 func (x *Label) ProtoReflect() protoreflect.Message {
-	mi := &file_chappe_logic_v1_logic_proto_msgTypes[14]
+	mi := &file_chappe_logic_v1_logic_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1262,7 +1335,7 @@ func (x *Label) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Label.ProtoReflect.Descriptor instead.
 func (*Label) Descriptor() ([]byte, []int) {
-	return file_chappe_logic_v1_logic_proto_rawDescGZIP(), []int{14}
+	return file_chappe_logic_v1_logic_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *Label) GetName() string {
@@ -1331,9 +1404,10 @@ const file_chappe_logic_v1_logic_proto_rawDesc = "" +
 	"\x06detail\x18\x05 \x01(\tR\x06detail\"U\n" +
 	"\x06Posted\x121\n" +
 	"\x06sender\x18\x01 \x01(\v2\x19.chappe.logic.v1.DialogueR\x06sender\x12\x18\n" +
-	"\apayload\x18\x02 \x01(\fR\apayload\";\n" +
+	"\apayload\x18\x02 \x01(\fR\apayload\"l\n" +
 	"\x05Ended\x122\n" +
-	"\x06reason\x18\x01 \x01(\x0e2\x1a.chappe.logic.v1.EndReasonR\x06reason\"\xfa\x02\n" +
+	"\x06reason\x18\x01 \x01(\x0e2\x1a.chappe.logic.v1.EndReasonR\x06reason\x12/\n" +
+	"\x14last_heard_unix_nano\x18\x02 \x01(\x03R\x11lastHeardUnixNano\"\xb0\x03\n" +
 	"\n" +
 	"StepResult\x12\x14\n" +
 	"\x05state\x18\x01 \x01(\fR\x05state\x12@\n" +
@@ -1344,7 +1418,12 @@ const file_chappe_logic_v1_logic_proto_rawDesc = "" +
 	"\x05opens\x18\x06 \x03(\v2\x15.chappe.logic.v1.OpenR\x05opens\x12.\n" +
 	"\x06labels\x18\a \x03(\v2\x16.chappe.logic.v1.LabelR\x06labels\x12,\n" +
 	"\x05begin\x18\b \x01(\v2\x16.chappe.logic.v1.BeginR\x05begin\x12\x18\n" +
-	"\afailure\x18\t \x01(\tR\afailure\"X\n" +
+	"\afailure\x18\t \x01(\tR\afailure\x124\n" +
+	"\barrivals\x18\n" +
+	" \x03(\v2\x18.chappe.logic.v1.ArrivalR\barrivals\"7\n" +
+	"\aArrival\x12\x18\n" +
+	"\asegment\x18\x01 \x01(\rR\asegment\x12\x12\n" +
+	"\x04legs\x18\x02 \x03(\rR\x04legs\"X\n" +
 	"\vInstruction\x12\x10\n" +
 	"\x03ref\x18\x01 \x01(\rR\x03ref\x127\n" +
 	"\toperation\x18\x02 \x01(\v2\x19.chappe.inap.v1.OperationR\toperation\"L\n" +
@@ -1393,7 +1472,7 @@ func file_chappe_logic_v1_logic_proto_rawDescGZIP() []byte {
 }
 
 var file_chappe_logic_v1_logic_proto_enumTypes = make([]protoimpl.EnumInfo, 2)
-var file_chappe_logic_v1_logic_proto_msgTypes = make([]protoimpl.MessageInfo, 15)
+var file_chappe_logic_v1_logic_proto_msgTypes = make([]protoimpl.MessageInfo, 16)
 var file_chappe_logic_v1_logic_proto_goTypes = []any{
 	(Failure)(0),             // 0: chappe.logic.v1.Failure
 	(EndReason)(0),           // 1: chappe.logic.v1.EndReason
@@ -1406,53 +1485,55 @@ var file_chappe_logic_v1_logic_proto_goTypes = []any{
 	(*Posted)(nil),           // 8: chappe.logic.v1.Posted
 	(*Ended)(nil),            // 9: chappe.logic.v1.Ended
 	(*StepResult)(nil),       // 10: chappe.logic.v1.StepResult
-	(*Instruction)(nil),      // 11: chappe.logic.v1.Instruction
-	(*Begin)(nil),            // 12: chappe.logic.v1.Begin
-	(*Timer)(nil),            // 13: chappe.logic.v1.Timer
-	(*Post)(nil),             // 14: chappe.logic.v1.Post
-	(*Open)(nil),             // 15: chappe.logic.v1.Open
-	(*Label)(nil),            // 16: chappe.logic.v1.Label
-	(*v1.Address)(nil),       // 17: chappe.sccp.v1.Address
-	(v11.Dialect)(0),         // 18: chappe.inap.v1.Dialect
-	(*v11.Operation)(nil),    // 19: chappe.inap.v1.Operation
-	(*v11.InitialDPArg)(nil), // 20: chappe.inap.v1.InitialDPArg
-	(*v11.Result)(nil),       // 21: chappe.inap.v1.Result
-	(*v11.Error)(nil),        // 22: chappe.inap.v1.Error
+	(*Arrival)(nil),          // 11: chappe.logic.v1.Arrival
+	(*Instruction)(nil),      // 12: chappe.logic.v1.Instruction
+	(*Begin)(nil),            // 13: chappe.logic.v1.Begin
+	(*Timer)(nil),            // 14: chappe.logic.v1.Timer
+	(*Post)(nil),             // 15: chappe.logic.v1.Post
+	(*Open)(nil),             // 16: chappe.logic.v1.Open
+	(*Label)(nil),            // 17: chappe.logic.v1.Label
+	(*v1.Address)(nil),       // 18: chappe.sccp.v1.Address
+	(v11.Dialect)(0),         // 19: chappe.inap.v1.Dialect
+	(*v11.Operation)(nil),    // 20: chappe.inap.v1.Operation
+	(*v11.InitialDPArg)(nil), // 21: chappe.inap.v1.InitialDPArg
+	(*v11.Result)(nil),       // 22: chappe.inap.v1.Result
+	(*v11.Error)(nil),        // 23: chappe.inap.v1.Error
 }
 var file_chappe_logic_v1_logic_proto_depIdxs = []int32{
 	3,  // 0: chappe.logic.v1.Step.dialogue:type_name -> chappe.logic.v1.Dialogue
 	5,  // 1: chappe.logic.v1.Step.events:type_name -> chappe.logic.v1.Event
 	4,  // 2: chappe.logic.v1.Step.switch:type_name -> chappe.logic.v1.Switch
-	17, // 3: chappe.logic.v1.Switch.address:type_name -> chappe.sccp.v1.Address
-	18, // 4: chappe.logic.v1.Switch.dialect:type_name -> chappe.inap.v1.Dialect
+	18, // 3: chappe.logic.v1.Switch.address:type_name -> chappe.sccp.v1.Address
+	19, // 4: chappe.logic.v1.Switch.dialect:type_name -> chappe.inap.v1.Dialect
 	6,  // 5: chappe.logic.v1.Event.query:type_name -> chappe.logic.v1.Query
-	19, // 6: chappe.logic.v1.Event.operation:type_name -> chappe.inap.v1.Operation
+	20, // 6: chappe.logic.v1.Event.operation:type_name -> chappe.inap.v1.Operation
 	7,  // 7: chappe.logic.v1.Event.outcome:type_name -> chappe.logic.v1.Outcome
 	8,  // 8: chappe.logic.v1.Event.posted:type_name -> chappe.logic.v1.Posted
-	14, // 9: chappe.logic.v1.Event.undelivered:type_name -> chappe.logic.v1.Post
+	15, // 9: chappe.logic.v1.Event.undelivered:type_name -> chappe.logic.v1.Post
 	8,  // 10: chappe.logic.v1.Event.opened:type_name -> chappe.logic.v1.Posted
 	9,  // 11: chappe.logic.v1.Event.ended:type_name -> chappe.logic.v1.Ended
-	20, // 12: chappe.logic.v1.Query.initial_dp:type_name -> chappe.inap.v1.InitialDPArg
-	19, // 13: chappe.logic.v1.Query.original:type_name -> chappe.inap.v1.Operation
-	21, // 14: chappe.logic.v1.Outcome.result:type_name -> chappe.inap.v1.Result
+	21, // 12: chappe.logic.v1.Query.initial_dp:type_name -> chappe.inap.v1.InitialDPArg
+	20, // 13: chappe.logic.v1.Query.original:type_name -> chappe.inap.v1.Operation
+	22, // 14: chappe.logic.v1.Outcome.result:type_name -> chappe.inap.v1.Result
 	0,  // 15: chappe.logic.v1.Outcome.failure:type_name -> chappe.logic.v1.Failure
-	22, // 16: chappe.logic.v1.Outcome.error:type_name -> chappe.inap.v1.Error
+	23, // 16: chappe.logic.v1.Outcome.error:type_name -> chappe.inap.v1.Error
 	3,  // 17: chappe.logic.v1.Posted.sender:type_name -> chappe.logic.v1.Dialogue
 	1,  // 18: chappe.logic.v1.Ended.reason:type_name -> chappe.logic.v1.EndReason
-	11, // 19: chappe.logic.v1.StepResult.instructions:type_name -> chappe.logic.v1.Instruction
-	13, // 20: chappe.logic.v1.StepResult.timers:type_name -> chappe.logic.v1.Timer
-	14, // 21: chappe.logic.v1.StepResult.posts:type_name -> chappe.logic.v1.Post
-	15, // 22: chappe.logic.v1.StepResult.opens:type_name -> chappe.logic.v1.Open
-	16, // 23: chappe.logic.v1.StepResult.labels:type_name -> chappe.logic.v1.Label
-	12, // 24: chappe.logic.v1.StepResult.begin:type_name -> chappe.logic.v1.Begin
-	19, // 25: chappe.logic.v1.Instruction.operation:type_name -> chappe.inap.v1.Operation
-	4,  // 26: chappe.logic.v1.Begin.switch:type_name -> chappe.logic.v1.Switch
-	3,  // 27: chappe.logic.v1.Post.dialogue:type_name -> chappe.logic.v1.Dialogue
-	28, // [28:28] is the sub-list for method output_type
-	28, // [28:28] is the sub-list for method input_type
-	28, // [28:28] is the sub-list for extension type_name
-	28, // [28:28] is the sub-list for extension extendee
-	0,  // [0:28] is the sub-list for field type_name
+	12, // 19: chappe.logic.v1.StepResult.instructions:type_name -> chappe.logic.v1.Instruction
+	14, // 20: chappe.logic.v1.StepResult.timers:type_name -> chappe.logic.v1.Timer
+	15, // 21: chappe.logic.v1.StepResult.posts:type_name -> chappe.logic.v1.Post
+	16, // 22: chappe.logic.v1.StepResult.opens:type_name -> chappe.logic.v1.Open
+	17, // 23: chappe.logic.v1.StepResult.labels:type_name -> chappe.logic.v1.Label
+	13, // 24: chappe.logic.v1.StepResult.begin:type_name -> chappe.logic.v1.Begin
+	11, // 25: chappe.logic.v1.StepResult.arrivals:type_name -> chappe.logic.v1.Arrival
+	20, // 26: chappe.logic.v1.Instruction.operation:type_name -> chappe.inap.v1.Operation
+	4,  // 27: chappe.logic.v1.Begin.switch:type_name -> chappe.logic.v1.Switch
+	3,  // 28: chappe.logic.v1.Post.dialogue:type_name -> chappe.logic.v1.Dialogue
+	29, // [29:29] is the sub-list for method output_type
+	29, // [29:29] is the sub-list for method input_type
+	29, // [29:29] is the sub-list for extension type_name
+	29, // [29:29] is the sub-list for extension extendee
+	0,  // [0:29] is the sub-list for field type_name
 }
 
 func init() { file_chappe_logic_v1_logic_proto_init() }
@@ -1476,7 +1557,7 @@ func file_chappe_logic_v1_logic_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_chappe_logic_v1_logic_proto_rawDesc), len(file_chappe_logic_v1_logic_proto_rawDesc)),
 			NumEnums:      2,
-			NumMessages:   15,
+			NumMessages:   16,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

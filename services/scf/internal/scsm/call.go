@@ -1,8 +1,9 @@
 // Package scsm is the SCF's model of a call in a switch (the SCSM of Q.1228 §12):
 // its segments, legs and armed events, and which operation may be sent when.
 //
-// Where the switch disarms an event by itself, the model may go on thinking it
-// armed. That only keeps a dialogue open until the switch or the logic ends it.
+// The model follows the switch in disarming events at an answer and at a leg's end.
+// Elsewhere it may go on thinking one armed. That only keeps a dialogue open until
+// the switch or the logic ends it.
 package scsm
 
 import (
@@ -92,6 +93,10 @@ func (c Call) Controlled() bool {
 
 // Related reports whether the switch waits, or has anything more to report.
 func (c Call) Related() bool {
-	return c.Controlled() || c.GetReportsOwed() > 0 || c.GetListening() ||
-		slices.ContainsFunc(c.GetLegs(), func(l *scfv1.Leg) bool { return l.Armed != 0 })
+	return c.Controlled() || c.Reporting()
+}
+
+// Reporting reports whether the switch has been asked for reports that may still come.
+func (c Call) Reporting() bool {
+	return c.GetReportsOwed() > 0 || c.GetListening() || slices.ContainsFunc(c.GetLegs(), func(l *scfv1.Leg) bool { return l.Armed != 0 })
 }

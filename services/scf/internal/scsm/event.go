@@ -3,12 +3,28 @@ package scsm
 import (
 	"cmp"
 	"errors"
+	"slices"
 
 	scfv1 "github.com/chappe/chappe/internal/proto/chappe/stored/scf/v1"
 	inapv1 "github.com/chappe/chappe/proto/chappe/inap/v1"
 )
 
 func bit(event inapv1.EventTypeBCSM) uint64 { return 1 << (uint32(event) % 64) }
+
+// An answer disarms the events that can only come before it.
+const (
+	answers      = 1<<inapv1.EventTypeBCSM_EVENT_TYPE_BCSM_O_ANSWER | 1<<inapv1.EventTypeBCSM_EVENT_TYPE_BCSM_T_ANSWER
+	beforeAnswer = 1<<inapv1.EventTypeBCSM_EVENT_TYPE_BCSM_ROUTE_SELECT_FAILURE | 1<<inapv1.EventTypeBCSM_EVENT_TYPE_BCSM_AUTHORIZE_ROUTE_FAILURE |
+		1<<inapv1.EventTypeBCSM_EVENT_TYPE_BCSM_O_CALLED_PARTY_BUSY | 1<<inapv1.EventTypeBCSM_EVENT_TYPE_BCSM_T_BUSY |
+		1<<inapv1.EventTypeBCSM_EVENT_TYPE_BCSM_O_NO_ANSWER | 1<<inapv1.EventTypeBCSM_EVENT_TYPE_BCSM_T_NO_ANSWER |
+		1<<inapv1.EventTypeBCSM_EVENT_TYPE_BCSM_O_TERM_SEIZED | 1<<inapv1.EventTypeBCSM_EVENT_TYPE_BCSM_CALL_ACCEPTED |
+		1<<inapv1.EventTypeBCSM_EVENT_TYPE_BCSM_O_ABANDON | 1<<inapv1.EventTypeBCSM_EVENT_TYPE_BCSM_T_ABANDON
+)
+
+func disarm(l *scfv1.Leg, events uint64) {
+	l.Armed &^= events
+	l.Interrupting &^= events
+}
 
 // defaultLeg is the leg of an event that names none.
 func defaultLeg(event inapv1.EventTypeBCSM) uint32 {
@@ -62,8 +78,7 @@ func (c Call) arm(events []*inapv1.BCSMEvent) error {
 	}
 	for _, e := range events {
 		l, b := c.named(cmp.Or(e.GetLegId(), defaultLeg(e.GetEventTypeBcsm()))), bit(e.GetEventTypeBcsm())
-		l.Armed &^= b
-		l.Interrupting &^= b
+		disarm(l, b)
 		switch e.GetMonitorMode() {
 		case inapv1.MonitorMode_MONITOR_MODE_INTERRUPTED:
 			l.Armed |= b
@@ -86,7 +101,7 @@ func (c Call) Report(op *inapv1.Operation) (interrupted *scfv1.Segment) {
 	switch arg := op.GetArgument().(type) {
 	case *inapv1.Operation_EventReportBcsm:
 		return c.event(arg.EventReportBcsm)
-	case *inapv1.Operation_CallInformationReport, *inapv1.Operation_ApplyChargingReport:
+	case *inapv1.Operation_CallInformationReport, *inapv1.Operation_ApplyChargingReport: // each answers one request
 		c.ReportsOwed = max(c.ReportsOwed, 1) - 1
 	case *inapv1.Operation_EventNotificationCharging:
 		if arg.EventNotificationCharging.GetMonitorMode() == inapv1.MonitorMode_MONITOR_MODE_INTERRUPTED {
@@ -116,15 +131,21 @@ func (c Call) event(report *inapv1.EventReportBCSMArg) (interrupted *scfv1.Segme
 	}
 	l := c.leg(report.LegId)
 	s := c.Segment(cmp.Or(l.GetSegment(), Initial))
-	if s == nil {
+	// The report of a further party can cross its release, and says nothing of the first segment.
+	if s == nil || l == nil && report.LegId > 2 {
 		return nil
 	}
 	s.Waiting = s.Waiting || waits
 	if l == nil {
 		return nil
 	}
-	l.Armed &^= bit(event)
-	l.Interrupting &^= bit(event)
+	disarm(l, bit(event))
+	if bit(event)&answers != 0 {
+		disarm(l, beforeAnswer)
+		if caller := c.leg(1); caller.GetSegment() == s.Id {
+			disarm(caller, beforeAnswer)
+		}
+	}
 	if !endsLeg(event) {
 		return nil
 	}
@@ -135,9 +156,9 @@ func (c Call) event(report *inapv1.EventReportBCSMArg) (interrupted *scfv1.Segme
 	return s
 }
 
-// likelyLeg finds the leg of a report without one, as the DP-specific operations are.
+// likelyLeg finds the leg of a report without one, as the DP-specific operations are: the newest on which it is armed so.
 func (c Call) likelyLeg(event inapv1.EventTypeBCSM, waits bool) uint32 {
-	for _, l := range c.Legs {
+	for _, l := range slices.Backward(c.Legs) {
 		if l.Armed&bit(event) != 0 && (l.Interrupting&bit(event) != 0) == waits {
 			return l.Id
 		}

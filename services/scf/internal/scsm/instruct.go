@@ -52,6 +52,12 @@ func (c Call) Needs(op *inapv1.Operation) (Need, []*scfv1.Segment) {
 		return two(c.leg(arg.MoveLeg.GetLegIdToMove()).GetSegment(), cmp.Or(arg.MoveLeg.GetTargetCallSegment(), Initial))
 	case *inapv1.Operation_MergeCallSegments:
 		return two(arg.MergeCallSegments.GetSourceCallSegment(), cmp.Or(arg.MergeCallSegments.GetTargetCallSegment(), Initial))
+	case *inapv1.Operation_MoveCallSegments:
+		return Released, slices.DeleteFunc(slices.Clone(c.Segments), func(s *scfv1.Segment) bool {
+			return !slices.ContainsFunc(arg.MoveCallSegments.GetCallSegments(), func(m *inapv1.MovedCallSegment) bool {
+				return cmp.Or(m.GetSourceCallSegment(), Initial) == s.Id
+			})
+		})
 	}
 	return Indifferent, nil
 }
@@ -228,7 +234,7 @@ func (c Call) resume(r resume) error {
 		c.removeSegment(s.Id)
 	case r.creates != 0:
 		c.named(r.creates).Segment = s.Id
-	case len(c.Segments) == 1 && c.legsIn(s.Id) == 1 && c.leg(1).GetSegment() == s.Id:
+	case len(c.Segments) == 1 && c.legsIn(s.Id) == 1 && c.leg(1).GetSegment() == s.Id && !c.leg(1).Initiated:
 		// The call goes on to the party that was dialled.
 		c.named(2).Segment = s.Id
 	}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"slices"
 
 	scfv1 "github.com/chappe/chappe/internal/proto/chappe/stored/scf/v1"
 	inapv1 "github.com/chappe/chappe/proto/chappe/inap/v1"
@@ -22,7 +23,22 @@ func (c Call) initiate(dialect inapv1.Dialect, arg *inapv1.InitiateCallAttemptAr
 	if err := c.addSegment(segment); err != nil {
 		return err
 	}
-	c.named(leg).Segment = segment
+	l := c.named(leg)
+	l.Segment, l.Initiated = segment, true
+	return nil
+}
+
+// Arrive notes a segment that another dialogue has moved here.
+func (c Call) Arrive(segment uint32, legs []uint32) error {
+	if len(legs) == 0 || len(legs) > maxLegs || slices.ContainsFunc(legs, func(id uint32) bool { return id == 0 || c.leg(id).GetSegment() != 0 }) {
+		return errors.New("a segment that arrives needs legs with numbers of their own")
+	}
+	if err := c.addSegment(segment); err != nil {
+		return err
+	}
+	for _, id := range legs {
+		c.named(id).Segment = segment
+	}
 	return nil
 }
 

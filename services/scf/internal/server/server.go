@@ -3,7 +3,6 @@ package server
 
 import (
 	"context"
-	"errors"
 	"strconv"
 	"strings"
 	"time"
@@ -132,7 +131,7 @@ func (s *server) expire(now time.Time) {
 		}
 		delete(s.asked, s.oldest)
 		if a.turn.Urgent() {
-			a.turn.Fail(errors.New("it did not answer"))
+			a.turn.Late()
 			s.finish(a)
 		} else {
 			a.span.SetStatus(codes.Error, "the logic did not answer")

@@ -45,6 +45,14 @@ func (t *Turn) Answer(r *logicv1.StepResult) {
 	for _, o := range r.Opens {
 		t.result.Opens = append(t.result.Opens, Open(t.step.Key, &logicv1.Open{Logic: cmp.Or(o.GetLogic(), t.state.Logic), Payload: o.GetPayload()}))
 	}
+	for _, a := range r.Arrivals {
+		if !t.open {
+			break
+		}
+		if err := t.call().Arrive(a.GetSegment(), a.GetLegs()); err != nil {
+			t.fault("instruction_refused", err)
+		}
+	}
 	refused := t.instructAll(r.Instructions, r.Begin)
 	switch {
 	case r.Wait:
@@ -108,6 +116,20 @@ func (t *Turn) Fail(cause error) {
 	t.fallBack()
 }
 
+// Late is Fail for logic that has not answered in time. If it has been following the call, it is told
+// of the end all the same, whenever it is back, since the call's record may hang on that.
+func (t *Turn) Late() {
+	name, state := t.state.Logic, t.state.LogicState
+	if t.Fail(errors.New("it did not answer")); len(state) == 0 {
+		return
+	}
+	t.send()
+	t.state.Logic, t.state.LogicState = name, state
+	// A keyed reply would have it carry on a procedure that the caller has seen fail.
+	t.events = slices.DeleteFunc(t.asked, func(e *logicv1.Event) bool { return e.GetOutcome() != nil })
+	t.tell(&logicv1.Event{Kind: &logicv1.Event_Ended{Ended: &logicv1.Ended{Reason: logicv1.EndReason_END_REASON_LOST}}})
+}
+
 func (t *Turn) fallBack() {
 	t.undoable = false
 	treatment := t.service().OnFailure
@@ -147,6 +169,10 @@ func (t *Turn) leave(cause uint32) {
 		} else if t.call().Segment(s.Id) != nil {
 			_ = t.instruct(0, &inapv1.Operation{Argument: &inapv1.Operation_ReleaseCall{ReleaseCall: arg}})
 		}
+	}
+	// A switch may take an End for a fault while it has reports to make, and release the call.
+	if len(t.state.Call.Segments) > 0 && t.call().Reporting() {
+		_ = t.instruct(0, &inapv1.Operation{Argument: &inapv1.Operation_Cancel{Cancel: &inapv1.CancelArg{Target: &inapv1.CancelArg_AllRequests{AllRequests: true}}}})
 	}
 }
 

@@ -109,10 +109,11 @@ func TestAnAssistingResourceThatNeverAsksFailsTheAnnouncement(t *testing.T) {
 func TestCallPartyHandling(t *testing.T) {
 	const second = `initiate_call_attempt {destination_routing_address {digits: "1"} leg_to_be_created: 3 new_call_segment: 2}`
 	d := newDialogue(t, cs3).begin().says(second, arm("O_ANSWER", "INTERRUPTED", 3), `continue_with_argument {leg_id: 3}`, play, proceed).
-		sends("CONTINUE initiateCallAttempt requestReportBCSMEvent continueWithArgument connectToResource playAnnouncement disconnectForwardConnectionWithArgument")
-	d.postTo(d, "4:INTERRUPTED 5:REFUSED").says().sends("").
+		sends("CONTINUE initiateCallAttempt requestReportBCSMEvent continueWithArgument connectToResource playAnnouncement")
+	d.postTo(d, "5:REFUSED").says().sends("").
 		hear(`event_report_bcsm {event_type_bcsm: EVENT_TYPE_BCSM_O_ANSWER leg_id: 3}`, "eventReportBCSM").
-		says(`move_leg {leg_id_to_move: 3}`, proceed).sends("CONTINUE moveLeg continue").
+		says(`move_leg {leg_id_to_move: 3}`, proceed).sends("CONTINUE disconnectForwardConnectionWithArgument moveLeg continue").
+		postTo(d, "4:INTERRUPTED").says().sends("").
 		event("continue {}", "6:ok", d.about(result, inap.OpMoveLeg)).says().sends("END")
 
 	d = newDialogue(t, cs3).begin().says(second, release, finished).sends("END initiateCallAttempt releaseCall")

@@ -40,6 +40,9 @@ func (t *Turn) route(ref uint32, op *inapv1.Operation, info *inap.Info) error {
 	if !info.Has(t.state.Dialect) {
 		return inap.ErrDialect
 	}
+	if op.GetContinue() != nil && len(t.state.Call.Segments) > 1 {
+		return t.invoke(ref, false, op) // refused, and so before any resource is released for it
+	}
 	need, segments := t.call().Needs(op)
 	for _, s := range segments {
 		if need == scsm.Released {
@@ -118,7 +121,7 @@ func (t *Turn) invoke(ref uint32, own bool, op *inapv1.Operation) error {
 		OperationClass: uint32(info.Class), TimeoutMs: uint32(info.Timer.Milliseconds()), ReportTimeout: i.Awaited,
 	})
 	if op.GetScriptClose() != nil {
-		t.finishLinked(nil, inap.OpScriptRun)
+		t.finishLinked(nil, inap.OpScriptRun, i.Segment)
 	}
 	return nil
 }

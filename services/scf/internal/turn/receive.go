@@ -1,15 +1,19 @@
 package turn
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
+
+	"google.golang.org/protobuf/proto"
 
 	scfv1 "github.com/chappe/chappe/internal/proto/chappe/stored/scf/v1"
 	"github.com/chappe/chappe/internal/ss7/inap"
 	inapv1 "github.com/chappe/chappe/proto/chappe/inap/v1"
 	logicv1 "github.com/chappe/chappe/proto/chappe/logic/v1"
 	tcapv1 "github.com/chappe/chappe/proto/chappe/tcap/v1"
+	"github.com/chappe/chappe/services/scf/internal/scsm"
 )
 
 func (t *Turn) component(c *tcapv1.Component) {
@@ -76,7 +80,9 @@ func (t *Turn) conclude(i *scfv1.Invocation, outcome *logicv1.Outcome) {
 	if s := t.call().Segment(i.Segment); s != nil && i.ReleasesResource && outcome.Failure == 0 {
 		t.dropResource(s, logicv1.Failure_FAILURE_INTERRUPTED)
 	}
-	if i.Before != nil && (outcome.Failure == logicv1.Failure_FAILURE_ERROR || outcome.Failure == logicv1.Failure_FAILURE_REJECTED) {
+	// A resource's errors, such as a caller's silence, come late and leave the other operations alone.
+	refused := outcome.Failure == logicv1.Failure_FAILURE_ERROR || outcome.Failure == logicv1.Failure_FAILURE_REJECTED
+	if refused && i.Segment == 0 && i.Code != inap.OpCancel && t.state.Assisted == nil {
 		t.fault("operation_failed", fmt.Errorf("%s: %s", inap.Lookup(i.Code).Name, outcome.Detail))
 		t.undo(i, slices.Clone(t.state.Invocations[at:]))
 	}
@@ -84,16 +90,25 @@ func (t *Turn) conclude(i *scfv1.Invocation, outcome *logicv1.Outcome) {
 
 // undo follows a switch, which drops the rest of a message after an operation that fails.
 func (t *Turn) undo(failed *scfv1.Invocation, later []*scfv1.Invocation) {
-	t.state.Call = failed.Before
+	var after *scfv1.Call
 	told := failed.Ref
 	for _, i := range later {
-		if i.Step != failed.Step {
-			i.Before = nil
+		if i.Step != failed.Step || i.Message != failed.Message {
+			after = cmp.Or(after, i.Before)
 			continue
 		}
-		if t.forget(i); i.Ref != told {
+		if t.forget(i); i.Ref != told && i.Ref != 0 {
 			told = i.Ref
 			t.failed(i.Ref, logicv1.Failure_FAILURE_SKIPPED, "an earlier instruction failed")
+		}
+	}
+	if failed.Before != nil {
+		t.call().Revert(scsm.Call{Call: failed.Before}, scsm.Call{Call: proto.CloneOf(cmp.Or(after, t.state.Call))})
+	}
+	// Where the resource was to be connected by the dropped operations, what later messages ask of it fails too.
+	for _, s := range t.state.Call.Segments {
+		if s.Resource == 0 {
+			t.dropResource(s, logicv1.Failure_FAILURE_SKIPPED)
 		}
 	}
 }
@@ -153,12 +168,12 @@ func (t *Turn) operation(c *tcapv1.Component) {
 
 func (t *Turn) report(c *tcapv1.Component, op *inapv1.Operation) {
 	if op.GetSpecializedResourceReport() != nil {
-		t.finishLinked(c.LinkedId, inap.OpPlayAnnouncement)
+		t.finishLinked(c.LinkedId, inap.OpPlayAnnouncement, 0)
 		return
 	}
 	t.tell(&logicv1.Event{Kind: &logicv1.Event_Operation{Operation: op}})
 	if op.GetScriptEvent().GetLastEventIndicator() {
-		t.finishLinked(c.LinkedId, inap.OpScriptRun)
+		t.finishLinked(c.LinkedId, inap.OpScriptRun, op.GetScriptEvent().GetCallSegmentId())
 	}
 	// The call has moved on, so there is no going back.
 	for _, i := range t.state.Invocations {
@@ -169,10 +184,11 @@ func (t *Turn) report(c *tcapv1.Component, op *inapv1.Operation) {
 	}
 }
 
-// finishLinked ends the invocation that a report is linked to, or else the oldest of its kind.
-func (t *Turn) finishLinked(linked *int32, code int32) {
+// finishLinked ends the invocation that a report is linked to, or else the oldest of its kind, in a segment if that is not 0.
+func (t *Turn) finishLinked(linked *int32, code int32, segment uint32) {
 	i := t.invocation(func(i *scfv1.Invocation) bool {
-		return i.Code == code && i.Awaited && i.InvokeId != nil && (linked == nil || *linked == *i.InvokeId)
+		return i.Code == code && i.Awaited && i.InvokeId != nil && (linked == nil || *linked == *i.InvokeId) &&
+			(segment == 0 || i.Segment == 0 || i.Segment == segment)
 	})
 	if i != nil {
 		t.cancel(i)

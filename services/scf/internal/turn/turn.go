@@ -11,6 +11,7 @@ import (
 
 	"github.com/chappe/chappe/internal/config"
 	scfv1 "github.com/chappe/chappe/internal/proto/chappe/stored/scf/v1"
+	"github.com/chappe/chappe/internal/ss7/inap"
 	inapv1 "github.com/chappe/chappe/proto/chappe/inap/v1"
 	logicv1 "github.com/chappe/chappe/proto/chappe/logic/v1"
 	tcapv1 "github.com/chappe/chappe/proto/chappe/tcap/v1"
@@ -46,9 +47,12 @@ type Turn struct {
 	components []*tcapv1.Component
 	cancels    []*tcapv1.Component
 	invokeID   int32
-	events     []*logicv1.Event
+	// events are for the logic, and asked are those that it has been given.
+	events, asked []*logicv1.Event
 	// undoable says that the logic will hear of errors, so each operation keeps the call as it was.
 	undoable bool
+	// silent says that the call has ended unreported, at some time since the switch was last heard.
+	silent bool
 
 	Faults []Fault
 }
@@ -75,6 +79,12 @@ func Start(c *config.Config, step *tcapv1.Step) *Turn {
 
 func (t *Turn) receive() {
 	reason := logicv1.EndReason_END_REASON_NORMAL
+	if t.step.GetBegin() != nil || t.step.GetContinue() != nil {
+		t.state.HeardUnixNano = t.step.TimeUnixNano
+	}
+	// An abort that answers an ActivityTest shows that the switch had forgotten the call before.
+	t.silent = t.step.GetProviderAbort() != nil && !t.step.GetProviderAbort().GetLocal() &&
+		t.invocation(func(i *scfv1.Invocation) bool { return i.Own && i.Code == inap.OpActivityTest }) != nil
 	switch event := t.step.Event.(type) {
 	case *tcapv1.Step_Begin:
 		if !t.accept() {
@@ -140,7 +150,7 @@ func (t *Turn) Question() (string, *logicv1.Step) {
 	if t.step.RemoteAddress != nil {
 		step.Switch = &logicv1.Switch{Address: t.step.RemoteAddress, Dialect: t.state.Dialect}
 	}
-	t.events = nil
+	t.events, t.asked = nil, t.events
 	return t.state.Logic, step
 }
 
@@ -168,58 +178,6 @@ func (t *Turn) Finish() *tcapv1.StepResult {
 	return t.result
 }
 
-// send puts this turn's components into the right kind of message.
-func (t *Turn) send() {
-	if !t.open {
-		return
-	}
-	if len(t.cancels) > 0 {
-		t.message(&tcapv1.Message{Kind: tcapv1.Message_KIND_CANCEL, Components: t.cancels})
-	}
-	transaction, goesOn := t.step.Transaction, t.goesOn()
-	switch {
-	case transaction == tcapv1.Transaction_TRANSACTION_IDLE && len(t.components) == 0:
-		t.open = t.state.Logic != ""
-		return
-	case transaction == tcapv1.Transaction_TRANSACTION_IDLE:
-		t.begin.Components = t.components
-		if t.message(t.begin); !goesOn {
-			t.message(&tcapv1.Message{Kind: tcapv1.Message_KIND_PREARRANGED_END})
-		}
-	case !goesOn:
-		// Also where the end could be prearranged: a switch that has forgotten the dialogue ignores it.
-		t.message(&tcapv1.Message{Kind: tcapv1.Message_KIND_END, Components: t.components})
-	case len(t.components) > 0 || t.mustAnswer():
-		t.message(&tcapv1.Message{Kind: tcapv1.Message_KIND_CONTINUE, Components: t.components})
-	case t.step.GetContinue() == nil:
-		return
-	}
-	if !goesOn {
-		t.open = false
-		t.ended(logicv1.EndReason_END_REASON_NORMAL)
-	} else if period := t.service().ActivityTest; period > 0 && t.state.Logic != "" {
-		t.setTimer(activityTimer, period)
-	}
-}
-
-func (t *Turn) goesOn() bool {
-	switch {
-	case t.state.Assisted != nil:
-		return true
-	case t.state.Logic == "":
-		// A switch may open with the context alone, and ask in its next message.
-		return t.step.GetBegin() != nil && len(t.step.Components) == 0
-	}
-	return t.call().Related() || slices.ContainsFunc(t.state.Invocations, func(i *scfv1.Invocation) bool { return i.Awaited })
-}
-
-func (t *Turn) mustAnswer() bool {
-	return t.step.GetBegin() != nil && len(t.step.Components) == 0 ||
-		slices.ContainsFunc(t.step.Components, func(c *tcapv1.Component) bool { return c.Kind == tcapv1.Component_KIND_LOCAL_REJECT })
-}
-
-func (t *Turn) message(m *tcapv1.Message) { t.result.Messages = append(t.result.Messages, m) }
-
 func (t *Turn) abort(m *tcapv1.Message) {
 	if t.open && t.step.Transaction != tcapv1.Transaction_TRANSACTION_IDLE {
 		m.Kind = tcapv1.Message_KIND_USER_ABORT
@@ -231,6 +189,7 @@ func (t *Turn) abort(m *tcapv1.Message) {
 // lose gives up a switch that does not answer.
 func (t *Turn) lose() {
 	t.fault("switch_lost", errors.New("the switch does not answer"))
+	t.silent = true
 	t.abort(&tcapv1.Message{})
 	t.ended(logicv1.EndReason_END_REASON_LOST)
 }
@@ -249,7 +208,11 @@ func (t *Turn) ended(reason logicv1.EndReason) {
 		t.post(&logicv1.Dialogue{Id: a.DialogueId}, &scfv1.Letter{Segment: a.Segment, Content: &scfv1.Letter_AssistantGone{AssistantGone: true}})
 	} else if t.state.Logic != "" {
 		t.stopTimer(activityTimer)
-		t.tell(&logicv1.Event{Kind: &logicv1.Event_Ended{Ended: &logicv1.Ended{Reason: reason}}})
+		ended := &logicv1.Ended{Reason: reason}
+		if t.silent {
+			ended.LastHeardUnixNano = t.state.HeardUnixNano
+		}
+		t.tell(&logicv1.Event{Kind: &logicv1.Event_Ended{Ended: ended}})
 	}
 }
 

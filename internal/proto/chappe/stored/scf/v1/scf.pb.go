@@ -90,7 +90,9 @@ type State struct {
 	Call        *Call         `protobuf:"bytes,8,opt,name=call,proto3" json:"call,omitempty"`
 	Invocations []*Invocation `protobuf:"bytes,9,rep,name=invocations,proto3" json:"invocations,omitempty"`
 	// Set in the dialogue of an assisting resource: whom it assists.
-	Assisted      *Assisted `protobuf:"bytes,10,opt,name=assisted,proto3" json:"assisted,omitempty"`
+	Assisted *Assisted `protobuf:"bytes,10,opt,name=assisted,proto3" json:"assisted,omitempty"`
+	// When the switch last sent a message.
+	HeardUnixNano int64 `protobuf:"fixed64,11,opt,name=heard_unix_nano,json=heardUnixNano,proto3" json:"heard_unix_nano,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -193,6 +195,13 @@ func (x *State) GetAssisted() *Assisted {
 		return x.Assisted
 	}
 	return nil
+}
+
+func (x *State) GetHeardUnixNano() int64 {
+	if x != nil {
+		return x.HeardUnixNano
+	}
+	return 0
 }
 
 // Call is what the SCSM knows of a call.
@@ -353,8 +362,10 @@ type Leg struct {
 	// 0 while the leg does not exist.
 	Segment uint32 `protobuf:"varint,2,opt,name=segment,proto3" json:"segment,omitempty"`
 	// The armed events, a bit for each, and those of them that interrupt the call.
-	Armed         uint64 `protobuf:"varint,3,opt,name=armed,proto3" json:"armed,omitempty"`
-	Interrupting  uint64 `protobuf:"varint,4,opt,name=interrupting,proto3" json:"interrupting,omitempty"`
+	Armed        uint64 `protobuf:"varint,3,opt,name=armed,proto3" json:"armed,omitempty"`
+	Interrupting uint64 `protobuf:"varint,4,opt,name=interrupting,proto3" json:"interrupting,omitempty"`
+	// InitiateCallAttempt made it, so it has dialled nobody.
+	Initiated     bool `protobuf:"varint,5,opt,name=initiated,proto3" json:"initiated,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -417,6 +428,13 @@ func (x *Leg) GetInterrupting() uint64 {
 	return 0
 }
 
+func (x *Leg) GetInitiated() bool {
+	if x != nil {
+		return x.Initiated
+	}
+	return false
+}
+
 // Invocation is an operation of ours that may still get an answer.
 type Invocation struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -435,7 +453,9 @@ type Invocation struct {
 	Segment          uint32 `protobuf:"varint,7,opt,name=segment,proto3" json:"segment,omitempty"`
 	ReleasesResource bool   `protobuf:"varint,8,opt,name=releases_resource,json=releasesResource,proto3" json:"releases_resource,omitempty"`
 	// The call as it was before, to go back to if the operation fails.
-	Before        *Call `protobuf:"bytes,9,opt,name=before,proto3" json:"before,omitempty"`
+	Before *Call `protobuf:"bytes,9,opt,name=before,proto3" json:"before,omitempty"`
+	// Which of its step's messages carried it, from 0.
+	Message       uint32 `protobuf:"varint,10,opt,name=message,proto3" json:"message,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -531,6 +551,13 @@ func (x *Invocation) GetBefore() *Call {
 		return x.Before
 	}
 	return nil
+}
+
+func (x *Invocation) GetMessage() uint32 {
+	if x != nil {
+		return x.Message
+	}
+	return 0
 }
 
 // Assisted names a segment of another dialogue.
@@ -865,7 +892,7 @@ var File_chappe_stored_scf_v1_scf_proto protoreflect.FileDescriptor
 
 const file_chappe_stored_scf_v1_scf_proto_rawDesc = "" +
 	"\n" +
-	"\x1echappe/stored/scf/v1/scf.proto\x12\x14chappe.stored.scf.v1\x1a\x1cchappe/inap/v1/dialect.proto\x1a\x1bchappe/logic/v1/logic.proto\"\x8e\x03\n" +
+	"\x1echappe/stored/scf/v1/scf.proto\x12\x14chappe.stored.scf.v1\x1a\x1cchappe/inap/v1/dialect.proto\x1a\x1bchappe/logic/v1/logic.proto\"\xb6\x03\n" +
 	"\x05State\x12\x16\n" +
 	"\x06format\x18\x01 \x01(\rR\x06format\x12\x14\n" +
 	"\x05logic\x18\x02 \x01(\tR\x05logic\x12\x1f\n" +
@@ -879,7 +906,8 @@ const file_chappe_stored_scf_v1_scf_proto_rawDesc = "" +
 	"\x04call\x18\b \x01(\v2\x1a.chappe.stored.scf.v1.CallR\x04call\x12B\n" +
 	"\vinvocations\x18\t \x03(\v2 .chappe.stored.scf.v1.InvocationR\vinvocations\x12:\n" +
 	"\bassisted\x18\n" +
-	" \x01(\v2\x1e.chappe.stored.scf.v1.AssistedR\bassisted\"\xb1\x01\n" +
+	" \x01(\v2\x1e.chappe.stored.scf.v1.AssistedR\bassisted\x12&\n" +
+	"\x0fheard_unix_nano\x18\v \x01(\x10R\rheardUnixNano\"\xb1\x01\n" +
 	"\x04Call\x129\n" +
 	"\bsegments\x18\x01 \x03(\v2\x1d.chappe.stored.scf.v1.SegmentR\bsegments\x12-\n" +
 	"\x04legs\x18\x02 \x03(\v2\x19.chappe.stored.scf.v1.LegR\x04legs\x12!\n" +
@@ -890,12 +918,13 @@ const file_chappe_stored_scf_v1_scf_proto_rawDesc = "" +
 	"\awaiting\x18\x02 \x01(\bR\awaiting\x12:\n" +
 	"\bresource\x18\x03 \x01(\x0e2\x1e.chappe.stored.scf.v1.ResourceR\bresource\x127\n" +
 	"\tassistant\x18\x04 \x01(\v2\x19.chappe.logic.v1.DialogueR\tassistant\x120\n" +
-	"\x04held\x18\x05 \x03(\v2\x1c.chappe.logic.v1.InstructionR\x04held\"i\n" +
+	"\x04held\x18\x05 \x03(\v2\x1c.chappe.logic.v1.InstructionR\x04held\"\x87\x01\n" +
 	"\x03Leg\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\rR\x02id\x12\x18\n" +
 	"\asegment\x18\x02 \x01(\rR\asegment\x12\x14\n" +
 	"\x05armed\x18\x03 \x01(\x04R\x05armed\x12\"\n" +
-	"\finterrupting\x18\x04 \x01(\x04R\finterrupting\"\x9d\x02\n" +
+	"\finterrupting\x18\x04 \x01(\x04R\finterrupting\x12\x1c\n" +
+	"\tinitiated\x18\x05 \x01(\bR\tinitiated\"\xb7\x02\n" +
 	"\n" +
 	"Invocation\x12 \n" +
 	"\tinvoke_id\x18\x01 \x01(\x11H\x00R\binvokeId\x88\x01\x01\x12\x10\n" +
@@ -906,7 +935,9 @@ const file_chappe_stored_scf_v1_scf_proto_rawDesc = "" +
 	"\aawaited\x18\x06 \x01(\bR\aawaited\x12\x18\n" +
 	"\asegment\x18\a \x01(\rR\asegment\x12+\n" +
 	"\x11releases_resource\x18\b \x01(\bR\x10releasesResource\x122\n" +
-	"\x06before\x18\t \x01(\v2\x1a.chappe.stored.scf.v1.CallR\x06beforeB\f\n" +
+	"\x06before\x18\t \x01(\v2\x1a.chappe.stored.scf.v1.CallR\x06before\x12\x18\n" +
+	"\amessage\x18\n" +
+	" \x01(\rR\amessageB\f\n" +
 	"\n" +
 	"_invoke_id\"E\n" +
 	"\bAssisted\x12\x1f\n" +
