@@ -1,0 +1,229 @@
+package upt
+
+import (
+	"cmp"
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/chappe/chappe/logic"
+	inapv1 "github.com/chappe/chappe/proto/chappe/inap/v1"
+	logicv1 "github.com/chappe/chappe/proto/chappe/logic/v1"
+	sdfv1 "github.com/chappe/chappe/proto/chappe/sdf/v1"
+)
+
+// callerLeg and calledLeg are the legs of a call that Connect routes, and callerSegment holds both.
+const (
+	callerLeg     = 1
+	calledLeg     = 2
+	callerSegment = 1
+)
+
+// call is one attempt to reach somebody, from the number to the records.
+// It changes as events come, so it is never handed into remember.
+type call struct {
+	*session
+	start   time.Time
+	dialled string
+	// maker is the UPT user who makes the call, if any, and followOn says that they stay for another.
+	maker    *sdfv1.Profile
+	followOn bool
+	// charges are the legs so far, and counts the registrations that an answer takes a call from.
+	charges []*charge
+	counts  []counted
+	diversion
+
+	// held says that the caller has been asked to hold, and gone that they have left.
+	held, gone bool
+	ended      *logicv1.Ended
+	// offer is the user's wish to pick the call up.
+	offer *pickupOffer
+	// owed counts the charging reports to come, and metered is the length of the conversation by them.
+	owed    int
+	metered *time.Duration
+}
+
+func (s *session) newCall(dialled string, start time.Time) *call {
+	return &call{session: s, dialled: dialled, start: start, diversion: earlierDiversion(s.Query().GetInitialDp())}
+}
+
+// id is the same in every step, and differs for each call of a dialogue.
+func (c *call) id() string {
+	return c.Dialogue().GetKey() + "-" + strconv.FormatInt(c.start.UnixNano(), 36)
+}
+
+// reply is what has come of calling.
+type reply struct {
+	// leg is the one that has answered at terminal, or 0.
+	leg      uint32
+	terminal string
+	// cause is why nobody has, and waiting says that the switch still holds the caller for us.
+	cause   uint32
+	waiting bool
+}
+
+func failedWith(cause uint32) reply { return reply{cause: cause, waiting: true} }
+
+func (r reply) outcome() string {
+	switch {
+	case r.leg != 0:
+		return "answered"
+	case r.cause == 0:
+		return "abandoned"
+	case r.cause == causeLoop:
+		return "forwarding_loop"
+	case r.busy():
+		return "busy"
+	case r.unanswered():
+		return "no_answer"
+	}
+	return "unreachable"
+}
+
+// Causes of Q.850 that the kit does not name.
+const (
+	causeNoRoute       = 3
+	causeNotResponding = 18
+	causeLoop          = 25
+	causeUnspecified   = 31
+)
+
+func (r reply) busy() bool { return r.cause == logic.CauseBusy || r.cause == logic.CauseRejected }
+
+func (r reply) unanswered() bool {
+	return r.cause == logic.CauseNoAnswer || r.cause == causeNotResponding
+}
+
+// point is a detection point in either call model.
+type point struct{ originating, terminating inapv1.EventTypeBCSM }
+
+var (
+	atNoRoute    = point{originating: inapv1.EventTypeBCSM_EVENT_TYPE_BCSM_ROUTE_SELECT_FAILURE}
+	atBusy       = point{inapv1.EventTypeBCSM_EVENT_TYPE_BCSM_O_CALLED_PARTY_BUSY, inapv1.EventTypeBCSM_EVENT_TYPE_BCSM_T_BUSY}
+	atNoAnswer   = point{inapv1.EventTypeBCSM_EVENT_TYPE_BCSM_O_NO_ANSWER, inapv1.EventTypeBCSM_EVENT_TYPE_BCSM_T_NO_ANSWER}
+	atAnswer     = point{inapv1.EventTypeBCSM_EVENT_TYPE_BCSM_O_ANSWER, inapv1.EventTypeBCSM_EVENT_TYPE_BCSM_T_ANSWER}
+	atDisconnect = point{inapv1.EventTypeBCSM_EVENT_TYPE_BCSM_O_DISCONNECT, inapv1.EventTypeBCSM_EVENT_TYPE_BCSM_T_DISCONNECT}
+	atAbandon    = point{inapv1.EventTypeBCSM_EVENT_TYPE_BCSM_O_ABANDON, inapv1.EventTypeBCSM_EVENT_TYPE_BCSM_T_ABANDON}
+)
+
+func (p point) is(event inapv1.EventTypeBCSM) bool {
+	return event != 0 && (event == p.originating || event == p.terminating)
+}
+
+// atTerminatingTrigger reports whether the query came from the called side's half of the call.
+func (s *session) atTerminatingTrigger() bool {
+	event := s.Query().GetInitialDp().GetEventTypeBcsm()
+	return event == inapv1.EventTypeBCSM_EVENT_TYPE_BCSM_TERM_ATTEMPT || event == inapv1.EventTypeBCSM_EVENT_TYPE_BCSM_TERM_ATTEMPT_AUTHORIZED ||
+		event == inapv1.EventTypeBCSM_EVENT_TYPE_BCSM_FACILITY_SELECTED_AND_AVAILABLE || atBusy.terminating == event || atNoAnswer.terminating == event
+}
+
+// watch returns the events to arm on a leg. Legs beyond the first two have originating models of their own.
+func (c *call) watch(leg uint32, interrupt bool, points ...point) []*inapv1.BCSMEvent {
+	events := make([]*inapv1.BCSMEvent, 0, len(points))
+	for _, p := range points {
+		event := p.originating
+		if leg <= calledLeg && c.atTerminatingTrigger() {
+			event = p.terminating
+		}
+		if event != 0 && interrupt {
+			events = append(events, logic.Interrupt(event, leg))
+		} else if event != 0 {
+			events = append(events, logic.Notify(event, leg))
+		}
+	}
+	return events
+}
+
+func (c *call) watchCaller() []*inapv1.BCSMEvent {
+	return c.watch(callerLeg, false, atAbandon, atDisconnect)
+}
+
+func (c *call) arm(events ...[]*inapv1.BCSMEvent) (ref uint32) {
+	return c.Send(&inapv1.Operation{Argument: &inapv1.Operation_RequestReportBcsmEvent{
+		RequestReportBcsmEvent: &inapv1.RequestReportBCSMEventArg{BcsmEvents: slices.Concat(events...)},
+	}})
+}
+
+// notice is an event, as far as calls care.
+type notice struct {
+	// leg has answered, or else has ended with a cause. waiting says that its segment awaits instructions.
+	leg               uint32
+	answered, waiting bool
+	cause             uint32
+
+	outcome *logicv1.Outcome
+	timer   string
+}
+
+// failed reports whether an instruction from first to last had no effect.
+func (n notice) failed(first, last uint32) bool {
+	return n.outcome.GetFailure() != 0 && n.outcome.GetRef() >= first && n.outcome.GetRef() <= last
+}
+
+// next waits for an event, and notes in the call what outlasts it.
+func (c *call) next() notice {
+	e := c.Wait()
+	op := e.GetOperation()
+	switch {
+	case e.GetEnded() != nil:
+		c.gone, c.ended = true, e.GetEnded()
+	case e.GetPosted() != nil:
+		c.takeOffer(e.GetPosted())
+	case op.GetCallInformationReport() != nil || op.GetApplyChargingReport() != nil:
+		c.takeReport(op)
+	case op != nil:
+		n := noticeOf(op)
+		c.gone = c.gone || n.leg == callerLeg && !n.answered
+		return n
+	}
+	return notice{outcome: e.GetOutcome(), timer: e.GetTimer()}
+}
+
+func noticeOf(op *inapv1.Operation) notice {
+	if lost := op.GetEntityReleased(); lost != nil {
+		// Each segment has the number of its first leg.
+		return notice{leg: cmp.Or(lost.GetBcsmFailure().GetLegId(), lost.GetCsFailure().GetCallSegmentId()), cause: logic.CauseTemporaryFailure}
+	}
+	report := op.GetEventReportBcsm()
+	n := notice{leg: report.GetLegId(), waiting: report.GetMiscCallInfo().GetMessageType() != inapv1.MessageType_MESSAGE_TYPE_NOTIFICATION}
+	info := report.GetEventSpecificInformationBcsm()
+	switch event := report.GetEventTypeBcsm(); {
+	case atAnswer.is(event):
+		n.answered = true
+	case atNoRoute.is(event):
+		n.cause = cmp.Or(info.GetRouteSelectFailureSpecificInfo().GetCause().GetValue(), causeNoRoute)
+	case atBusy.is(event):
+		n.cause = cmp.Or(info.GetOCalledPartyBusySpecificInfo().GetCause().GetValue(), info.GetTBusySpecificInfo().GetCause().GetValue(), logic.CauseBusy)
+	case atNoAnswer.is(event):
+		n.cause = logic.CauseNoAnswer
+	case atDisconnect.is(event) || atAbandon.is(event):
+		n.cause = cmp.Or(info.GetODisconnectSpecificInfo().GetCause().GetValue(), info.GetTDisconnectSpecificInfo().GetCause().GetValue(), logic.CauseNormal)
+	default:
+		return notice{}
+	}
+	return n
+}
+
+// handle sends an operation of call party handling, and reports whether it has succeeded.
+// It takes the events until then, so that none of a leg that is gone is put down to a later one.
+func (c *call) handle(op *inapv1.Operation) bool {
+	ref := c.Send(op)
+	for !c.gone {
+		if n := c.next(); n.outcome.GetRef() == ref {
+			return n.outcome.GetFailure() == 0
+		}
+	}
+	return false
+}
+
+// drop releases one party. If that was the caller's, the caller then waits for instructions.
+func (c *call) drop(leg uint32) bool {
+	return !c.gone && c.handle(&inapv1.Operation{Argument: &inapv1.Operation_DisconnectLeg{
+		DisconnectLeg: &inapv1.DisconnectLegArg{LegToBeReleased: leg, ReleaseCause: &inapv1.Cause{Value: logic.CauseNormal}},
+	}})
+}
+
+// say plays an announcement to the caller.
+func (c *call) say(a *announcement, parts ...part) {
+	c.gone = c.gone || c.play(a, parts...) != nil
+}

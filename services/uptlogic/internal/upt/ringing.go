@@ -1,0 +1,118 @@
+package upt
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/chappe/chappe/logic"
+	inapv1 "github.com/chappe/chappe/proto/chappe/inap/v1"
+	sdfv1 "github.com/chappe/chappe/proto/chappe/sdf/v1"
+)
+
+// alert rings a user's terminals until somebody takes the call.
+func (c *call) alert(to *callee) reply {
+	terminals := slices.DeleteFunc(slices.Clone(to.terminals), func(t string) bool { return !c.roaming(to, t).affordable() })
+	if len(terminals) == 0 || !c.canSecure(to) {
+		return failedWith(logic.CauseSubscriberAbsent)
+	}
+	offered := c.offerPickup(to)
+	r := c.ringAll(to, terminals)
+	if offered {
+		c.withdrawPickup(to)
+	}
+	if r.waiting && c.offer != nil {
+		r = c.handOver(to)
+	}
+	if r.leg != 0 {
+		if roaming := c.roaming(to, r.terminal); roaming != nil {
+			c.charges = append(c.charges, roaming)
+		}
+		c.count(to.user, to.registrationAt(r.terminal), sdfv1.RegistrationKind_REGISTRATION_KIND_INCOMING)
+	}
+	return r
+}
+
+// ringAll tries terminals one after another (§7.3.2.3), or as many at once as the user and the switch allow.
+func (c *call) ringAll(to *callee, terminals []string) reply {
+	all := failedWith(0)
+	for len(terminals) > 0 && c.offer == nil {
+		group := terminals[:c.atOnce(to, len(terminals))]
+		terminals = terminals[len(group):]
+		limit := c.ringingTime(to, len(terminals) > 0)
+
+		var r reply
+		if len(group) > 1 || to.has(sdfv1.Feature_FEATURE_SECURE_ANSWER) {
+			var cutShort []string
+			r, cutShort = c.ringApart(to, group, limit)
+			terminals = slices.Concat(cutShort, terminals)
+		} else {
+			r = c.ring(to, group[0], len(terminals) > 0 || limit > 0 || c.followOn || c.held || to.forwards(), limit)
+		}
+		if !r.waiting {
+			return r
+		}
+		all = all.or(r)
+	}
+	return all
+}
+
+// or sums up two failures. A terminal that has rung says more of the user than a busy one, and that more than a dead one.
+func (r reply) or(other reply) reply {
+	if r.cause == 0 || other.unanswered() || other.busy() && !r.unanswered() {
+		return other
+	}
+	return r
+}
+
+// ringingTime is 0, which leaves it to the network, where nothing would follow.
+func (c *call) ringingTime(to *callee, more bool) time.Duration {
+	switch {
+	case more || to.forwarding.GetNoAnswer() != "":
+		return min(cmp.Or(to.user.GetForwarding().GetNoAnswerTime().AsDuration(), c.settings.Calls.NoAnswer), longestRinging)
+	case to.has(sdfv1.Feature_FEATURE_CALL_PICKUP):
+		return c.settings.Calls.PickupTime
+	}
+	return 0
+}
+
+const longestRinging = 5 * time.Minute
+
+// ring routes the call to one terminal. With keep, the caller comes back to us if that fails.
+func (c *call) ring(to *callee, terminal string, keep bool, limit time.Duration) reply {
+	charges := c.charges
+	if roaming := c.roaming(to, terminal); roaming != nil {
+		charges = append(slices.Clip(charges), roaming)
+	}
+	noAnswer := c.watch(calledLeg, keep, atNoAnswer)
+	if seconds := uint32(limit / time.Second); seconds > 0 {
+		if c.speaksCAP() {
+			seconds = min(max(seconds, 10), 40) // the range that CAP allows this timer
+		}
+		noAnswer[0].DpSpecificCriteria = &inapv1.DpSpecificCriteria{Criteria: &inapv1.DpSpecificCriteria_ApplicationTimer{ApplicationTimer: seconds}}
+	}
+	first := c.arm(c.watch(calledLeg, keep, atNoRoute, atBusy), noAnswer, c.watch(calledLeg, false, atAnswer),
+		c.watch(calledLeg, c.controls(charges), atDisconnect), c.watchCaller())
+	c.furnishCharging()
+	c.meter(charges)
+	last := c.Send(c.connectTo(to, terminal))
+
+	for !c.gone {
+		switch n := c.next(); {
+		case n.leg == calledLeg && n.answered:
+			return reply{leg: calledLeg, terminal: terminal}
+		case n.leg == calledLeg:
+			return reply{cause: n.cause, waiting: n.waiting}
+		case n.failed(first, last):
+			c.Log().WarnContext(c.Context(), "the switch did not route a call", "error", n.outcome.GetDetail())
+			return failedWith(logic.CauseTemporaryFailure)
+		case c.offer != nil && keep && c.HandlesParties():
+			if c.drop(calledLeg); !c.gone {
+				return failedWith(logic.CauseNoAnswer)
+			}
+		}
+	}
+	return reply{}
+}
+
+func (s *session) speaksCAP() bool { return s.Switch().GetDialect() == inapv1.Dialect_DIALECT_CAP_V2 }
