@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/chappe/chappe/internal/bus"
+	"github.com/chappe/chappe/internal/clock"
 	"github.com/chappe/chappe/internal/config"
 	"github.com/chappe/chappe/internal/deadline"
 	"github.com/chappe/chappe/internal/node"
@@ -77,6 +78,7 @@ func (e *engine) run(ctx context.Context) error {
 		return err
 	}
 	e.workers.Go(func() { e.loop.Run(background, e.tick) })
+	defer clock.Watch(ctx, e.nextWork)()
 	leasing, stopLeasing := context.WithCancel(background)
 	defer stopLeasing()
 	var leases sync.WaitGroup
@@ -190,6 +192,22 @@ func (e *engine) tick() {
 			}
 		}
 	}
+}
+
+// nextWork is the engine's clock.Watcher. It runs off the loop.
+func (e *engine) nextWork() (next time.Time, found bool) {
+	_ = e.loop.Call(func() { // an engine that has stopped has no work
+		e.tick()
+		next, found = e.timers.Next()
+		busy := e.outboxed+e.held+e.loop.Backlog() > 0
+		for _, s := range e.shards {
+			busy = busy || s != nil && len(s.active) > 0
+		}
+		if busy {
+			next, found = e.env.Clock.Now(), true
+		}
+	})
+	return next, found
 }
 
 // maxContexts bounds the cache of contextText.
