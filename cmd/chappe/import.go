@@ -59,7 +59,12 @@ func importSubscribers(cmd *cobra.Command, args []string, conn *grpc.ClientConn)
 	}
 	client := adminv1.NewSubscriberServiceClient(conn)
 	progress, done := adminclient.Progress(cmd.ErrOrStderr(), "checking")
-	total, err := file.Check(cmd.Context(), client, progress)
+	var total *adminv1.ImportSubscribersResponse
+	if flagOn(cmd, "dry-run") {
+		total, err = file.DryRun(cmd.Context(), client, progress)
+	} else {
+		err = file.Check(cmd.Context(), client, progress)
+	}
 	if done(); err != nil {
 		return fmt.Errorf("%w\nnothing was imported", err)
 	}

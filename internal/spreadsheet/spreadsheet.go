@@ -5,11 +5,16 @@ import (
 	"strconv"
 	"strings"
 	"unicode"
+
+	"golang.org/x/text/unicode/norm"
 )
 
 // Escape puts an apostrophe before text that a spreadsheet might not leave as it is. It also puts
 // one after each semicolon and tab, where a spreadsheet that splits at those would start a cell.
 func Escape(text string) string {
+	if text == "" {
+		return ""
+	}
 	if strings.ContainsAny(text, ";\t\n\r") {
 		text = guard.Replace(text)
 	}
@@ -31,15 +36,23 @@ func atRisk(text string) bool {
 			return true
 		}
 	}
-	return strings.TrimSpace(text) != text || strings.EqualFold(text, "true") || strings.EqualFold(text, "false")
+	return tidy(text) != text || strings.EqualFold(text, "true") || strings.EqualFold(text, "false")
 }
 
-// Unescape undoes Escape, and trims a cell that was not escaped. It also reads ="0042", the other
+// tidy takes away the differences that nobody sees: outer and no-break spaces, and how accents are composed.
+func tidy(text string) string {
+	return norm.NFC.String(strings.ReplaceAll(strings.TrimSpace(text), "\u00a0", " "))
+}
+
+// Unescape undoes Escape, and tidies a cell that was not escaped. It also reads ="0042", the other
 // common way to keep digits. An apostrophe that Escape would not have put there stays: 't Hooft.
 func Unescape(cell string) string {
+	if cell == "" {
+		return ""
+	}
 	if rest, marked := strings.CutPrefix(strings.TrimLeftFunc(cell, unicode.IsSpace), "'"); marked && atRisk(rest) {
 		cell = rest
-	} else if cell = strings.TrimSpace(cell); len(cell) >= 3 && strings.HasPrefix(cell, `="`) && strings.HasSuffix(cell, `"`) {
+	} else if cell = tidy(cell); len(cell) >= 3 && strings.HasPrefix(cell, `="`) && strings.HasSuffix(cell, `"`) {
 		cell = cell[2 : len(cell)-1]
 	}
 	if strings.Contains(cell, "'") {

@@ -15,7 +15,7 @@ func TestEscape(t *testing.T) {
 			t.Errorf("%q gave %q, want %q", text, got, want)
 		}
 	}
-	for cell, want := range map[string]string{"'t Hooft": "'t Hooft", `="0042"`: "0042", " '0042": "0042", " a\u00a0": "a"} {
+	for cell, want := range map[string]string{"'t Hooft": "'t Hooft", `="0042"`: "0042", " '0042": "0042", " Zoe\u0308\u00a0M\u00a0": "Zo\u00eb M"} {
 		if got := Unescape(cell); got != want {
 			t.Errorf("%q gave %q, want %q", cell, got, want)
 		}
@@ -32,7 +32,7 @@ func check(t *testing.T, text string) {
 }
 
 func TestAnyTextComesBackAndIsNoFormula(t *testing.T) {
-	r, alphabet := rand.New(rand.NewPCG(1, 1)), []rune("aé1 '\"=+-@;,\t\n\u00a0")
+	r, alphabet := rand.New(rand.NewPCG(1, 1)), []rune("aé1 '\"=+-@;,\t\n\u00a0\u0308")
 	for range 20000 {
 		text := make([]rune, r.IntN(6))
 		for i := range text {

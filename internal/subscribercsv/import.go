@@ -34,10 +34,21 @@ type Importer interface {
 }
 
 // Check goes through the whole file and has the platform validate it against what is stored.
-// It returns what Write would do, or an error that lists the mistakes. Progress gets shares from 0 to 1.
-func (f *File) Check(ctx context.Context, client Importer, progress func(float64)) (*adminv1.ImportSubscribersResponse, error) {
-	p := &pass{File: f, client: client, checking: true, numbers: map[uint64]int32{}, identities: map[string]int32{}}
-	return &p.total, errors.Join(p.run(ctx, progress), p.mistakes())
+// Its error lists the mistakes. Progress gets shares from 0 to 1.
+func (f *File) Check(ctx context.Context, client Importer, progress func(float64)) error {
+	// Only a secret's form can be wrong, which is checked here, so the SDF is spared its digest.
+	return (&pass{File: f, client: client, withoutSecrets: true}).check(ctx, progress)
+}
+
+// DryRun is a Check that also counts what Write would do.
+func (f *File) DryRun(ctx context.Context, client Importer, progress func(float64)) (*adminv1.ImportSubscribersResponse, error) {
+	p := &pass{File: f, client: client}
+	return &p.total, p.check(ctx, progress)
+}
+
+func (p *pass) check(ctx context.Context, progress func(float64)) error {
+	p.checking, p.numbers, p.identities = true, map[uint64]int32{}, map[string]int32{}
+	return errors.Join(p.run(ctx, progress), p.mistakes())
 }
 
 // Write imports a file that Check has passed. Its error says how far it came.
@@ -52,8 +63,8 @@ func (f *File) Write(ctx context.Context, client Importer, progress func(float64
 // pass is one reading of the file.
 type pass struct {
 	*File
-	client   Importer
-	checking bool
+	client                   Importer
+	checking, withoutSecrets bool
 	// The line that has each number and each identity.
 	numbers    map[uint64]int32
 	identities map[string]int32
@@ -103,6 +114,9 @@ func (p *pass) run(ctx context.Context, progress func(float64)) error {
 	for r := range p.rows(p.note) {
 		if p.checking && !p.unique(r) {
 			continue
+		}
+		if p.withoutSecrets {
+			r.provision.Credentials = nil
 		}
 		s := shapeOf(r.provision.Profile)
 		batch := append(batches[s], r)

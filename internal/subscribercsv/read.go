@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"iter"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -45,7 +46,12 @@ type column struct {
 	name   string
 	field  *fieldtext.Field
 	secret sdfv1.SecretKind
+	// An ignored column has no name either, but may have values.
+	ignored bool
 }
+
+// remarks are the columns for people. Other unknown names are refused, since they may be slips.
+var remarks = regexp.MustCompile(`^(remark|note|comment)s?$`)
 
 var known = func() (all []column) {
 	for i := range fieldtext.Profile {
@@ -69,8 +75,10 @@ func Open(name string, text []byte, plan e164.Plan) (*File, error) {
 		at := slices.IndexFunc(known, func(c column) bool { return c.name == title })
 		switch {
 		case title == "":
+		case strings.HasPrefix(title, "#") || remarks.MatchString(title):
+			f.columns[i].ignored = true
 		case at < 0:
-			return nil, fmt.Errorf("%s:%d: column %.40q is unknown: `chappe subscribers import --help` lists the columns", name, f.skipped+1, title)
+			return nil, fmt.Errorf("%s:%d: column %.40q is unknown: `chappe subscribers import --help` lists the columns, and one whose name starts with # is skipped", name, f.skipped+1, title)
 		case slices.Contains(f.columns, known[at]):
 			return nil, fmt.Errorf("%s:%d: column %s is there twice", name, f.skipped+1, title)
 		default:
@@ -169,7 +177,7 @@ func (f *File) provision(cells []string, note func(error)) *sdfv1.Provision {
 			if err = c.field.Set(p.Profile, cell, f.plan); err == nil && c.name == "number" && len(p.Profile.Numbers) == 0 {
 				err = errors.New("it is empty")
 			}
-		case cell == "":
+		case cell == "" || c.ignored:
 		case c.name == "":
 			note(fmt.Errorf("cell %d has a value, but no name in the header", i+1))
 		default:

@@ -42,7 +42,7 @@ func read(text string) ([]*adminv1.ImportSubscribersRequest, error) {
 		return nil, err
 	}
 	var r recorder
-	_, err = file.Check(context.Background(), &r, func(float64) {})
+	_, err = file.DryRun(context.Background(), &r, func(float64) {})
 	return r.requests, err
 }
 
@@ -65,12 +65,13 @@ func TestTheLayoutOfAFileDoesNotMatter(t *testing.T) {
 
 func TestOnlyColumnsThatAreThereAreReplaced(t *testing.T) {
 	for text, want := range map[string]string{
-		"number,pin\n878100000001,":           "",
-		"number,Forward Busy\n878100000001,":  "forwarding.busy",
-		"number,user-id\n878100000001,7":      "numbers",
-		"number\n878100000001|878100000002":   "numbers",
-		"number,credit_limit\n878100000001,":  "credit",
-		"number,credit_limit\n878100000001,0": "credit.limit",
+		"number,pin\n878100000001,":              "",
+		"number,Forward Busy\n878100000001,":     "forwarding.busy",
+		"number,Remarks,#desk\n878100000001,a,b": "",
+		"number,user-id\n878100000001,7":         "numbers",
+		"number\n878100000001|878100000002":      "numbers",
+		"number,credit_limit\n878100000001,":     "credit",
+		"number,credit_limit\n878100000001,0":    "credit.limit",
 	} {
 		if got, err := read(text); err != nil || got[0].UpdateMask == nil || strings.Join(got[0].UpdateMask.Paths, " ") != want || !got[0].ValidateOnly {
 			t.Errorf("%q gave %v, %v", text, got, err)
