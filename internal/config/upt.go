@@ -144,14 +144,14 @@ func (u *UPT) checkCodes(at yamlfile.Place, emergency []string) {
 		}
 		taken = append(taken, code)
 	}
-	for i, code := range u.AccessCodes {
-		check(at.Key("access_codes").Index(i), code)
-	}
 	if u.OutgoingCode != "" {
 		check(at.Key("outgoing_code"), u.OutgoingCode)
 	}
 	if u.OwnerCode != "" {
 		check(at.Key("owner_code"), u.OwnerCode)
+	}
+	for i, code := range u.AccessCodes {
+		check(at.Key("access_codes").Index(i), code)
 	}
 }
 

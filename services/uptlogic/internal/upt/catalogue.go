@@ -114,3 +114,5 @@ func (s *session) spokenDate(t time.Time) part {
 	}
 	return &inapv1.VariablePart{Part: &inapv1.VariablePart_Date{Date: t.Format(layout)}}
 }
+
+func (s *session) spokenMoment(t time.Time) []part { return []part{spokenTime(t), s.spokenDate(t)} }

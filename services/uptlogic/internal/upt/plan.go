@@ -21,9 +21,11 @@ func (p *Plan) international(keyed string) (number string, ok bool) {
 	} else if rest, found := strings.CutPrefix(keyed, p.NationalPrefix); found && p.NationalPrefix != "" {
 		number = p.CountryCode + rest
 	}
-	return number, isDigits(number, 7, 15) && number[0] != '0'
+	return number, isInternational(number)
 }
 
 func isDigits(keyed string, least, most int) bool {
 	return len(keyed) >= least && len(keyed) <= most && strings.Trim(keyed, "0123456789") == ""
 }
+
+func isInternational(number string) bool { return isDigits(number, 7, 15) && number[0] != '0' }

@@ -9,8 +9,8 @@ import (
 // escape is the key that cancels a request: ESC in Figure 7-10.
 const escape = "*"
 
-// maxKeys is enough for any reply: a prefix and an international number, or an identity.
-const maxKeys = 24
+// maxKeys leaves room for the # within the 30 keys that CAP can collect.
+const maxKeys = 29
 
 func (s *session) message(a *announcement, parts ...part) logic.Message {
 	return logic.Message{ID: s.settings.Announcements.id(a, s.user.GetLanguage()), Parts: parts, Segment: s.segment}
@@ -140,4 +140,41 @@ func (s *session) readNumber(keyed string) (string, error) {
 		return "", errWrong
 	}
 	return number, nil
+}
+
+// askConfirmed asks for a value again for as long as the user does not confirm it, up to the limit.
+func askConfirmed[T any](s *session, askOnce func() (T, error)) (value T, err error) {
+	for range s.settings.Attempts {
+		if value, err = remember(s, askOnce); !errors.Is(err, errRetry) {
+			return value, err
+		}
+	}
+	return value, errAttempts
+}
+
+// speech is announcements to be played in a row.
+type speech []phrase
+
+type phrase struct {
+	a     *announcement
+	parts []part
+}
+
+func (sp *speech) add(a *announcement, parts ...part) { *sp = append(*sp, phrase{a, parts}) }
+
+func (sp *speech) addIf(wanted bool, a *announcement, parts ...part) {
+	if wanted {
+		sp.add(a, parts...)
+	}
+}
+
+func (s *session) say(said speech) error {
+	return s.forget(func() error {
+		for _, p := range said {
+			if err := s.play(p.a, p.parts...); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
 }

@@ -1,0 +1,25 @@
+package upt
+
+import (
+	"github.com/chappe/chappe/logic"
+	inapv1 "github.com/chappe/chappe/proto/chappe/inap/v1"
+	sdfv1 "github.com/chappe/chappe/proto/chappe/sdf/v1"
+)
+
+// assistance puts the user through, free of charge, to people who see their personal number.
+// Without the feature, or without such people, they hear a recording.
+func (s *session) assistance() error {
+	if s.settings.Assistance == "" || !hasFeature(s.user, sdfv1.Feature_FEATURE_SERVICE_ASSISTANCE) {
+		return s.play(help)
+	}
+	if err := s.play(toAssistance); err != nil {
+		return err
+	}
+	personal := logic.Number(s.user.GetNumbers()[0])
+	personal.Screening = inapv1.Screening_SCREENING_NETWORK_PROVIDED
+	s.Label("outcome", "assistance")
+	s.Send(&inapv1.Operation{Argument: &inapv1.Operation_Connect{Connect: &inapv1.ConnectArg{
+		DestinationRoutingAddress: []*inapv1.Number{logic.Number(s.settings.Assistance)}, CallingPartyNumber: personal,
+	}}})
+	return errFinished
+}

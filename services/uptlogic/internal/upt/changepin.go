@@ -1,0 +1,56 @@
+package upt
+
+import (
+	"slices"
+
+	sdfv1 "github.com/chappe/chappe/proto/chappe/sdf/v1"
+)
+
+// changePIN changes the user's PIN, or asks which if they can have several.
+func (s *session) changePIN() error {
+	secureAnswer := slices.Contains(s.user.GetFeatures(), sdfv1.Feature_FEATURE_SECURE_ANSWER)
+	pickup := slices.Contains(s.user.GetFeatures(), sdfv1.Feature_FEATURE_CALL_PICKUP)
+	if !secureAnswer && !pickup {
+		return s.newPIN(sdfv1.SecretKind_SECRET_KIND_PIN)
+	}
+	switch key, err := s.choose(3, choosePIN); {
+	case err != nil:
+		return err
+	case key == 1:
+		return s.newPIN(sdfv1.SecretKind_SECRET_KIND_PIN)
+	case key == 2 && secureAnswer:
+		return s.newPIN(sdfv1.SecretKind_SECRET_KIND_SECURE_ANSWER_PIN)
+	case key == 3 && pickup:
+		return s.newPIN(sdfv1.SecretKind_SECRET_KIND_PICKUP_PIN)
+	}
+	return refusal(sdfv1.Problem_PROBLEM_NOT_SUBSCRIBED)
+}
+
+// newPIN has a PIN keyed twice. The SDF compares the two, so that the first need not be kept here.
+func (s *session) newPIN(kind sdfv1.SecretKind) error {
+	enter := func(a *announcement, repeated bool) error {
+		_, err := ask(s, question{prompt: a, secret: true}, func(keyed string) (none struct{}, err error) {
+			if !isPIN(keyed) {
+				return none, errWrong
+			}
+			pin := &sdfv1.NewPin{Kind: kind, Pin: keyed}
+			request := &sdfv1.ModifyEntryRequest{Name: userName(s.user.GetUserId()), Change: &sdfv1.ModifyEntryRequest_ProposePin{ProposePin: pin}}
+			if repeated {
+				request.Change = &sdfv1.ModifyEntryRequest_ConfirmPin{ConfirmPin: pin}
+			}
+			_, err = s.modify(request)
+			return none, err
+		})
+		return err
+	}
+	return s.retrying(func() error {
+		if err := enter(enterNewPIN, false); err != nil {
+			return err
+		}
+		if err := enter(repeatNewPIN, true); err != nil {
+			return err
+		}
+		s.Label("outcome", "pin_changed")
+		return s.play(pinChanged)
+	})
+}
