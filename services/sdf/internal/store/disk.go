@@ -17,7 +17,7 @@ const (
 func (s *Store) room() error {
 	var disk syscall.Statfs_t
 	if s.env.DataDir == "" || syscall.Statfs(s.env.DataDir, &disk) != nil || disk.Blocks == 0 {
-		return nil
+		return nil //nolint:nilerr // a disk that cannot be measured is left to JetStream
 	}
 	block := uint64(disk.Bsize)
 	free, reserve := disk.Bavail*block, min(max(disk.Blocks*block/10, minReserve), maxReserve)
