@@ -150,6 +150,9 @@ func TestAChallengeIsGoodOnceAndForAWhile(t *testing.T) {
 	c := client{n.Join("test"), t}
 	c.twoUsers()
 	const key = "0123456789abcdef"
+	if got := card(key, &sdfv1.Challenge{CommandType: 2, Value: []byte("0123456789")}); string(got) != "87540064" {
+		t.Errorf("the documented example gives %s", got)
+	}
 	for commandType, size := range map[int]int{1: 16, 2: 10} {
 		used, spoilt, late := c.challenge(ann, commandType), c.challenge(ann, commandType), c.challenge(ann, commandType)
 		if len(used.Value) != size || len(c.challenge(spare, commandType).Value) != size {
