@@ -176,3 +176,27 @@ func TestARingingCallIsClaimedOnce(t *testing.T) {
 	n.Clock.Skip(4 * time.Minute)
 	c.modify(`name{number:@ANN} claim_call{}`, "NO_SUCH_OBJECT")
 }
+
+func TestHoldsKeepParallelCallsWithinTheCredit(t *testing.T) {
+	n, _, c := setUp(t)
+	c.add(`entry{profile{numbers:@ANN credit{limit:100 used:10 held:50}}}`, "")
+	hold := func(id string, amount, want int64) {
+		t.Helper()
+		if got := c.modify(fmt.Sprintf(`name{number:@ANN} hold_credit{record_id:%q amount:%d}`, id, amount), "").Granted; got != want {
+			t.Errorf("%s was granted %d, want %d", id, got, want)
+		}
+	}
+	hold("r0", 60, 60)
+	hold("b", 60, 30)
+	hold("c", 1, 0)
+	hold("r0", 20, 60)
+	c.add(record(0), "")
+	c.add(`entry{call_record{record_id:"in" leg:LEG_INCOMING user_id:@ANN start_time{} charge:7}}`, "")
+	if credit := c.find(`number:@ANN`).GetProfile().Credit; credit.Used != 20 || credit.Held != 30 {
+		t.Errorf("got %v", credit)
+	}
+	c.modify(`name{number:@ANN} update{entry{profile{credit{limit:100 used:20}}}}`, "")
+	hold("c", 99, 50)
+	n.Clock.Skip(8 * 24 * time.Hour)
+	nodetest.Eventually(t, "the holds end", func() bool { return c.find(`number:@ANN`).GetProfile().Credit.Held == 0 })
+}

@@ -412,8 +412,9 @@ func (*Entry_RingingCall) isEntry_Kind() {}
 //
 // A profile comes without registrations. A call record is stored once for its record_id, whatever
 // the request_id, and a repeat is no error. Its charge is added to credit.used of its user_id's
-// profile, if that has a credit and the charged_number is empty or one of its numbers. An audit
-// entry is for a change made outside the SDF, which sets its time, actor and request_id.
+// profile, if that has a credit, the leg is not LEG_INCOMING, and the charged_number is empty or
+// one of its numbers. An audit entry is for a change made outside the SDF, which sets its time,
+// actor and request_id.
 //
 // Subject: NETWORK.sdf.add. Answer: EntryResponse.
 type AddEntryRequest struct {
@@ -506,6 +507,7 @@ type ModifyEntryRequest struct {
 	//	*ModifyEntryRequest_ConfirmPin
 	//	*ModifyEntryRequest_Unblock
 	//	*ModifyEntryRequest_ClaimCall
+	//	*ModifyEntryRequest_HoldCredit
 	//	*ModifyEntryRequest_ClearLine
 	//	*ModifyEntryRequest_NoteTrigger
 	Change        isModifyEntryRequest_Change `protobuf_oneof:"change"`
@@ -659,6 +661,15 @@ func (x *ModifyEntryRequest) GetClaimCall() *ClaimCall {
 	return nil
 }
 
+func (x *ModifyEntryRequest) GetHoldCredit() *HoldCredit {
+	if x != nil {
+		if x, ok := x.Change.(*ModifyEntryRequest_HoldCredit); ok {
+			return x.HoldCredit
+		}
+	}
+	return nil
+}
+
 func (x *ModifyEntryRequest) GetClearLine() *ClearLine {
 	if x != nil {
 		if x, ok := x.Change.(*ModifyEntryRequest_ClearLine); ok {
@@ -719,6 +730,10 @@ type ModifyEntryRequest_ClaimCall struct {
 	ClaimCall *ClaimCall `protobuf:"bytes,13,opt,name=claim_call,json=claimCall,proto3,oneof"`
 }
 
+type ModifyEntryRequest_HoldCredit struct {
+	HoldCredit *HoldCredit `protobuf:"bytes,16,opt,name=hold_credit,json=holdCredit,proto3,oneof"`
+}
+
 type ModifyEntryRequest_ClearLine struct {
 	// Of a line.
 	ClearLine *ClearLine `protobuf:"bytes,14,opt,name=clear_line,json=clearLine,proto3,oneof"`
@@ -745,6 +760,8 @@ func (*ModifyEntryRequest_ConfirmPin) isModifyEntryRequest_Change() {}
 func (*ModifyEntryRequest_Unblock) isModifyEntryRequest_Change() {}
 
 func (*ModifyEntryRequest_ClaimCall) isModifyEntryRequest_Change() {}
+
+func (*ModifyEntryRequest_HoldCredit) isModifyEntryRequest_Change() {}
 
 func (*ModifyEntryRequest_ClearLine) isModifyEntryRequest_Change() {}
 
@@ -835,7 +852,9 @@ type EntryResponse struct {
 	// The number of registrations that the write ended, wholly or in one direction.
 	Ended uint32 `protobuf:"varint,4,opt,name=ended,proto3" json:"ended,omitempty"`
 	// The call record was there already.
-	Duplicate     bool `protobuf:"varint,5,opt,name=duplicate,proto3" json:"duplicate,omitempty"`
+	Duplicate bool `protobuf:"varint,5,opt,name=duplicate,proto3" json:"duplicate,omitempty"`
+	// What is now held for the record of a HoldCredit.
+	Granted       int64 `protobuf:"varint,6,opt,name=granted,proto3" json:"granted,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -903,6 +922,13 @@ func (x *EntryResponse) GetDuplicate() bool {
 		return x.Duplicate
 	}
 	return false
+}
+
+func (x *EntryResponse) GetGranted() int64 {
+	if x != nil {
+		return x.Granted
+	}
+	return 0
 }
 
 // Update sets fields. Making a line exempt also clears it. Without an actor, a terminal or
@@ -1415,6 +1441,72 @@ func (x *ClaimCall) GetDialogueKey() string {
 	return ""
 }
 
+// HoldCredit sets credit aside for a call, so that parallel calls cannot overspend. It grants what
+// the other holds leave, but never less than the record holds already; 0 is no error. A profile
+// without a credit grants all. A user has up to 16 holds, and a further one is granted 0.
+type HoldCredit struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The call record with this id ends the hold.
+	RecordId string `protobuf:"bytes,1,opt,name=record_id,json=recordId,proto3" json:"record_id,omitempty"`
+	// The total wanted for this record.
+	Amount int64 `protobuf:"varint,2,opt,name=amount,proto3" json:"amount,omitempty"`
+	// When the hold ends if no record comes. Absent or later means in 7 days.
+	ExpireTime    *timestamppb.Timestamp `protobuf:"bytes,3,opt,name=expire_time,json=expireTime,proto3" json:"expire_time,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *HoldCredit) Reset() {
+	*x = HoldCredit{}
+	mi := &file_chappe_sdf_v1_entry_proto_msgTypes[14]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *HoldCredit) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*HoldCredit) ProtoMessage() {}
+
+func (x *HoldCredit) ProtoReflect() protoreflect.Message {
+	mi := &file_chappe_sdf_v1_entry_proto_msgTypes[14]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use HoldCredit.ProtoReflect.Descriptor instead.
+func (*HoldCredit) Descriptor() ([]byte, []int) {
+	return file_chappe_sdf_v1_entry_proto_rawDescGZIP(), []int{14}
+}
+
+func (x *HoldCredit) GetRecordId() string {
+	if x != nil {
+		return x.RecordId
+	}
+	return ""
+}
+
+func (x *HoldCredit) GetAmount() int64 {
+	if x != nil {
+		return x.Amount
+	}
+	return 0
+}
+
+func (x *HoldCredit) GetExpireTime() *timestamppb.Timestamp {
+	if x != nil {
+		return x.ExpireTime
+	}
+	return nil
+}
+
 // ClearLine ends all users' registrations on a line, at its owner's wish.
 type ClearLine struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -1426,7 +1518,7 @@ type ClearLine struct {
 
 func (x *ClearLine) Reset() {
 	*x = ClearLine{}
-	mi := &file_chappe_sdf_v1_entry_proto_msgTypes[14]
+	mi := &file_chappe_sdf_v1_entry_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1438,7 +1530,7 @@ func (x *ClearLine) String() string {
 func (*ClearLine) ProtoMessage() {}
 
 func (x *ClearLine) ProtoReflect() protoreflect.Message {
-	mi := &file_chappe_sdf_v1_entry_proto_msgTypes[14]
+	mi := &file_chappe_sdf_v1_entry_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1451,7 +1543,7 @@ func (x *ClearLine) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ClearLine.ProtoReflect.Descriptor instead.
 func (*ClearLine) Descriptor() ([]byte, []int) {
-	return file_chappe_sdf_v1_entry_proto_rawDescGZIP(), []int{14}
+	return file_chappe_sdf_v1_entry_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *ClearLine) GetExempt() bool {
@@ -1475,7 +1567,7 @@ type NoteTrigger struct {
 
 func (x *NoteTrigger) Reset() {
 	*x = NoteTrigger{}
-	mi := &file_chappe_sdf_v1_entry_proto_msgTypes[15]
+	mi := &file_chappe_sdf_v1_entry_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1487,7 +1579,7 @@ func (x *NoteTrigger) String() string {
 func (*NoteTrigger) ProtoMessage() {}
 
 func (x *NoteTrigger) ProtoReflect() protoreflect.Message {
-	mi := &file_chappe_sdf_v1_entry_proto_msgTypes[15]
+	mi := &file_chappe_sdf_v1_entry_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1500,7 +1592,7 @@ func (x *NoteTrigger) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use NoteTrigger.ProtoReflect.Descriptor instead.
 func (*NoteTrigger) Descriptor() ([]byte, []int) {
-	return file_chappe_sdf_v1_entry_proto_rawDescGZIP(), []int{15}
+	return file_chappe_sdf_v1_entry_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *NoteTrigger) GetArmed() bool {
@@ -1540,7 +1632,7 @@ type TriggerChange struct {
 
 func (x *TriggerChange) Reset() {
 	*x = TriggerChange{}
-	mi := &file_chappe_sdf_v1_entry_proto_msgTypes[16]
+	mi := &file_chappe_sdf_v1_entry_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1552,7 +1644,7 @@ func (x *TriggerChange) String() string {
 func (*TriggerChange) ProtoMessage() {}
 
 func (x *TriggerChange) ProtoReflect() protoreflect.Message {
-	mi := &file_chappe_sdf_v1_entry_proto_msgTypes[16]
+	mi := &file_chappe_sdf_v1_entry_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1565,7 +1657,7 @@ func (x *TriggerChange) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TriggerChange.ProtoReflect.Descriptor instead.
 func (*TriggerChange) Descriptor() ([]byte, []int) {
-	return file_chappe_sdf_v1_entry_proto_rawDescGZIP(), []int{16}
+	return file_chappe_sdf_v1_entry_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *TriggerChange) GetLine() string {
@@ -1617,7 +1709,7 @@ type ListRequest struct {
 
 func (x *ListRequest) Reset() {
 	*x = ListRequest{}
-	mi := &file_chappe_sdf_v1_entry_proto_msgTypes[17]
+	mi := &file_chappe_sdf_v1_entry_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1629,7 +1721,7 @@ func (x *ListRequest) String() string {
 func (*ListRequest) ProtoMessage() {}
 
 func (x *ListRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_chappe_sdf_v1_entry_proto_msgTypes[17]
+	mi := &file_chappe_sdf_v1_entry_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1642,7 +1734,7 @@ func (x *ListRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListRequest.ProtoReflect.Descriptor instead.
 func (*ListRequest) Descriptor() ([]byte, []int) {
-	return file_chappe_sdf_v1_entry_proto_rawDescGZIP(), []int{17}
+	return file_chappe_sdf_v1_entry_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *ListRequest) GetKind() EntryKind {
@@ -1723,7 +1815,7 @@ type ListResponse struct {
 
 func (x *ListResponse) Reset() {
 	*x = ListResponse{}
-	mi := &file_chappe_sdf_v1_entry_proto_msgTypes[18]
+	mi := &file_chappe_sdf_v1_entry_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1735,7 +1827,7 @@ func (x *ListResponse) String() string {
 func (*ListResponse) ProtoMessage() {}
 
 func (x *ListResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_chappe_sdf_v1_entry_proto_msgTypes[18]
+	mi := &file_chappe_sdf_v1_entry_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1748,7 +1840,7 @@ func (x *ListResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListResponse.ProtoReflect.Descriptor instead.
 func (*ListResponse) Descriptor() ([]byte, []int) {
-	return file_chappe_sdf_v1_entry_proto_rawDescGZIP(), []int{18}
+	return file_chappe_sdf_v1_entry_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *ListResponse) GetError() *Error {
@@ -1808,7 +1900,7 @@ const file_chappe_sdf_v1_entry_proto_rawDesc = "" +
 	"request_id\x18\x01 \x01(\tR\trequestId\x12\x14\n" +
 	"\x05actor\x18\x02 \x01(\tR\x05actor\x12*\n" +
 	"\x05entry\x18\x03 \x01(\v2\x14.chappe.sdf.v1.EntryR\x05entry\x12<\n" +
-	"\vcredentials\x18\x04 \x01(\v2\x1a.chappe.sdf.v1.CredentialsR\vcredentials\"\xa6\x06\n" +
+	"\vcredentials\x18\x04 \x01(\v2\x1a.chappe.sdf.v1.CredentialsR\vcredentials\"\xe4\x06\n" +
 	"\x12ModifyEntryRequest\x12\x1d\n" +
 	"\n" +
 	"request_id\x18\x01 \x01(\tR\trequestId\x12\x14\n" +
@@ -1831,7 +1923,9 @@ const file_chappe_sdf_v1_entry_proto_rawDesc = "" +
 	"confirmPin\x122\n" +
 	"\aunblock\x18\f \x01(\v2\x16.chappe.sdf.v1.UnblockH\x00R\aunblock\x129\n" +
 	"\n" +
-	"claim_call\x18\r \x01(\v2\x18.chappe.sdf.v1.ClaimCallH\x00R\tclaimCall\x129\n" +
+	"claim_call\x18\r \x01(\v2\x18.chappe.sdf.v1.ClaimCallH\x00R\tclaimCall\x12<\n" +
+	"\vhold_credit\x18\x10 \x01(\v2\x19.chappe.sdf.v1.HoldCreditH\x00R\n" +
+	"holdCredit\x129\n" +
 	"\n" +
 	"clear_line\x18\x0e \x01(\v2\x18.chappe.sdf.v1.ClearLineH\x00R\tclearLine\x12?\n" +
 	"\fnote_trigger\x18\x0f \x01(\v2\x1a.chappe.sdf.v1.NoteTriggerH\x00R\vnoteTriggerB\b\n" +
@@ -1841,13 +1935,14 @@ const file_chappe_sdf_v1_entry_proto_rawDesc = "" +
 	"request_id\x18\x01 \x01(\tR\trequestId\x12\x14\n" +
 	"\x05actor\x18\x02 \x01(\tR\x05actor\x12'\n" +
 	"\x04name\x18\x03 \x01(\v2\x13.chappe.sdf.v1.NameR\x04name\x12+\n" +
-	"\x11expected_revision\x18\x04 \x01(\x04R\x10expectedRevision\"\xd5\x01\n" +
+	"\x11expected_revision\x18\x04 \x01(\x04R\x10expectedRevision\"\xef\x01\n" +
 	"\rEntryResponse\x12*\n" +
 	"\x05error\x18\x01 \x01(\v2\x14.chappe.sdf.v1.ErrorR\x05error\x12*\n" +
 	"\x05entry\x18\x02 \x01(\v2\x14.chappe.sdf.v1.EntryR\x05entry\x128\n" +
 	"\btriggers\x18\x03 \x03(\v2\x1c.chappe.sdf.v1.TriggerChangeR\btriggers\x12\x14\n" +
 	"\x05ended\x18\x04 \x01(\rR\x05ended\x12\x1c\n" +
-	"\tduplicate\x18\x05 \x01(\bR\tduplicate\"\xf1\x01\n" +
+	"\tduplicate\x18\x05 \x01(\bR\tduplicate\x12\x18\n" +
+	"\agranted\x18\x06 \x01(\x03R\agranted\"\xf1\x01\n" +
 	"\x06Update\x12*\n" +
 	"\x05entry\x18\x01 \x01(\v2\x14.chappe.sdf.v1.EntryR\x05entry\x12;\n" +
 	"\vupdate_mask\x18\x02 \x01(\v2\x1a.google.protobuf.FieldMaskR\n" +
@@ -1882,7 +1977,13 @@ const file_chappe_sdf_v1_entry_proto_rawDesc = "" +
 	"\x03pin\x18\x02 \x01(\tR\x03pin\"\t\n" +
 	"\aUnblock\".\n" +
 	"\tClaimCall\x12!\n" +
-	"\fdialogue_key\x18\x01 \x01(\tR\vdialogueKey\"#\n" +
+	"\fdialogue_key\x18\x01 \x01(\tR\vdialogueKey\"~\n" +
+	"\n" +
+	"HoldCredit\x12\x1b\n" +
+	"\trecord_id\x18\x01 \x01(\tR\brecordId\x12\x16\n" +
+	"\x06amount\x18\x02 \x01(\x03R\x06amount\x12;\n" +
+	"\vexpire_time\x18\x03 \x01(\v2\x1a.google.protobuf.TimestampR\n" +
+	"expireTime\"#\n" +
 	"\tClearLine\x12\x16\n" +
 	"\x06exempt\x18\x01 \x01(\bR\x06exempt\"]\n" +
 	"\vNoteTrigger\x12\x14\n" +
@@ -1934,7 +2035,7 @@ func file_chappe_sdf_v1_entry_proto_rawDescGZIP() []byte {
 }
 
 var file_chappe_sdf_v1_entry_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_chappe_sdf_v1_entry_proto_msgTypes = make([]protoimpl.MessageInfo, 19)
+var file_chappe_sdf_v1_entry_proto_msgTypes = make([]protoimpl.MessageInfo, 20)
 var file_chappe_sdf_v1_entry_proto_goTypes = []any{
 	(EntryKind)(0),                // 0: chappe.sdf.v1.EntryKind
 	(*Name)(nil),                  // 1: chappe.sdf.v1.Name
@@ -1951,37 +2052,38 @@ var file_chappe_sdf_v1_entry_proto_goTypes = []any{
 	(*NewPin)(nil),                // 12: chappe.sdf.v1.NewPin
 	(*Unblock)(nil),               // 13: chappe.sdf.v1.Unblock
 	(*ClaimCall)(nil),             // 14: chappe.sdf.v1.ClaimCall
-	(*ClearLine)(nil),             // 15: chappe.sdf.v1.ClearLine
-	(*NoteTrigger)(nil),           // 16: chappe.sdf.v1.NoteTrigger
-	(*TriggerChange)(nil),         // 17: chappe.sdf.v1.TriggerChange
-	(*ListRequest)(nil),           // 18: chappe.sdf.v1.ListRequest
-	(*ListResponse)(nil),          // 19: chappe.sdf.v1.ListResponse
-	(*Profile)(nil),               // 20: chappe.sdf.v1.Profile
-	(*Line)(nil),                  // 21: chappe.sdf.v1.Line
-	(*Agreement)(nil),             // 22: chappe.sdf.v1.Agreement
-	(*Group)(nil),                 // 23: chappe.sdf.v1.Group
-	(*CallRecord)(nil),            // 24: chappe.sdf.v1.CallRecord
-	(*AuditEntry)(nil),            // 25: chappe.sdf.v1.AuditEntry
-	(*RingingCall)(nil),           // 26: chappe.sdf.v1.RingingCall
-	(*Credentials)(nil),           // 27: chappe.sdf.v1.Credentials
-	(*Error)(nil),                 // 28: chappe.sdf.v1.Error
-	(*fieldmaskpb.FieldMask)(nil), // 29: google.protobuf.FieldMask
-	(SecretKind)(0),               // 30: chappe.sdf.v1.SecretKind
-	(RegistrationKind)(0),         // 31: chappe.sdf.v1.RegistrationKind
-	(*durationpb.Duration)(nil),   // 32: google.protobuf.Duration
-	(Feature)(0),                  // 33: chappe.sdf.v1.Feature
-	(*timestamppb.Timestamp)(nil), // 34: google.protobuf.Timestamp
+	(*HoldCredit)(nil),            // 15: chappe.sdf.v1.HoldCredit
+	(*ClearLine)(nil),             // 16: chappe.sdf.v1.ClearLine
+	(*NoteTrigger)(nil),           // 17: chappe.sdf.v1.NoteTrigger
+	(*TriggerChange)(nil),         // 18: chappe.sdf.v1.TriggerChange
+	(*ListRequest)(nil),           // 19: chappe.sdf.v1.ListRequest
+	(*ListResponse)(nil),          // 20: chappe.sdf.v1.ListResponse
+	(*Profile)(nil),               // 21: chappe.sdf.v1.Profile
+	(*Line)(nil),                  // 22: chappe.sdf.v1.Line
+	(*Agreement)(nil),             // 23: chappe.sdf.v1.Agreement
+	(*Group)(nil),                 // 24: chappe.sdf.v1.Group
+	(*CallRecord)(nil),            // 25: chappe.sdf.v1.CallRecord
+	(*AuditEntry)(nil),            // 26: chappe.sdf.v1.AuditEntry
+	(*RingingCall)(nil),           // 27: chappe.sdf.v1.RingingCall
+	(*Credentials)(nil),           // 28: chappe.sdf.v1.Credentials
+	(*Error)(nil),                 // 29: chappe.sdf.v1.Error
+	(*fieldmaskpb.FieldMask)(nil), // 30: google.protobuf.FieldMask
+	(SecretKind)(0),               // 31: chappe.sdf.v1.SecretKind
+	(RegistrationKind)(0),         // 32: chappe.sdf.v1.RegistrationKind
+	(*durationpb.Duration)(nil),   // 33: google.protobuf.Duration
+	(Feature)(0),                  // 34: chappe.sdf.v1.Feature
+	(*timestamppb.Timestamp)(nil), // 35: google.protobuf.Timestamp
 }
 var file_chappe_sdf_v1_entry_proto_depIdxs = []int32{
-	20, // 0: chappe.sdf.v1.Entry.profile:type_name -> chappe.sdf.v1.Profile
-	21, // 1: chappe.sdf.v1.Entry.line:type_name -> chappe.sdf.v1.Line
-	22, // 2: chappe.sdf.v1.Entry.agreement:type_name -> chappe.sdf.v1.Agreement
-	23, // 3: chappe.sdf.v1.Entry.group:type_name -> chappe.sdf.v1.Group
-	24, // 4: chappe.sdf.v1.Entry.call_record:type_name -> chappe.sdf.v1.CallRecord
-	25, // 5: chappe.sdf.v1.Entry.audit_entry:type_name -> chappe.sdf.v1.AuditEntry
-	26, // 6: chappe.sdf.v1.Entry.ringing_call:type_name -> chappe.sdf.v1.RingingCall
+	21, // 0: chappe.sdf.v1.Entry.profile:type_name -> chappe.sdf.v1.Profile
+	22, // 1: chappe.sdf.v1.Entry.line:type_name -> chappe.sdf.v1.Line
+	23, // 2: chappe.sdf.v1.Entry.agreement:type_name -> chappe.sdf.v1.Agreement
+	24, // 3: chappe.sdf.v1.Entry.group:type_name -> chappe.sdf.v1.Group
+	25, // 4: chappe.sdf.v1.Entry.call_record:type_name -> chappe.sdf.v1.CallRecord
+	26, // 5: chappe.sdf.v1.Entry.audit_entry:type_name -> chappe.sdf.v1.AuditEntry
+	27, // 6: chappe.sdf.v1.Entry.ringing_call:type_name -> chappe.sdf.v1.RingingCall
 	2,  // 7: chappe.sdf.v1.AddEntryRequest.entry:type_name -> chappe.sdf.v1.Entry
-	27, // 8: chappe.sdf.v1.AddEntryRequest.credentials:type_name -> chappe.sdf.v1.Credentials
+	28, // 8: chappe.sdf.v1.AddEntryRequest.credentials:type_name -> chappe.sdf.v1.Credentials
 	1,  // 9: chappe.sdf.v1.ModifyEntryRequest.name:type_name -> chappe.sdf.v1.Name
 	7,  // 10: chappe.sdf.v1.ModifyEntryRequest.update:type_name -> chappe.sdf.v1.Update
 	8,  // 11: chappe.sdf.v1.ModifyEntryRequest.register:type_name -> chappe.sdf.v1.Register
@@ -1992,33 +2094,35 @@ var file_chappe_sdf_v1_entry_proto_depIdxs = []int32{
 	12, // 16: chappe.sdf.v1.ModifyEntryRequest.confirm_pin:type_name -> chappe.sdf.v1.NewPin
 	13, // 17: chappe.sdf.v1.ModifyEntryRequest.unblock:type_name -> chappe.sdf.v1.Unblock
 	14, // 18: chappe.sdf.v1.ModifyEntryRequest.claim_call:type_name -> chappe.sdf.v1.ClaimCall
-	15, // 19: chappe.sdf.v1.ModifyEntryRequest.clear_line:type_name -> chappe.sdf.v1.ClearLine
-	16, // 20: chappe.sdf.v1.ModifyEntryRequest.note_trigger:type_name -> chappe.sdf.v1.NoteTrigger
-	1,  // 21: chappe.sdf.v1.RemoveEntryRequest.name:type_name -> chappe.sdf.v1.Name
-	28, // 22: chappe.sdf.v1.EntryResponse.error:type_name -> chappe.sdf.v1.Error
-	2,  // 23: chappe.sdf.v1.EntryResponse.entry:type_name -> chappe.sdf.v1.Entry
-	17, // 24: chappe.sdf.v1.EntryResponse.triggers:type_name -> chappe.sdf.v1.TriggerChange
-	2,  // 25: chappe.sdf.v1.Update.entry:type_name -> chappe.sdf.v1.Entry
-	29, // 26: chappe.sdf.v1.Update.update_mask:type_name -> google.protobuf.FieldMask
-	27, // 27: chappe.sdf.v1.Update.credentials:type_name -> chappe.sdf.v1.Credentials
-	30, // 28: chappe.sdf.v1.Update.remove_secrets:type_name -> chappe.sdf.v1.SecretKind
-	31, // 29: chappe.sdf.v1.Register.kind:type_name -> chappe.sdf.v1.RegistrationKind
-	32, // 30: chappe.sdf.v1.Register.duration:type_name -> google.protobuf.Duration
-	32, // 31: chappe.sdf.v1.Register.delay:type_name -> google.protobuf.Duration
-	31, // 32: chappe.sdf.v1.Deregister.kind:type_name -> chappe.sdf.v1.RegistrationKind
-	31, // 33: chappe.sdf.v1.CountCall.kind:type_name -> chappe.sdf.v1.RegistrationKind
-	33, // 34: chappe.sdf.v1.SetFeature.feature:type_name -> chappe.sdf.v1.Feature
-	30, // 35: chappe.sdf.v1.NewPin.kind:type_name -> chappe.sdf.v1.SecretKind
-	0,  // 36: chappe.sdf.v1.ListRequest.kind:type_name -> chappe.sdf.v1.EntryKind
-	34, // 37: chappe.sdf.v1.ListRequest.start_time:type_name -> google.protobuf.Timestamp
-	34, // 38: chappe.sdf.v1.ListRequest.end_time:type_name -> google.protobuf.Timestamp
-	28, // 39: chappe.sdf.v1.ListResponse.error:type_name -> chappe.sdf.v1.Error
-	2,  // 40: chappe.sdf.v1.ListResponse.entries:type_name -> chappe.sdf.v1.Entry
-	41, // [41:41] is the sub-list for method output_type
-	41, // [41:41] is the sub-list for method input_type
-	41, // [41:41] is the sub-list for extension type_name
-	41, // [41:41] is the sub-list for extension extendee
-	0,  // [0:41] is the sub-list for field type_name
+	15, // 19: chappe.sdf.v1.ModifyEntryRequest.hold_credit:type_name -> chappe.sdf.v1.HoldCredit
+	16, // 20: chappe.sdf.v1.ModifyEntryRequest.clear_line:type_name -> chappe.sdf.v1.ClearLine
+	17, // 21: chappe.sdf.v1.ModifyEntryRequest.note_trigger:type_name -> chappe.sdf.v1.NoteTrigger
+	1,  // 22: chappe.sdf.v1.RemoveEntryRequest.name:type_name -> chappe.sdf.v1.Name
+	29, // 23: chappe.sdf.v1.EntryResponse.error:type_name -> chappe.sdf.v1.Error
+	2,  // 24: chappe.sdf.v1.EntryResponse.entry:type_name -> chappe.sdf.v1.Entry
+	18, // 25: chappe.sdf.v1.EntryResponse.triggers:type_name -> chappe.sdf.v1.TriggerChange
+	2,  // 26: chappe.sdf.v1.Update.entry:type_name -> chappe.sdf.v1.Entry
+	30, // 27: chappe.sdf.v1.Update.update_mask:type_name -> google.protobuf.FieldMask
+	28, // 28: chappe.sdf.v1.Update.credentials:type_name -> chappe.sdf.v1.Credentials
+	31, // 29: chappe.sdf.v1.Update.remove_secrets:type_name -> chappe.sdf.v1.SecretKind
+	32, // 30: chappe.sdf.v1.Register.kind:type_name -> chappe.sdf.v1.RegistrationKind
+	33, // 31: chappe.sdf.v1.Register.duration:type_name -> google.protobuf.Duration
+	33, // 32: chappe.sdf.v1.Register.delay:type_name -> google.protobuf.Duration
+	32, // 33: chappe.sdf.v1.Deregister.kind:type_name -> chappe.sdf.v1.RegistrationKind
+	32, // 34: chappe.sdf.v1.CountCall.kind:type_name -> chappe.sdf.v1.RegistrationKind
+	34, // 35: chappe.sdf.v1.SetFeature.feature:type_name -> chappe.sdf.v1.Feature
+	31, // 36: chappe.sdf.v1.NewPin.kind:type_name -> chappe.sdf.v1.SecretKind
+	35, // 37: chappe.sdf.v1.HoldCredit.expire_time:type_name -> google.protobuf.Timestamp
+	0,  // 38: chappe.sdf.v1.ListRequest.kind:type_name -> chappe.sdf.v1.EntryKind
+	35, // 39: chappe.sdf.v1.ListRequest.start_time:type_name -> google.protobuf.Timestamp
+	35, // 40: chappe.sdf.v1.ListRequest.end_time:type_name -> google.protobuf.Timestamp
+	29, // 41: chappe.sdf.v1.ListResponse.error:type_name -> chappe.sdf.v1.Error
+	2,  // 42: chappe.sdf.v1.ListResponse.entries:type_name -> chappe.sdf.v1.Entry
+	43, // [43:43] is the sub-list for method output_type
+	43, // [43:43] is the sub-list for method input_type
+	43, // [43:43] is the sub-list for extension type_name
+	43, // [43:43] is the sub-list for extension extendee
+	0,  // [0:43] is the sub-list for field type_name
 }
 
 func init() { file_chappe_sdf_v1_entry_proto_init() }
@@ -2058,6 +2162,7 @@ func file_chappe_sdf_v1_entry_proto_init() {
 		(*ModifyEntryRequest_ConfirmPin)(nil),
 		(*ModifyEntryRequest_Unblock)(nil),
 		(*ModifyEntryRequest_ClaimCall)(nil),
+		(*ModifyEntryRequest_HoldCredit)(nil),
 		(*ModifyEntryRequest_ClearLine)(nil),
 		(*ModifyEntryRequest_NoteTrigger)(nil),
 	}
@@ -2067,7 +2172,7 @@ func file_chappe_sdf_v1_entry_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_chappe_sdf_v1_entry_proto_rawDesc), len(file_chappe_sdf_v1_entry_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   19,
+			NumMessages:   20,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -884,7 +884,10 @@ type Credit struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	Limit int64                  `protobuf:"varint,1,opt,name=limit,proto3" json:"limit,omitempty"`
 	// The sum of the charges of call records since the operator last reset it.
-	Used          int64 `protobuf:"varint,2,opt,name=used,proto3" json:"used,omitempty"`
+	Used int64 `protobuf:"varint,2,opt,name=used,proto3" json:"used,omitempty"`
+	// Set by the SDF: what is set aside for calls in progress, in all and for each.
+	Held          int64         `protobuf:"varint,3,opt,name=held,proto3" json:"held,omitempty"`
+	Holds         []*CreditHold `protobuf:"bytes,4,rep,name=holds,proto3" json:"holds,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -933,6 +936,81 @@ func (x *Credit) GetUsed() int64 {
 	return 0
 }
 
+func (x *Credit) GetHeld() int64 {
+	if x != nil {
+		return x.Held
+	}
+	return 0
+}
+
+func (x *Credit) GetHolds() []*CreditHold {
+	if x != nil {
+		return x.Holds
+	}
+	return nil
+}
+
+// CreditHold is credit that is set aside until a call record comes.
+type CreditHold struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	RecordId      string                 `protobuf:"bytes,1,opt,name=record_id,json=recordId,proto3" json:"record_id,omitempty"`
+	Amount        int64                  `protobuf:"varint,2,opt,name=amount,proto3" json:"amount,omitempty"`
+	ExpireTime    *timestamppb.Timestamp `protobuf:"bytes,3,opt,name=expire_time,json=expireTime,proto3" json:"expire_time,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *CreditHold) Reset() {
+	*x = CreditHold{}
+	mi := &file_chappe_sdf_v1_profile_proto_msgTypes[7]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *CreditHold) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*CreditHold) ProtoMessage() {}
+
+func (x *CreditHold) ProtoReflect() protoreflect.Message {
+	mi := &file_chappe_sdf_v1_profile_proto_msgTypes[7]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use CreditHold.ProtoReflect.Descriptor instead.
+func (*CreditHold) Descriptor() ([]byte, []int) {
+	return file_chappe_sdf_v1_profile_proto_rawDescGZIP(), []int{7}
+}
+
+func (x *CreditHold) GetRecordId() string {
+	if x != nil {
+		return x.RecordId
+	}
+	return ""
+}
+
+func (x *CreditHold) GetAmount() int64 {
+	if x != nil {
+		return x.Amount
+	}
+	return 0
+}
+
+func (x *CreditHold) GetExpireTime() *timestamppb.Timestamp {
+	if x != nil {
+		return x.ExpireTime
+	}
+	return nil
+}
+
 // Group is the profiles under one subscriber, who pays for them.
 type Group struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -951,7 +1029,7 @@ type Group struct {
 
 func (x *Group) Reset() {
 	*x = Group{}
-	mi := &file_chappe_sdf_v1_profile_proto_msgTypes[7]
+	mi := &file_chappe_sdf_v1_profile_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -963,7 +1041,7 @@ func (x *Group) String() string {
 func (*Group) ProtoMessage() {}
 
 func (x *Group) ProtoReflect() protoreflect.Message {
-	mi := &file_chappe_sdf_v1_profile_proto_msgTypes[7]
+	mi := &file_chappe_sdf_v1_profile_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -976,7 +1054,7 @@ func (x *Group) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Group.ProtoReflect.Descriptor instead.
 func (*Group) Descriptor() ([]byte, []int) {
-	return file_chappe_sdf_v1_profile_proto_rawDescGZIP(), []int{7}
+	return file_chappe_sdf_v1_profile_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *Group) GetGroupId() string {
@@ -1042,7 +1120,7 @@ type Line struct {
 
 func (x *Line) Reset() {
 	*x = Line{}
-	mi := &file_chappe_sdf_v1_profile_proto_msgTypes[8]
+	mi := &file_chappe_sdf_v1_profile_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1054,7 +1132,7 @@ func (x *Line) String() string {
 func (*Line) ProtoMessage() {}
 
 func (x *Line) ProtoReflect() protoreflect.Message {
-	mi := &file_chappe_sdf_v1_profile_proto_msgTypes[8]
+	mi := &file_chappe_sdf_v1_profile_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1067,7 +1145,7 @@ func (x *Line) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Line.ProtoReflect.Descriptor instead.
 func (*Line) Descriptor() ([]byte, []int) {
-	return file_chappe_sdf_v1_profile_proto_rawDescGZIP(), []int{8}
+	return file_chappe_sdf_v1_profile_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *Line) GetTerminal() string {
@@ -1150,7 +1228,7 @@ type RingingCall struct {
 
 func (x *RingingCall) Reset() {
 	*x = RingingCall{}
-	mi := &file_chappe_sdf_v1_profile_proto_msgTypes[9]
+	mi := &file_chappe_sdf_v1_profile_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1162,7 +1240,7 @@ func (x *RingingCall) String() string {
 func (*RingingCall) ProtoMessage() {}
 
 func (x *RingingCall) ProtoReflect() protoreflect.Message {
-	mi := &file_chappe_sdf_v1_profile_proto_msgTypes[9]
+	mi := &file_chappe_sdf_v1_profile_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1175,7 +1253,7 @@ func (x *RingingCall) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RingingCall.ProtoReflect.Descriptor instead.
 func (*RingingCall) Descriptor() ([]byte, []int) {
-	return file_chappe_sdf_v1_profile_proto_rawDescGZIP(), []int{9}
+	return file_chappe_sdf_v1_profile_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *RingingCall) GetUserId() string {
@@ -1284,10 +1362,18 @@ const file_chappe_sdf_v1_profile_proto_rawDesc = "" +
 	"\aroaming\x18\x04 \x01(\bR\aroaming\x12'\n" +
 	"\x0fcalled_prefixes\x18\x05 \x03(\tR\x0ecalledPrefixes\x12)\n" +
 	"\x10allowed_prefixes\x18\x06 \x03(\tR\x0fallowedPrefixes\x123\n" +
-	"\x15registration_prefixes\x18\a \x03(\tR\x14registrationPrefixes\"2\n" +
+	"\x15registration_prefixes\x18\a \x03(\tR\x14registrationPrefixes\"w\n" +
 	"\x06Credit\x12\x14\n" +
 	"\x05limit\x18\x01 \x01(\x03R\x05limit\x12\x12\n" +
-	"\x04used\x18\x02 \x01(\x03R\x04used\"\xb3\x01\n" +
+	"\x04used\x18\x02 \x01(\x03R\x04used\x12\x12\n" +
+	"\x04held\x18\x03 \x01(\x03R\x04held\x12/\n" +
+	"\x05holds\x18\x04 \x03(\v2\x19.chappe.sdf.v1.CreditHoldR\x05holds\"~\n" +
+	"\n" +
+	"CreditHold\x12\x1b\n" +
+	"\trecord_id\x18\x01 \x01(\tR\brecordId\x12\x16\n" +
+	"\x06amount\x18\x02 \x01(\x03R\x06amount\x12;\n" +
+	"\vexpire_time\x18\x03 \x01(\v2\x1a.google.protobuf.TimestampR\n" +
+	"expireTime\"\xb3\x01\n" +
 	"\x05Group\x12\x19\n" +
 	"\bgroup_id\x18\x01 \x01(\tR\agroupId\x12\x1a\n" +
 	"\brevision\x18\x02 \x01(\x04R\brevision\x12!\n" +
@@ -1352,7 +1438,7 @@ func file_chappe_sdf_v1_profile_proto_rawDescGZIP() []byte {
 }
 
 var file_chappe_sdf_v1_profile_proto_enumTypes = make([]protoimpl.EnumInfo, 3)
-var file_chappe_sdf_v1_profile_proto_msgTypes = make([]protoimpl.MessageInfo, 10)
+var file_chappe_sdf_v1_profile_proto_msgTypes = make([]protoimpl.MessageInfo, 11)
 var file_chappe_sdf_v1_profile_proto_goTypes = []any{
 	(Feature)(0),                  // 0: chappe.sdf.v1.Feature
 	(Ringing)(0),                  // 1: chappe.sdf.v1.Ringing
@@ -1364,11 +1450,12 @@ var file_chappe_sdf_v1_profile_proto_goTypes = []any{
 	(*Forwarding)(nil),            // 7: chappe.sdf.v1.Forwarding
 	(*Barring)(nil),               // 8: chappe.sdf.v1.Barring
 	(*Credit)(nil),                // 9: chappe.sdf.v1.Credit
-	(*Group)(nil),                 // 10: chappe.sdf.v1.Group
-	(*Line)(nil),                  // 11: chappe.sdf.v1.Line
-	(*RingingCall)(nil),           // 12: chappe.sdf.v1.RingingCall
-	(*timestamppb.Timestamp)(nil), // 13: google.protobuf.Timestamp
-	(*durationpb.Duration)(nil),   // 14: google.protobuf.Duration
+	(*CreditHold)(nil),            // 10: chappe.sdf.v1.CreditHold
+	(*Group)(nil),                 // 11: chappe.sdf.v1.Group
+	(*Line)(nil),                  // 12: chappe.sdf.v1.Line
+	(*RingingCall)(nil),           // 13: chappe.sdf.v1.RingingCall
+	(*timestamppb.Timestamp)(nil), // 14: google.protobuf.Timestamp
+	(*durationpb.Duration)(nil),   // 15: google.protobuf.Duration
 }
 var file_chappe_sdf_v1_profile_proto_depIdxs = []int32{
 	4,  // 0: chappe.sdf.v1.Profile.scheduled_terminals:type_name -> chappe.sdf.v1.ScheduledTerminal
@@ -1381,18 +1468,20 @@ var file_chappe_sdf_v1_profile_proto_depIdxs = []int32{
 	8,  // 7: chappe.sdf.v1.Profile.barring:type_name -> chappe.sdf.v1.Barring
 	9,  // 8: chappe.sdf.v1.Profile.credit:type_name -> chappe.sdf.v1.Credit
 	2,  // 9: chappe.sdf.v1.Registration.kind:type_name -> chappe.sdf.v1.RegistrationKind
-	13, // 10: chappe.sdf.v1.Registration.create_time:type_name -> google.protobuf.Timestamp
-	13, // 11: chappe.sdf.v1.Registration.expire_time:type_name -> google.protobuf.Timestamp
-	13, // 12: chappe.sdf.v1.Registration.start_time:type_name -> google.protobuf.Timestamp
-	14, // 13: chappe.sdf.v1.RegistrationLimits.default_duration:type_name -> google.protobuf.Duration
-	14, // 14: chappe.sdf.v1.RegistrationLimits.max_duration:type_name -> google.protobuf.Duration
-	14, // 15: chappe.sdf.v1.Forwarding.no_answer_time:type_name -> google.protobuf.Duration
-	13, // 16: chappe.sdf.v1.RingingCall.expire_time:type_name -> google.protobuf.Timestamp
-	17, // [17:17] is the sub-list for method output_type
-	17, // [17:17] is the sub-list for method input_type
-	17, // [17:17] is the sub-list for extension type_name
-	17, // [17:17] is the sub-list for extension extendee
-	0,  // [0:17] is the sub-list for field type_name
+	14, // 10: chappe.sdf.v1.Registration.create_time:type_name -> google.protobuf.Timestamp
+	14, // 11: chappe.sdf.v1.Registration.expire_time:type_name -> google.protobuf.Timestamp
+	14, // 12: chappe.sdf.v1.Registration.start_time:type_name -> google.protobuf.Timestamp
+	15, // 13: chappe.sdf.v1.RegistrationLimits.default_duration:type_name -> google.protobuf.Duration
+	15, // 14: chappe.sdf.v1.RegistrationLimits.max_duration:type_name -> google.protobuf.Duration
+	15, // 15: chappe.sdf.v1.Forwarding.no_answer_time:type_name -> google.protobuf.Duration
+	10, // 16: chappe.sdf.v1.Credit.holds:type_name -> chappe.sdf.v1.CreditHold
+	14, // 17: chappe.sdf.v1.CreditHold.expire_time:type_name -> google.protobuf.Timestamp
+	14, // 18: chappe.sdf.v1.RingingCall.expire_time:type_name -> google.protobuf.Timestamp
+	19, // [19:19] is the sub-list for method output_type
+	19, // [19:19] is the sub-list for method input_type
+	19, // [19:19] is the sub-list for extension type_name
+	19, // [19:19] is the sub-list for extension extendee
+	0,  // [0:19] is the sub-list for field type_name
 }
 
 func init() { file_chappe_sdf_v1_profile_proto_init() }
@@ -1407,7 +1496,7 @@ func file_chappe_sdf_v1_profile_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_chappe_sdf_v1_profile_proto_rawDesc), len(file_chappe_sdf_v1_profile_proto_rawDesc)),
 			NumEnums:      3,
-			NumMessages:   10,
+			NumMessages:   11,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

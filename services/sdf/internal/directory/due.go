@@ -55,7 +55,7 @@ func (w *write) expire(names []byte) []byte {
 			w.putRinging(userID, calls)
 		} else if old := w.profile(strings.TrimPrefix(name, dueProfile)); old != nil {
 			p, _ := w.editProfile(old, func(*sdfv1.Profile) *sdfv1.Error { return nil })
-			w.setDue(name, nextChange(p.Registrations))
+			w.setDue(name, nextChange(p))
 			w.flush()
 		} else {
 			w.drop(KindDue, name)

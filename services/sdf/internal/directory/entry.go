@@ -42,7 +42,7 @@ func (w *write) conclude(action string, entry proto.Message, e *sdfv1.Error) *sd
 	if w.actor != "" {
 		w.audit(action)
 	}
-	return &sdfv1.EntryResponse{Entry: wrap(entry), Triggers: triggers, Ended: w.ended}
+	return &sdfv1.EntryResponse{Entry: wrap(entry), Triggers: triggers, Ended: w.ended, Granted: w.granted}
 }
 
 func (w *write) add(request *sdfv1.AddEntryRequest) *sdfv1.EntryResponse {
@@ -197,6 +197,8 @@ func (w *write) modifyProfile(p *sdfv1.Profile, request *sdfv1.ModifyEntryReques
 		return w.editProfile(p, func(p *sdfv1.Profile) *sdfv1.Error { return w.deregister(p, c.Deregister) })
 	case *sdfv1.ModifyEntryRequest_CountCall:
 		return w.editProfile(p, func(p *sdfv1.Profile) *sdfv1.Error { return w.countCall(p, c.CountCall) })
+	case *sdfv1.ModifyEntryRequest_HoldCredit:
+		return w.editProfile(p, func(p *sdfv1.Profile) *sdfv1.Error { return w.holdCredit(p, c.HoldCredit) })
 	case *sdfv1.ModifyEntryRequest_SetFeature:
 		return w.editProfile(p, func(p *sdfv1.Profile) *sdfv1.Error { return setFeature(p, c.SetFeature) })
 	case *sdfv1.ModifyEntryRequest_ProposePin:

@@ -42,6 +42,9 @@ func (w *write) newProfile(p *sdfv1.Profile) *sdfv1.Profile {
 // setProfile checks a profile that came from outside, and stores it with its secrets in place of old, which may be nil.
 func (w *write) setProfile(old, p *sdfv1.Profile, c *sdfv1.Credentials, remove []sdfv1.SecretKind) (changed bool, e *sdfv1.Error) {
 	p.Forwarding, p.Barring, p.RegistrationLimits = unlessEmpty(p.Forwarding), unlessEmpty(p.Barring), unlessEmpty(p.RegistrationLimits)
+	if p.Credit != nil {
+		p.Credit.Held, p.Credit.Holds = old.GetCredit().GetHeld(), old.GetCredit().GetHolds()
+	}
 	if e := checkProfile(p); e != nil {
 		return false, e
 	}
@@ -94,8 +97,8 @@ func (w *write) indexNumbers(old, p *sdfv1.Profile) *sdfv1.Error {
 func (w *write) putProfile(old, p *sdfv1.Profile) {
 	if old != p && len(old.GetRegistrations())+len(p.Registrations) > 0 {
 		w.moveLines(p.UserId, old.GetRegistrations(), p.Registrations)
-		w.setDue(dueProfile+p.UserId, nextChange(p.Registrations))
 	}
+	w.setDue(dueProfile+p.UserId, nextChange(p))
 	p.Revision = w.tx.Revision()
 	w.tx.Put(kindProfile, p.UserId, encode(p))
 	w.targets = append(w.targets, "profile/"+p.UserId)

@@ -5,8 +5,6 @@ import (
 	"cmp"
 	"crypto/sha256"
 	"encoding/binary"
-	"math"
-	"slices"
 
 	"google.golang.org/protobuf/proto"
 
@@ -96,12 +94,7 @@ func (w *write) addRecord(r *sdfv1.CallRecord, searched bool) *sdfv1.EntryRespon
 		return &sdfv1.EntryResponse{Error: Busy(recordTooOld)}
 	}
 	w.postRecord(r)
-	if r.Charge > 0 {
-		if p := w.profile(r.UserId); p.GetCredit() != nil && (r.ChargedNumber == "" || slices.Contains(p.Numbers, r.ChargedNumber)) {
-			p.Credit.Used = min(p.Credit.Used, math.MaxInt64-r.Charge) + r.Charge
-			w.putProfile(p, p)
-		}
-	}
+	w.debit(r)
 	if w.actor != "" {
 		w.targets = append(w.targets, "record/"+r.RecordId)
 		w.audit("add")

@@ -86,7 +86,7 @@ func (w *write) begin(p *sdfv1.Profile, batch []*sdfv1.Registration, replace boo
 	p.Registrations = append(p.Registrations, batch...)
 }
 
-// settle starts and ends the registrations whose time has come.
+// settle starts and ends the registrations and holds whose time has come.
 func (w *write) settle(p *sdfv1.Profile) {
 	defer func(ended uint32) { w.ended = ended }(w.ended)
 	for {
@@ -110,11 +110,15 @@ func (w *write) settle(p *sdfv1.Profile) {
 		w.begin(p, batch, first.Replaces)
 	}
 	p.Registrations = slices.DeleteFunc(p.Registrations, func(r *sdfv1.Registration) bool { return w.passed(r.ExpireTime) })
+	release(p.Credit, func(h *sdfv1.CreditHold) bool { return w.passed(h.ExpireTime) })
 }
 
-// nextChange returns when the first of the registrations starts or ends, or nil.
-func nextChange(registrations []*sdfv1.Registration) (next *timestamppb.Timestamp) {
-	for _, r := range registrations {
+// nextChange returns when the first of a profile's registrations and holds starts or ends, or nil.
+func nextChange(p *sdfv1.Profile) (next *timestamppb.Timestamp) {
+	for _, h := range p.Credit.GetHolds() {
+		next = earlier(next, h.ExpireTime)
+	}
+	for _, r := range p.Registrations {
 		next = earlier(next, cmp.Or(r.StartTime, r.ExpireTime))
 	}
 	return next

@@ -29,7 +29,8 @@ type write struct {
 	targets []string
 	given   map[string]bool
 
-	ended uint32
+	ended   uint32
+	granted int64
 	// keep makes the changes stand although the answer is an error.
 	keep bool
 	// unattended says that no service logic reads the answer.
