@@ -31,7 +31,7 @@ func TestDecodeKeepsDefaultsAndDigits(t *testing.T) {
 func TestMistakesNameTheirLine(t *testing.T) {
 	for text, want := range map[string]string{
 		"name: a\npeers:\n- code: 2-300-1": `f:3: peers[0].code: point code "2-300-1": the middle part is at most 255`,
-		"\nnmae: a":                        `f:2: unknown key "nmae": the keys here are code, keys, name,`,
+		"\nnami: a":                        `f:2: unknown key "nami": the keys here are code, keys, name,`,
 		"ssn: 256":                         `f:1: ssn: "256" is not a whole number from 0 to 255`,
 		"wait: 5":                          `f:1: wait: "5" is not a duration`,
 		"ssn: 1\nssn: 2":                   `f:2: "ssn" is already set on line 1`,
