@@ -36,6 +36,8 @@ type call struct {
 	// held says that the caller has been asked to hold, and gone that they have left.
 	held, gone bool
 	ended      *logicv1.Ended
+	// answered is the leg of the latest answer.
+	answered uint32
 	// offer is the user's wish to pick the call up.
 	offer *pickupOffer
 	// owed counts the charging reports to come, and metered is the length of the conversation by them.
@@ -173,7 +175,11 @@ func (c *call) next() notice {
 		c.takeReport(op)
 	case op != nil:
 		n := noticeOf(op)
-		c.gone = c.gone || n.leg == callerLeg && !n.answered
+		if n.answered {
+			c.answered = n.leg
+		} else if n.leg == callerLeg {
+			c.gone = true
+		}
 		return n
 	}
 	return notice{outcome: e.GetOutcome(), timer: e.GetTimer()}

@@ -28,7 +28,8 @@ func (c *call) alert(to *callee) reply {
 		if roaming := c.roaming(to, r.terminal); roaming != nil {
 			c.charges = append(c.charges, roaming)
 		}
-		c.count(to.user, to.registrationAt(r.terminal), sdfv1.RegistrationKind_REGISTRATION_KIND_INCOMING)
+		// A call that was picked up counts against the registration that it rang for.
+		c.count(to.user, cmp.Or(to.registrationAt(r.terminal), cmp.Or(to.registrations...)), sdfv1.RegistrationKind_REGISTRATION_KIND_INCOMING)
 	}
 	return r
 }
@@ -107,7 +108,10 @@ func (c *call) ring(to *callee, terminal string, keep bool, limit time.Duration)
 			c.Log().WarnContext(c.Context(), "the switch did not route a call", "error", n.outcome.GetDetail())
 			return failedWith(logic.CauseTemporaryFailure)
 		case c.offer != nil && keep && c.HandlesParties():
-			if c.drop(calledLeg); !c.gone {
+			if c.answered = 0; !c.drop(calledLeg) && c.answered == calledLeg && !c.gone {
+				return reply{leg: calledLeg, terminal: terminal} // the answer came first
+			}
+			if !c.gone {
 				return failedWith(logic.CauseNoAnswer)
 			}
 		}
