@@ -1,7 +1,10 @@
 package upt
 
 import (
+	"errors"
 	"time"
+
+	"google.golang.org/protobuf/types/known/timestamppb"
 
 	sdfv1 "github.com/chappe/chappe/proto/chappe/sdf/v1"
 )
@@ -17,7 +20,7 @@ func (ch *charge) limited() bool {
 // left is the credit that no call had taken or set aside when this one began.
 func (ch *charge) left() int64 {
 	credit := ch.user.GetCredit()
-	return credit.GetLimit() - credit.GetUsed()
+	return credit.GetLimit() - credit.GetUsed() - credit.GetHeld()
 }
 
 func (ch *charge) affordable() bool { return !ch.limited() || ch.rate.buys(ch.left()) > 0 }
@@ -25,14 +28,28 @@ func (ch *charge) affordable() bool { return !ch.limited() || ch.rate.buys(ch.le
 // spent reports whether what was set aside for a leg pays for no more than d.
 func (ch *charge) spent(d time.Duration) bool { return ch.limited() && ch.rate.buys(ch.held) <= d }
 
-// holdCredit returns how long the credits pay for all the legs.
-func (c *call) holdCredit(time.Time, time.Duration) time.Duration {
-	shortest := longestPaid
-	for _, ch := range c.charges {
-		if ch.limited() {
-			ch.held = ch.left()
-			shortest = min(shortest, ch.rate.buys(ch.held))
+// holdCredit sets aside what the conversation costs for a while beyond the time that is paid, and returns
+// how long all its legs are now paid for. Calls in parallel so share a credit, and never spend it twice.
+func (c *call) holdCredit(answered time.Time, paid time.Duration) time.Duration {
+	// The steps grow with the call, which keeps the journal of a very long one short.
+	wanted := paid + max(c.settings.Calls.CreditPeriod, paid/8)
+	shortest, away := longestPaid, false
+	for i, ch := range c.charges {
+		if !ch.limited() {
+			continue
 		}
+		if !away && ch.rate.buys(ch.held) < wanted {
+			granted, err := remember(c.session, func() (int64, error) {
+				hold := &sdfv1.HoldCredit{RecordId: c.recordID(i), Amount: ch.rate.cost(wanted), ExpireTime: timestamppb.New(answered.Add(wanted + ch.rate.Period + holdLife))}
+				response, err := c.modify(&sdfv1.ModifyEntryRequest{Name: userName(ch.user.GetUserId()), Change: &sdfv1.ModifyEntryRequest_HoldCredit{HoldCredit: hold}})
+				return response.GetGranted(), err
+			})
+			ch.held, away = max(ch.held, granted), errors.Is(err, errSDF)
+		}
+		if away {
+			ch.held = max(ch.held, ch.rate.cost(0)) // the first period is given on trust
+		}
+		shortest = min(shortest, ch.rate.buys(ch.held))
 	}
 	return shortest
 }

@@ -59,7 +59,7 @@ func (s *session) pickup() error {
 		return s.noPickup(err)
 	}
 	ringing, here, there := found.GetRingingCall(), s.whereabouts(), whereabouts{}
-	o := pickupOffer{Line: s.Query().Caller}
+	o := pickupOffer{Line: s.callingLine()}
 	o.Moved = json.Unmarshal(ringing.GetData(), &there) == nil && there.Association != 0 && s.HandlesParties() && bytes.Equal(here.Switch, there.Switch)
 	if !o.Moved && o.Line == "" {
 		return s.play(pickupNotHere)
