@@ -11,6 +11,7 @@ import (
 	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/types/known/anypb"
 
+	"github.com/chappe/chappe/internal/clock"
 	"github.com/chappe/chappe/internal/deadline"
 	"github.com/chappe/chappe/internal/node"
 	"github.com/chappe/chappe/internal/subject"
@@ -35,12 +36,28 @@ const (
 )
 
 // whileLeading calls work in each period in which this replica leads, and again for as long as it returns true.
-func whileLeading(ctx context.Context, db *store.Store, work func() bool) {
+// A scenario that skips time learns from next when there is work, once that in hand is done.
+func whileLeading(ctx context.Context, db *store.Store, next clock.Watcher, work func() bool) {
+	var working sync.Mutex
+	poke := make(chan struct{}, 1)
+	defer clock.Watch(ctx, func() (time.Time, bool) {
+		working.Lock()
+		defer working.Unlock()
+		select {
+		case poke <- struct{}{}:
+		default:
+		}
+		return next()
+	})()
 	ticker := time.NewTicker(timerPeriod)
 	defer ticker.Stop()
 	for ctx.Err() == nil {
-		if !db.Leading() || !work() {
+		working.Lock()
+		more := db.Leading() && work()
+		working.Unlock()
+		if !more {
 			select {
+			case <-poke:
 			case <-ctx.Done():
 			case <-ticker.C:
 			}
@@ -67,6 +84,12 @@ func (x *expiry) watch(name string, value []byte) {
 	}
 }
 
+func (x *expiry) next() (time.Time, bool) {
+	x.mu.Lock()
+	defer x.mu.Unlock()
+	return x.queue.Next()
+}
+
 func (x *expiry) take(now time.Time) (names []string) {
 	x.mu.Lock()
 	defer x.mu.Unlock()
@@ -81,7 +104,7 @@ func (x *expiry) take(now time.Time) (names []string) {
 }
 
 func (x *expiry) run(ctx context.Context, env *node.Env, db *store.Store) {
-	whileLeading(ctx, db, func() bool {
+	whileLeading(ctx, db, x.next, func() bool {
 		names := x.take(env.Clock.Now())
 		if len(names) == 0 {
 			return false
@@ -136,6 +159,12 @@ func (r *reminders) watch(line string, value []byte) {
 	}
 }
 
+func (r *reminders) next() (time.Time, bool) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.queue.Next()
+}
+
 func (r *reminders) take(now time.Time) (lines []string) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
@@ -164,7 +193,7 @@ func (r *reminders) run(ctx context.Context, env *node.Env, db *store.Store) {
 	sent := factory.NewCounter(prometheus.CounterOpts{
 		Name: "chappe_sdf_trigger_reminders_total", Help: "Times that service logic was asked to arm or disarm a trigger.",
 	})
-	whileLeading(ctx, db, func() bool {
+	whileLeading(ctx, db, r.next, func() bool {
 		var asking sync.WaitGroup
 		for _, line := range r.take(env.Clock.Now()) {
 			var change *sdfv1.TriggerChange

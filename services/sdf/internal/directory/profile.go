@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"google.golang.org/protobuf/encoding/protowire"
 	"google.golang.org/protobuf/proto"
 
 	sdfv1 "github.com/chappe/chappe/proto/chappe/sdf/v1"
@@ -29,14 +30,25 @@ func (w *write) userID(name *sdfv1.Name) (id, text string) {
 	return text, text
 }
 
-// newProfile takes what can be set from p.
+// newProfile makes p, which came in the request, a new user's. It copies nothing, since an import does this for each row.
 func (w *write) newProfile(p *sdfv1.Profile) *sdfv1.Profile {
-	fresh := &sdfv1.Profile{UserId: p.UserId}
 	if p.UserId == "" && len(p.Numbers) > 0 {
-		fresh.UserId = p.Numbers[0]
+		p.UserId = p.Numbers[0]
 	}
-	w.assign(fresh, p, nil)
-	return fresh
+	p.Revision, p.Registrations, p.HomeProvider = 0, nil, ""
+	// The audit entry names the fields of the whole write, so most rows have nothing to add.
+	fields := uint64(0)
+	for data := encode(p); len(data) > 0; {
+		number, _, n := protowire.ConsumeField(data)
+		fields, data = fields|1<<number, data[n:]
+	}
+	if fields&^w.newFields != 0 {
+		w.newFields |= fields
+		for _, path := range topPaths(p, false) {
+			w.give(path.name)
+		}
+	}
+	return p
 }
 
 // setProfile checks a profile that came from outside, and stores it with its secrets in place of old, which may be nil.

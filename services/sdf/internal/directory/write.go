@@ -28,6 +28,8 @@ type write struct {
 	// For the audit entry.
 	targets []string
 	given   map[string]bool
+	// newFields has a bit for the number of each field of Profile that newProfile has seen.
+	newFields uint64
 
 	ended   uint32
 	granted int64
