@@ -16,6 +16,7 @@ import (
 	"encoding/json"
 	"os"
 	"os/exec"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -110,7 +111,8 @@ func File(t testing.TB, path string, fields ...string) Frames {
 		}
 		// Wireshark 4.2 renamed the column.
 		f.Info = strings.TrimSpace(f.Get("_ws.col.Info") + strings.Join(p.Source.Layers["_ws.col.info"], ""))
-		f.Protocols, f.Problems = f.Get("frame.protocols"), problems(f)
+		f.Protocols = f.Get("frame.protocols")
+		f.Problems = problems(f)
 		frames[i] = f
 	}
 	return frames
@@ -127,9 +129,16 @@ func problems(f Frame) []string {
 	for i, message := range f.All("_ws.expert.message") {
 		severity, _ := strconv.ParseUint(f.All("_ws.expert.severity")[i], 0, 32)
 		group, _ := strconv.ParseUint(f.All("_ws.expert.group")[i], 0, 32)
-		if severity >= severityWarning || group == groupMalformed {
+		if (severity >= severityWarning || group == groupMalformed) && !unknownToWireshark(f, message) {
 			found = append(found, message)
 		}
 	}
 	return found
+}
+
+var undecodedROSE = regexp.MustCompile(`^Undecoded (INV|RES|ERR): `)
+
+// unknownToWireshark reports whether a warning says only that Wireshark lacks an operation of a terminal.
+func unknownToWireshark(f Frame, message string) bool {
+	return f.Has("q931") && undecodedROSE.MatchString(message)
 }
