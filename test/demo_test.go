@@ -12,7 +12,7 @@ import (
 
 func TestDemoRunsEveryScenario(t *testing.T) {
 	out := harness.Run(t, "demo")
-	harness.Contains(t, out, "PASS incoming-call", "InitialDP", "to +442079460123", "cause 1 (unallocated")
+	harness.Contains(t, out, "PASS incoming-call", "InitialDP", "to +442079460123")
 	for line := range strings.Lines(harness.Run(t, "demo", "--list")) {
 		harness.Contains(t, out, "PASS "+strings.Fields(line)[0]+":")
 	}

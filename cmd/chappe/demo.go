@@ -2,24 +2,19 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"io"
-	"log/slog"
-	"os"
+	"runtime"
+	"slices"
 	"text/tabwriter"
 
 	"github.com/spf13/cobra"
 
-	"github.com/chappe/chappe/internal/adminclient"
 	"github.com/chappe/chappe/internal/capture"
-	"github.com/chappe/chappe/internal/clock"
 	"github.com/chappe/chappe/internal/config"
 	"github.com/chappe/chappe/internal/exchange"
-	"github.com/chappe/chappe/internal/platform"
 	"github.com/chappe/chappe/internal/scenario"
-	"github.com/chappe/chappe/internal/sigtran"
-	"github.com/chappe/chappe/internal/telemetry"
+	"github.com/chappe/chappe/internal/stage"
 )
 
 func init() { root.AddCommand(demoCommand()) }
@@ -34,50 +29,45 @@ func demoCommand() *cobra.Command {
 		Use:   "demo [NAME...]",
 		Short: "Make calls on a throw-away platform, and draw each as a ladder",
 		Long: `Runs each scenario, built in or from a file, on its own platform on free ports.
-Without a name it runs all that are built in. Fails unless every expectation holds.`,
+Without a name it runs all that are built in, and draws only the first two and those
+that fail. Fails unless every expectation holds.`,
 		ValidArgs: scenario.Names(),
 	}
-	play := scenarioFlags(cmd)
+	player := scenarioFlags(cmd)
 	list := cmd.Flags().Bool("list", false, "name the built-in scenarios")
+	hangUp := cmd.Flags().Bool("hang-up", false, "also hang up each phone after each step, and check the dialogues and call records")
+	seed := cmd.Flags().Uint64("seed", 1, "with --hang-up, choose the order and pace of the hang-ups by this `number`")
 	cmd.RunE = func(cmd *cobra.Command, names []string) error {
+		// Most of a platform's short life is spent waiting.
+		player.introduction, player.atOnce = demoIntroduction, min(2*runtime.GOMAXPROCS(0), 8)
 		if len(names) == 0 {
 			names = scenario.Names()
+			player.brief = func(name string) bool { return !slices.Contains(scenario.Showcase, name) }
 		}
 		if *list {
 			return listScenarios(cmd, names)
 		}
-		before := new(clock.Clock)
-		return play(names, demoIntroduction, func(s *scenario.Scenario, pcap *capture.Writer) (*scenario.Result, error) {
-			dir, err := os.MkdirTemp("", "chappe-demo-")
+		if *hangUp {
+			player.introduction, player.brief = "", func(string) bool { return true }
+		}
+		return player.play(names, func(ctx context.Context, s *scenario.Scenario, record func(capture.Message)) (*scenario.Result, error) {
+			st, err := stage.Start(ctx, s, stage.Options{
+				Services: services, Log: cmd.ErrOrStderr(), Record: record,
+				Announcements: func(c *config.Config) []exchange.Announcement {
+					return slices.Concat(player.announcements, ownAnnouncements(c))
+				},
+			})
 			if err != nil {
 				return nil, err
 			}
-			defer func() { _ = os.RemoveAll(dir) }()
-			c := config.Default()
-			c.Gateway.SetListen("127.0.0.1:0")
-			c.Admin.Listen, c.Telemetry.LogLevel = "127.0.0.1:0", slog.LevelError
-			p, err := platform.Up(cmd.Context(), c, dir, telemetry.NewLogger(cmd.ErrOrStderr(), c.Telemetry), services...)
-			if err != nil {
-				return nil, err
+			defer st.Stop()
+			if *hangUp {
+				return st.HangUpEverywhere(ctx, s, *seed), nil
 			}
-			defer p.Stop()
-			p.Clock().Skip(max(before.Now().Sub(p.Clock().Now()), 0)) // time in the pcap never runs back
-			before = p.Clock()
-			return playOnPlatform(cmd.Context(), s, p, c.Network, pcap)
+			return st.Run(ctx, s), nil
 		})
 	}
 	return cmd
-}
-
-func playOnPlatform(ctx context.Context, s *scenario.Scenario, p *platform.Platform, n config.Network, pcap *capture.Writer) (*scenario.Result, error) {
-	m3ua := p.Addresses()["m3ua"]
-	if m3ua == "" {
-		return nil, errors.New("the platform does not listen for M3UA")
-	}
-	return playOn(ctx, s, p.Addresses()["admin"], adminclient.TLS{}, sigtran.ClientOptions{Address: m3ua}, pcap, scenario.Bench{
-		Name: "Chappe", Clock: p.Clock(), SharedClock: true,
-		Signalling: exchange.Signalling{PointCode: switchPointCode, SCFPointCode: n.PointCode, NetworkIndicator: n.NetworkIndicator},
-	})
 }
 
 func listScenarios(cmd *cobra.Command, names []string) error {

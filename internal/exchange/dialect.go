@@ -55,20 +55,32 @@ func (d Dialect) NumberDP() DP {
 	return AnalysedInformation
 }
 
-func (d Dialect) inap() inapv1.Dialect { return dialects[d].inap }
-func (d Dialect) mobile() bool         { return d.inap() == inapv1.Dialect_DIALECT_CAP_V2 }
+// INAP returns the version of the protocol.
+func (d Dialect) INAP() inapv1.Dialect { return dialects[d].inap }
 
-func (d Dialect) ssn() uint8 {
+// SSN returns the usual subsystem.
+func (d Dialect) SSN() uint8 {
 	if d.mobile() {
 		return 146
 	}
 	return 241
 }
 
-func (d Dialect) context() ber.OID {
-	if dialects[d].noContext {
-		return ""
+// HasDPSpecific reports whether the dialect has an operation for each detection point.
+func (d Dialect) HasDPSpecific() bool {
+	_, ok := d.context(inapv1.Interface_INTERFACE_SSF_DP_SPECIFIC)
+	return ok && !dialects[d].noContext
+}
+
+func (d Dialect) mobile() bool { return d.INAP() == inapv1.Dialect_DIALECT_CAP_V2 }
+
+// segmented reports whether the dialect has call party handling.
+func (d Dialect) segmented() bool { return inap.Lookup(inap.OpSplitLeg).Has(d.INAP()) }
+
+func (d Dialect) context(i inapv1.Interface) (ber.OID, bool) {
+	oid, ok := inap.Context{Dialect: d.INAP(), Interface: i}.OID()
+	if !ok || dialects[d].noContext {
+		return "", ok
 	}
-	oid, _ := inap.Context{Dialect: d.inap(), Interface: inapv1.Interface_INTERFACE_SSF_GENERIC}.OID() // every dialect has it
-	return ber.MustOID(oid)
+	return ber.MustOID(oid), true
 }

@@ -1,23 +1,31 @@
 // Package exchange is a simulated telephone switch with a service switching
-// function (SSF). It does no I/O and reads no clock: line events, messages and
-// the time go in, and Drain returns what came of them.
+// function (SSF) and a specialized resource (SRF). It does no I/O and reads no
+// clock: line events, messages and the time go in, and Drain returns what came of them.
 package exchange
 
 import (
-	"fmt"
+	"cmp"
+	"slices"
 	"time"
 
 	"github.com/chappe/chappe/internal/deadline"
 	"github.com/chappe/chappe/internal/ss7/m3ua"
+	"github.com/chappe/chappe/internal/ss7/sccp"
 )
 
 // Config describes one switch.
 type Config struct {
-	// Lines are the numbers of its phones, each after a plus.
-	Lines      []string
-	Triggers   []Trigger
+	Lines    []Line
+	Triggers []Trigger
+	// CountryCode makes national numbers international.
+	CountryCode   string
+	Announcements []Announcement
+	Scripts       map[int32][]ScriptStep
+
 	Signalling Signalling
 	Dialect    Dialect
+	// DPSpecific chooses the operations that are named for their detection points.
+	DPSpecific bool
 	// Tssf is how long a call waits for instructions.
 	Tssf             time.Duration
 	FirstTransaction uint32
@@ -34,6 +42,8 @@ const (
 	ToSCF
 	// Internal happens inside the switch.
 	Internal
+	// Refusal has the operation as its Label, and the error with its reason as its detail.
+	Refusal
 	// Fault says in its Details what the peer did wrong, or what the switch cannot do.
 	Fault
 	// Transfer asks the caller to send Message.
@@ -44,39 +54,72 @@ const (
 type Event struct {
 	At   time.Time
 	Kind Kind
+	// Node names the part that acts, if it has dialogues of its own, as an assisting SRF has.
+	Node string
 	// Line is the phone's number, for FromLine and ToLine.
 	Line string
 	// Label is one of this package's constants, or the name of an operation.
 	Label string
 	// Details are each a name and a value, and perhaps an explanation in brackets.
 	Details []string
+	// Text is the words of an announcement or a display.
+	Text string
+	// Digits are the variable parts of an announcement that are read digit by digit.
+	Digits string
+	// Data is the user-to-service information that a line receives.
+	Data    []byte
 	Message m3ua.Transfer
 }
 
-// Exchange is one switch. A line has one call at a time, which bounds its tables.
+// These bound what a control point can make the switch hold.
+const (
+	maxDialogues    = 1024
+	maxAssociations = 1024
+	maxLegs         = 32
+	maxRequests     = 64 // of each kind, in one association or resource
+	maxHops         = 16 // half calls in a row
+)
+
+// Exchange is one switch.
 type Exchange struct {
 	config Config
 	now    time.Time
 
-	lines           map[string]*line
-	dialogues       map[uint32]*dialogue
+	lines        []*line
+	triggers     []Trigger
+	gaps         []*gap
+	associations []*association
+	lastCSA      uint32
+	talking      map[[2]*line]bool
+	srfFaults    srfFaults
+
+	dialogues       []*dialogue
 	nextTransaction uint32
-	timers          deadline.Queue[timer]
-	indications     []indication
-	events          []Event
+	partials        map[partialKey]*partial
+	lastReference   sccp.Reference
+
+	timers      deadline.Queue[*timer]
+	indications []indication
+	events      []Event
 }
 
-// timer has exactly one field set.
-type timer struct {
-	noAnswer *bcsm
-	tssf     *segment
+// timer is a part of what it times.
+type timer struct{ expire func() }
+
+func (x *Exchange) start(t *timer, d time.Duration, expire func()) {
+	t.expire = expire
+	x.timers.Set(t, x.now.Add(d))
 }
 
 // New returns a switch whose lines are idle.
 func New(c Config) *Exchange {
-	x := &Exchange{config: c, lines: map[string]*line{}, dialogues: map[uint32]*dialogue{}, nextTransaction: c.FirstTransaction}
-	for _, number := range c.Lines {
-		x.lines[number] = &line{number: number}
+	c.CountryCode = cmp.Or(c.CountryCode, "44")
+	x := &Exchange{
+		config: c, triggers: slices.Clone(c.Triggers), nextTransaction: c.FirstTransaction,
+		partials: map[partialKey]*partial{},
+	}
+	for _, l := range c.Lines {
+		x.lines = append(x.lines, &line{Line: l})
 	}
 	return x
 }
@@ -85,15 +128,28 @@ func New(c Config) *Exchange {
 func (x *Exchange) Tick(now time.Time) {
 	x.now = now
 	for t, ok := x.timers.Pop(now); ok; t, ok = x.timers.Pop(now) {
-		if t.tssf != nil {
-			x.emit(Event{Kind: Internal, Label: TssfExpires})
-			x.releaseSegment(t.tssf, RecoveryOnTimerExpiry)
-		} else {
-			t.noAnswer.cause = NoAnswer
-			x.stimulate(t.noAnswer, unanswered)
-		}
-		x.deliverIndications()
+		t.expire()
+		x.finish()
 	}
+}
+
+// finish runs what one input has set going, and sends the messages that it gave rise to.
+func (x *Exchange) finish() {
+	for again := true; again; again = len(x.indications) > 0 {
+		x.deliverIndications()
+		for _, a := range slices.Clone(x.associations) {
+			for _, s := range slices.Clone(a.segments) {
+				x.progress(s)
+			}
+		}
+		if len(x.indications) == 0 {
+			for _, d := range slices.Clone(x.dialogues) {
+				x.flush(d)
+			}
+		}
+	}
+	x.associations = slices.DeleteFunc(x.associations, func(a *association) bool { return len(a.segments) == 0 && a.dialogue == nil })
+	x.joinSpeech()
 }
 
 // Next returns when Tick next has something to do.
@@ -101,6 +157,21 @@ func (x *Exchange) Next() (time.Time, bool) { return x.timers.Next() }
 
 // Dialogues returns the number of open dialogues.
 func (x *Exchange) Dialogues() int { return len(x.dialogues) }
+
+// Calls returns the number of half calls.
+func (x *Exchange) Calls() int { return len(x.associations) }
+
+// Waiting reports whether the next move in some call is the control point's.
+func (x *Exchange) Waiting() bool {
+	for _, a := range x.associations {
+		for _, s := range a.segments {
+			if s.resource == nil && s.waiting || s.resource != nil && s.waiting && len(s.resource.jobs) == 0 {
+				return true
+			}
+		}
+	}
+	return false
+}
 
 // Drain returns the events since the last call, in order.
 func (x *Exchange) Drain() []Event {
@@ -115,45 +186,11 @@ func (x *Exchange) emit(e Event) {
 }
 
 func (x *Exchange) fault(err error) {
-	x.emit(Event{Kind: Fault, Label: "fault", Details: []string{err.Error()}})
-}
-
-// Cause is a cause value of Q.850.
-type Cause uint8
-
-// The causes that the switch gives itself.
-const (
-	NoRouteToDestination  Cause = 3
-	NormalClearing        Cause = 16
-	UserBusy              Cause = 17
-	NoAnswer              Cause = 19
-	CallRejected          Cause = 21
-	NormalUnspecified     Cause = 31
-	TemporaryFailure      Cause = 41
-	RecoveryOnTimerExpiry Cause = 102
-)
-
-var causeNames = map[Cause]string{
-	1: "unallocated number", NoRouteToDestination: "no route", NormalClearing: "normal clearing", UserBusy: "user busy",
-	NoAnswer: "no answer", 20: "subscriber absent", CallRejected: "call rejected", 28: "invalid number format",
-	NormalUnspecified: "normal, unspecified", TemporaryFailure: "temporary failure", 42: "congestion",
-	RecoveryOnTimerExpiry: "timer expired",
-}
-
-func (c Cause) String() string {
-	if name, ok := causeNames[c]; ok {
-		return fmt.Sprintf("%d (%s)", uint8(c), name)
+	if err != nil {
+		x.emit(Event{Kind: Fault, Label: "fault", Details: []string{err.Error()}})
 	}
-	return fmt.Sprint(uint8(c))
 }
 
-// stimulus is what a release with this cause means to a call that is not yet answered.
-func (c Cause) stimulus() stimulus {
-	switch c {
-	case UserBusy, CallRejected:
-		return busy
-	case NoAnswer:
-		return unanswered
-	}
-	return farCleared
+func without[T comparable](list []T, item T) []T {
+	return slices.DeleteFunc(list, func(other T) bool { return other == item })
 }

@@ -48,7 +48,7 @@ type bench struct {
 
 func newBench(t testing.TB, dialect string) *bench {
 	c := exchange.Config{
-		Lines: []string{alice, bob}, Tssf: 10 * time.Second, FirstTransaction: 7,
+		Lines: []exchange.Line{{Number: alice}, {Number: bob}}, Tssf: 10 * time.Second, FirstTransaction: 7,
 		Signalling: exchange.Signalling{PointCode: 1000, SCFPointCode: 2000, SSN: 241},
 	}
 	if err := c.Dialect.UnmarshalText([]byte(dialect)); err != nil {
@@ -118,7 +118,7 @@ func (b *bench) saw(want ...string) {
 
 func asking(t testing.TB, dialect string) *bench {
 	b := newBench(t, dialect)
-	b.must(b.Dial(b.now, alice, personal))
+	b.must(b.Dial(b.now, alice, personal, nil))
 	b.saw("alice dials", "InitialDP called "+personal+", calling "+alice+", service key 1", "sent Begin")
 	return b
 }
@@ -126,14 +126,14 @@ func asking(t testing.TB, dialect string) *bench {
 func TestOrdinaryCalls(t *testing.T) {
 	b := newBench(t, "etsi-cs1")
 	ring := func() {
-		b.must(b.Dial(b.now, alice, bob))
+		b.must(b.Dial(b.now, alice, bob, nil))
 		b.saw("alice dials", "bob rings from "+alice, "alice ringing tone")
 	}
 	ring()
 	b.must(b.Answer(b.now, bob))
 	b.pass(time.Hour)
 	b.must(b.HangUp(b.now, bob))
-	b.saw("bob answers", "alice connected", "bob hangs up", "alice released cause 16")
+	b.saw("bob answers", "alice connected to "+bob, "bob connected to "+alice, "bob hangs up", "alice released cause 16")
 	ring()
 	b.must(b.HangUp(b.now, alice))
 	b.saw("alice hangs up", "bob released cause 16")
@@ -143,11 +143,11 @@ func TestOrdinaryCalls(t *testing.T) {
 	ring()
 	b.pass(90 * time.Second)
 	b.saw("bob released cause 19", "alice released cause 19")
-	b.must(b.Dial(b.now, bob, bob))
+	b.must(b.Dial(b.now, bob, bob, nil))
 	b.saw("bob dials", "bob released cause 17")
-	b.must(b.Dial(b.now, bob, "123"))
+	b.must(b.Dial(b.now, bob, "123", nil))
 	b.saw("bob dials", "bob released cause 3")
-	if b.Answer(b.now, bob) == nil || b.HangUp(b.now, bob) == nil || b.Dial(b.now, "+1", bob) == nil {
+	if b.Answer(b.now, bob) == nil || b.HangUp(b.now, bob) == nil || b.Dial(b.now, "+1", bob, nil) == nil {
 		t.Error("an idle or unknown line was allowed to act")
 	}
 }
@@ -162,7 +162,7 @@ func TestAnswers(t *testing.T) {
 	}{
 		"connect":                  {"etsi-cs1", etsiCS1, components{connect}, rings},
 		"connect without context":  {"no-context", "", components{connect}, rings},
-		"CS-2 field in CS-2":       {"itu-cs2", ituCS2, components{withDisplay}, rings},
+		"CS-2 field in CS-2":       {"itu-cs2", ituCS2, components{withDisplay}, []string{"Connect", "bob rings", "bob sees", "alice ringing tone"}},
 		"CS-2 field in CS-1":       {"etsi-cs1", etsiCS1, components{withDisplay}, []string{gaveUp, "fault connect"}},
 		"CS-2 field in CAP":        {"cap-v2", capV2, components{withDisplay}, []string{gaveUp, "fault connect"}},
 		"CS-2 operation in CS-1":   {"etsi-cs1", etsiCS1, components{invoke(88, "3000")}, []string{gaveUp, "fault"}},
@@ -173,7 +173,7 @@ func TestAnswers(t *testing.T) {
 		"continue to no route":     {"etsi-cs1", etsiCS1, components{invoke(31, "")}, []string{"Continue", "alice released cause 3"}},
 		"no instruction":           {"etsi-cs1", etsiCS1, nil, []string{"Nothing", gaveUp}},
 		"error":                    {"etsi-cs1", etsiCS1, components{{Kind: tcap.ReturnError, InvokeID: 1, Error: tcap.Code{Local: 6}}}, []string{"Error missingCustomerRecord", gaveUp}},
-		"instruction out of state": {"etsi-cs1", etsiCS1, components{invoke(22, "04028281"), connect}, []string{"ReleaseCall", "alice released", "Connect", "fault Connect: the call is not waiting"}},
+		"instruction out of state": {"etsi-cs1", etsiCS1, components{invoke(22, "04028281"), connect}, []string{"ReleaseCall", "alice released", "Connect", "Connect unexpectedComponentSequence (the switch is idle"}},
 		"cut and paste":            {"etsi-cs1", etsiCS1, components{invoke(20, "300e a009 0407 0410 4402976410 83010a")}, []string{"Connect to +4420794601", "bob rings", "alice ringing tone"}},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -215,7 +215,7 @@ func TestAbandonWhileWaiting(t *testing.T) {
 func TestConnectInContinueEndsTheDialogue(t *testing.T) {
 	b := asking(t, "etsi-cs1")
 	b.answer(tcap.Continue, etsiCS1, connect)
-	b.saw("Connect", "bob rings", "Nothing in TCAP End", "sent End", "alice ringing tone")
+	b.saw("Connect", "bob rings", "alice ringing tone", "Nothing in TCAP End", "sent End")
 }
 
 // survives checks that after any message the lines can be cleared and used again.
@@ -227,7 +227,7 @@ func survives(t testing.TB, data []byte) {
 		t.Fatalf("%x leaves a timer or a dialogue", data)
 	}
 	b.Drain()
-	b.must(b.Dial(b.now, alice, bob))
+	b.must(b.Dial(b.now, alice, bob, nil))
 	b.saw("alice dials", "bob rings", "alice ringing tone")
 }
 
@@ -258,7 +258,7 @@ func TestSCCPManagementAndReturn(t *testing.T) {
 		t.Fatalf("no SSA for subsystem 241 at 1000: %+v", e)
 	}
 
-	b.must(b.Dial(b.now, alice, personal))
+	b.must(b.Dial(b.now, alice, personal, nil))
 	events := b.Drain()
 	m, err := sccp.Decode(events[len(events)-1].Message.UserData)
 	b.must(err)

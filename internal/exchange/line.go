@@ -2,39 +2,89 @@ package exchange
 
 import (
 	"fmt"
+	"strings"
 	"time"
+
+	inapv1 "github.com/chappe/chappe/proto/chappe/inap/v1"
 )
 
 // What passes between the switch and a line, as the Label of an Event.
 const (
-	Dials     = "dials"
-	Answers   = "answers"
-	HangsUp   = "hangs up"
-	Rings     = "rings"
-	Ringback  = "ringing tone"
-	Connected = "connected"
-	Released  = "released"
+	Dials       = "dials"
+	Answers     = "answers"
+	HangsUp     = "hangs up"
+	Keys        = "keys"
+	SendsUSI    = "sends USI"
+	Rings       = "rings"
+	Ringback    = "ringing tone"
+	Hears       = "hears"
+	Sees        = "sees"
+	ReceivesUSI = "receives USI"
+	Connected   = "connected"
+	Released    = "released"
 )
 
 // noAnswerTime is how long a phone rings before the switch gives up.
 const noAnswerTime = 90 * time.Second
 
+// Line describes a phone.
+type Line struct {
+	// Number comes after a plus, unless it is a short code.
+	Number string
+	// Anonymous calls carry no calling line identity, and Restricted ones ask that it is not shown.
+	Anonymous, Restricted bool
+	// Unavailable, unless 0, is the cause that calls to the line get.
+	Unavailable Cause
+}
+
 type line struct {
-	number  string
+	Line
 	leg     *leg // nil while the line is idle
 	ringing bool
 }
 
-// Dial starts a call from an idle line.
-func (x *Exchange) Dial(now time.Time, number, digits string) error {
+// State is what a line is doing.
+type State uint8
+
+// The states of a line.
+const (
+	Idle State = iota
+	Ringing
+	InCall
+	// Prompted is InCall while a resource waits for keys.
+	Prompted
+)
+
+// State returns the state of a line.
+func (x *Exchange) State(number string) State {
+	switch l := x.line(number); {
+	case l == nil || l.leg == nil:
+		return Idle
+	case l.ringing:
+		return Ringing
+	case x.resourceOf(l).collecting():
+		return Prompted
+	}
+	return InCall
+}
+
+// Dial starts a call from an idle line. The set-up may carry user-to-service information.
+func (x *Exchange) Dial(now time.Time, number, digits string, usi *USI) error {
 	return x.onLine(now, number, func(l *line) error {
 		if l.leg != nil {
 			return fmt.Errorf("%s cannot dial: it is in a call", number)
 		}
-		x.hear(l, Dials, digits)
-		m := newHalfCall(l, l.number, digits)
-		l.leg = m.leg.segment.controlling
-		x.enter(m, authorizeOrigination)
+		x.hear(l, Dials, append([]string{digits}, usi.details()...)...)
+		call := setup{called: digits, usi: usi}
+		if !l.Anonymous {
+			call.calling = toNumber(l.Number)
+			if l.Restricted {
+				call.calling.Presentation = inapv1.Presentation_PRESENTATION_RESTRICTED
+			}
+		}
+		m := x.newHalfCall(call, l, false)
+		l.leg, m.caller.line = m.caller, l
+		x.enter(m, originate)
 		return nil
 	})
 }
@@ -47,7 +97,7 @@ func (x *Exchange) Answer(now time.Time, number string) error {
 		}
 		x.hear(l, Answers)
 		l.ringing = false
-		x.stimulate(l.leg.segment.passive[0].model, answered)
+		x.stimulate(l.leg, answered, 0)
 		return nil
 	})
 }
@@ -59,33 +109,127 @@ func (x *Exchange) HangUp(now time.Time, number string) error {
 			return fmt.Errorf("%s cannot hang up: it is not in a call", number)
 		}
 		x.hear(l, HangsUp)
-		s, cause := l.leg.segment, NormalClearing
+		own, cause := l.leg, NormalClearing
 		if l.ringing {
 			cause = CallRejected
 		}
-		l.leg, l.ringing = nil, false
-		for _, p := range s.passive {
-			p.model.cause = cause
-			x.stimulate(p.model, lineCleared)
+		l.leg, l.ringing, own.line = nil, false, nil
+		x.cleared(own, cause)
+		return nil
+	})
+}
+
+// Key presses keys during a call. Keys that nothing listens to are lost.
+func (x *Exchange) Key(now time.Time, number, keys string) error {
+	return x.onLine(now, number, func(l *line) error {
+		if l.leg == nil || l.ringing {
+			return fmt.Errorf("%s cannot key digits: it is not in a call", number)
+		}
+		x.hear(l, Keys, keys)
+		if r := x.resourceOf(l); r != nil {
+			x.press(r, keys)
+		} else if m := l.leg.dialling; m != nil {
+			l.leg.dialling, m.called = nil, m.called+keys
+			x.stimulate(m, done, 0)
+		} else {
+			x.midCall(l, keys)
 		}
 		return nil
 	})
 }
 
+// SetUnavailable changes Line.Unavailable.
+func (x *Exchange) SetUnavailable(now time.Time, number string, cause Cause) error {
+	return x.onLine(now, number, func(l *line) error {
+		l.Unavailable = cause
+		return nil
+	})
+}
+
 func (x *Exchange) onLine(now time.Time, number string, act func(*line) error) error {
-	l := x.lines[number]
+	l := x.line(number)
 	if l == nil {
 		return fmt.Errorf("the switch has no line %s", number)
 	}
 	x.Tick(now)
-	defer x.deliverIndications()
+	defer x.finish()
 	return act(l)
 }
 
+func (x *Exchange) line(number string) *line {
+	number = x.international(number)
+	for _, l := range x.lines {
+		if l.Number == number {
+			return l
+		}
+	}
+	return nil
+}
+
+// international replaces the prefixes 00 and 0.
+func (x *Exchange) international(number string) string {
+	if rest, ok := strings.CutPrefix(number, "00"); ok {
+		return "+" + rest
+	}
+	if rest, ok := strings.CutPrefix(number, "0"); ok && rest != "" {
+		return "+" + x.config.CountryCode + rest
+	}
+	return number
+}
+
+// address is the text of a number that a control point gives.
+func (x *Exchange) address(n *inapv1.Number) string {
+	if n.GetNature() == inapv1.Nature_NATURE_NATIONAL {
+		return "+" + x.config.CountryCode + n.GetDigits()
+	}
+	return fromNumber(n)
+}
+
+func toNumber(text string) *inapv1.Number {
+	if digits, ok := strings.CutPrefix(text, "+"); ok {
+		return &inapv1.Number{Digits: digits, Nature: inapv1.Nature_NATURE_INTERNATIONAL}
+	}
+	return &inapv1.Number{Digits: text, Nature: inapv1.Nature_NATURE_UNKNOWN}
+}
+
+func fromNumber(n *inapv1.Number) string {
+	if n.GetNature() == inapv1.Nature_NATURE_INTERNATIONAL {
+		return "+" + n.GetDigits()
+	}
+	return n.GetDigits()
+}
+
+// ring shows the phone what the call presents.
+func (x *Exchange) ring(l *line, call *setup) {
+	shown := func(n *inapv1.Number) bool {
+		return n.GetDigits() != "" && n.GetPresentation() <= inapv1.Presentation_PRESENTATION_ALLOWED
+	}
+	details := []string{"from unknown"}
+	if shown(call.calling) {
+		details[0] = "from " + fromNumber(call.calling)
+	}
+	if shown(call.original) {
+		details = append(details, "for "+fromNumber(call.original))
+	}
+	for _, n := range call.generic {
+		if shown(n) {
+			details = append(details, "also "+fromNumber(n))
+		}
+	}
+	if p := call.pattern; len(p) == 3 {
+		details = append(details, fmt.Sprint("pattern ", int(p[0])<<16|int(p[1])<<8|int(p[2])))
+	}
+	l.ringing = true
+	x.tell(l, Rings, details...)
+	if call.display != "" {
+		x.emit(Event{Kind: ToLine, Line: l.Number, Label: Sees, Text: call.display})
+	}
+}
+
 func (x *Exchange) hear(l *line, label string, details ...string) {
-	x.emit(Event{Kind: FromLine, Line: l.number, Label: label, Details: details})
+	x.emit(Event{Kind: FromLine, Line: l.Number, Label: label, Details: details})
 }
 
 func (x *Exchange) tell(l *line, label string, details ...string) {
-	x.emit(Event{Kind: ToLine, Line: l.number, Label: label, Details: details})
+	x.emit(Event{Kind: ToLine, Line: l.Number, Label: label, Details: details})
 }

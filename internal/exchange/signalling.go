@@ -4,15 +4,14 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/chappe/chappe/internal/ss7/ber"
-	"github.com/chappe/chappe/internal/ss7/inap"
 	"github.com/chappe/chappe/internal/ss7/m3ua"
 	"github.com/chappe/chappe/internal/ss7/pointcode"
 	"github.com/chappe/chappe/internal/ss7/sccp"
 	"github.com/chappe/chappe/internal/ss7/tcap"
-	inapv1 "github.com/chappe/chappe/proto/chappe/inap/v1"
 )
 
 // Signalling places the switch and its SCF in the signalling network.
@@ -32,58 +31,33 @@ type peer struct {
 	address   sccp.Address
 }
 
-type dialogue struct {
-	tcap.Dialogue
-	association *association
-	peer        peer
-	pending     []tcap.Component // answers that wait for the end of the message in hand
-}
+func (x *Exchange) ssn() uint8 { return cmp.Or(x.config.Signalling.SSN, x.config.Dialect.SSN()) }
 
-func (x *Exchange) ssn() uint8 { return cmp.Or(x.config.Signalling.SSN, x.config.Dialect.ssn()) }
-
-// begin opens the dialogue of an association.
-func (x *Exchange) begin(a *association, op *inapv1.Operation) error {
-	s := &x.config.Signalling
-	d := &dialogue{association: a, peer: peer{uint32(s.SCFPointCode), sccp.SSNAddress(s.SCFPointCode, x.ssn())}}
-	if s.SCFTitle.Len() > 0 {
-		d.peer.address = sccp.GTAddress(s.SCFTitle, x.ssn())
-	}
-	d.Local = tcap.ID(x.nextTransaction)
-	x.nextTransaction++
-	a.dialogue, x.dialogues[d.Local.Value] = d, d
-
-	code, parameter, err := inap.EncodeOperation(nil, x.config.Dialect.inap(), op)
-	if err != nil {
-		return err
-	}
-	id, _ := d.NextInvokeID(x.now) // all are free
-	label, details := describe(op)
-	x.emit(Event{Kind: ToSCF, Label: label, Details: append(details, carrier(tcap.Begin))})
-	return x.request(d, tcap.Request{Primitive: tcap.TCBegin, Context: x.config.Dialect.context(), Components: []tcap.Component{{
-		Kind: tcap.Invoke, InvokeID: id, Operation: tcap.Code{Local: code}, Parameter: parameter,
-		Class: tcap.Class(inap.InfoOf(op).Class), Timeout: x.config.Tssf,
-	}}})
-}
-
-func carrier(t tcap.MessageType) string { return "in TCAP " + t.String() }
-
-func (x *Exchange) request(d *dialogue, r tcap.Request) error {
-	data, err := d.Send(r, x.now)
-	if err != nil {
-		return err
-	}
-	return x.unitdata(d.peer, d.Local, data)
-}
+// segmentSize leaves room in an XUDT for the longest addresses.
+const segmentSize = 180
 
 // unitdata sends a TCAP message, if there is one. Class 1 and one SLS keep a dialogue in order.
-func (x *Exchange) unitdata(to peer, id tcap.TransactionID, data []byte) error {
+func (x *Exchange) unitdata(to peer, id tcap.TransactionID, data []byte) (err error) {
 	if data == nil {
 		return nil
 	}
-	return x.transfer(to.pointCode, uint8(id.Value&0x0f), sccp.Message{
+	m := sccp.Message{
 		Type: sccp.UDT, Class: 1, ReturnOnError: true, Data: data,
 		Called: to.address, Calling: sccp.SSNAddress(x.config.Signalling.PointCode, x.ssn()),
-	})
+	}
+	sls := uint8(id.Value & 0x0f)
+	if m.Len() <= 255 {
+		return x.transfer(to.pointCode, sls, m)
+	}
+	x.lastReference = (x.lastReference + 1) & sccp.MaxReference
+	m.Type, m.HopCounter, m.HasSegmentation = sccp.XUDT, 15, true
+	m.Segmentation = sccp.Segmentation{First: true, InSequence: true, Remaining: uint8((len(data) - 1) / segmentSize), Reference: x.lastReference}
+	for m.Data = range slices.Chunk(data, segmentSize) {
+		err = errors.Join(err, x.transfer(to.pointCode, sls, m))
+		m.Segmentation.First, m.ReturnOnError = false, false
+		m.Segmentation.Remaining--
+	}
+	return err
 }
 
 func (x *Exchange) transfer(dpc uint32, sls uint8, m sccp.Message) error {
@@ -97,29 +71,12 @@ func (x *Exchange) transfer(dpc uint32, sls uint8, m sccp.Message) error {
 	return err
 }
 
-// abort ends d, and tells the SCF if its transaction is known.
-func (x *Exchange) abort(d *dialogue) {
-	if d.State == tcap.Active {
-		x.emit(Event{Kind: ToSCF, Label: "Abort"})
-		if err := x.request(d, tcap.Request{Primitive: tcap.TCUserAbort}); err != nil {
-			x.fault(err)
-		}
-	}
-	x.forget(d)
-}
-
-func (x *Exchange) forget(d *dialogue) {
-	delete(x.dialogues, d.Local.Value)
-	d.association.dialogue = nil
-}
-
 // Receive takes a message from the signalling network.
 func (x *Exchange) Receive(now time.Time, t m3ua.Transfer) {
 	x.Tick(now)
-	if err := x.receiveSCCP(t); err != nil {
-		x.fault(err)
-	}
-	x.deliverIndications()
+	err := x.receiveSCCP(t)
+	x.finish()
+	x.fault(err)
 }
 
 func (x *Exchange) receiveSCCP(t m3ua.Transfer) error {
@@ -135,12 +92,12 @@ func (x *Exchange) receiveSCCP(t m3ua.Transfer) error {
 	case err != nil:
 		return err
 	case m.Type.Service():
-		if d := x.dialogues[tcap.Peek(m.Data).OTID.Value]; d != nil {
-			x.giveUp(d)
+		if d := x.dialogue(tcap.Peek(m.Data).OTID); d != nil {
+			x.abort(d)
 		}
 		return fmt.Errorf("SCCP returned the message for %v: %s", m.Calling, m.CauseText())
-	case !m.Type.Unitdata() || m.HasSegmentation && (!m.Segmentation.First || m.Segmentation.Remaining > 0):
-		return fmt.Errorf("the simulated switch takes only unsegmented unitdata, not this %v", m.Type)
+	case !m.Type.Unitdata():
+		return fmt.Errorf("the simulated switch takes only unitdata, not this %v", m.Type)
 	case m.Called.SSN == sccp.ManagementSSN:
 		test, err := sccp.DecodeManagement(m.Data)
 		if err != nil || test.Type != sccp.SST || test.SSN != x.ssn() && test.SSN != sccp.ManagementSSN {
@@ -151,13 +108,68 @@ func (x *Exchange) receiveSCCP(t m3ua.Transfer) error {
 	case m.Called.SSN != x.ssn():
 		return fmt.Errorf("a message came for subsystem %d, but the switch is %d", m.Called.SSN, x.ssn())
 	}
-	return x.receiveTCAP(peer{t.OPC, m.Calling}, m.Data)
+	data, err := x.reassemble(t.OPC, &m)
+	if data == nil {
+		return err
+	}
+	return x.receiveTCAP(peer{t.OPC, m.Calling}, data)
+}
+
+// reassemblyTime is T(reass) of Q.714.
+const reassemblyTime = 10 * time.Second
+
+type partialKey struct {
+	opc       uint32
+	calling   sccp.Address
+	reference sccp.Reference
+}
+
+// partial is a message whose last segment has not come.
+type partial struct {
+	data      []byte
+	remaining uint8
+	timer     timer
+}
+
+// reassemble returns the whole of a message with its last segment (Q.714 §4.1.1.2).
+func (x *Exchange) reassemble(opc uint32, m *sccp.Message) ([]byte, error) {
+	if !m.HasSegmentation {
+		return m.Data, nil
+	}
+	key := partialKey{opc, m.Calling, m.Segmentation.Reference}
+	p := x.partials[key]
+	drop := func() {
+		x.timers.Stop(&p.timer)
+		delete(x.partials, key)
+	}
+	switch {
+	case p == nil && (!m.Segmentation.First || len(x.partials) >= maxRequests):
+		return nil, errors.New("a segment came without a first one, or with too many messages unfinished")
+	case p == nil:
+		p = new(partial)
+		x.partials[key] = p
+		x.start(&p.timer, reassemblyTime, func() {
+			drop()
+			x.fault(errors.New("the last segment of a message never came"))
+		})
+	case m.Segmentation.First || m.Segmentation.Remaining+1 != p.remaining:
+		drop()
+		return nil, errors.New("a segment came out of order")
+	}
+	if p.data, p.remaining = append(p.data, m.Data...), m.Segmentation.Remaining; p.remaining > 0 {
+		return nil, nil
+	}
+	drop()
+	return p.data, nil
 }
 
 func (x *Exchange) receiveTCAP(from peer, data []byte) error {
 	m, decodeErr := tcap.Decode(data)
-	d := x.dialogues[m.DTID.Value]
-	if d == nil || d.Local != m.DTID {
+	if m.Type == tcap.Begin {
+		return x.accept(from, &m, decodeErr)
+	}
+	d := x.dialogue(m.DTID)
+	if d == nil {
 		x.emit(Event{Kind: Internal, Label: "no dialogue for a TCAP " + m.Type.String()})
 		return errors.Join(decodeErr, x.unitdata(from, m.DTID, tcap.Unassigned(&m, decodeErr)))
 	}
@@ -170,50 +182,21 @@ func (x *Exchange) receiveTCAP(from peer, data []byte) error {
 	if first {
 		d.peer = from
 	}
-	switch asked := x.config.Dialect.context(); {
+	switch asked, _ := x.config.Dialect.context(d.context); {
 	case err != nil:
 	case first && m.Type != tcap.Abort && m.Dialogue.Context != asked:
 		err = fmt.Errorf("the switch asked in %s, but the answer came in %s", contextName(asked), contextName(m.Dialogue.Context))
 	case ind.Local:
 		err = fmt.Errorf("the answer breaks the rules of TCAP: %v", ind.Cause)
 	case m.Type == tcap.Abort:
-		x.emit(Event{Kind: FromSCF, Label: "Abort", Details: abortDetails(&ind)})
+		x.emit(Event{Kind: FromSCF, Node: d.node, Label: "Abort", Details: abortDetails(&ind)})
 	default:
 		err = x.receiveComponents(d, m.Type, ind.Components)
 	}
 	if err != nil || !d.State.Open() {
-		x.giveUp(d)
+		x.abort(d)
 	}
 	return err
-}
-
-func (x *Exchange) receiveComponents(d *dialogue, t tcap.MessageType, components []tcap.Component) error {
-	if len(components) == 0 {
-		x.emit(Event{Kind: FromSCF, Label: "Nothing", Details: []string{carrier(t)}})
-	}
-	for i := range components {
-		if err := x.perform(d, &components[i], carrier(t)); err != nil {
-			return err
-		}
-	}
-	if d.State != tcap.Active {
-		return nil
-	}
-	r := tcap.Request{Primitive: tcap.TCContinue, Components: d.pending}
-	d.pending = nil
-	next := tcap.Continue
-	if d.association.segments[0].held == nil { // no event is armed, so the relationship is over
-		r.Primitive, next = tcap.TCEnd, tcap.End
-		x.forget(d)
-	} else if len(r.Components) == 0 {
-		return nil
-	}
-	label := "Nothing"
-	if len(r.Components) > 0 {
-		label = "Result"
-	}
-	x.emit(Event{Kind: ToSCF, Label: label, Details: []string{carrier(next)}})
-	return x.request(d, r)
 }
 
 func abortDetails(ind *tcap.Indication) []string {

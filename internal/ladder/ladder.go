@@ -11,7 +11,7 @@ import (
 const Width = 100
 
 // MaxParties is the most columns that still leave room for words between them.
-const MaxParties = 8
+const MaxParties = 10
 
 const (
 	gutter = 8 // for the time
@@ -28,7 +28,8 @@ type Row struct {
 	From, To int
 	Label    string
 	Details  []string
-	Note     string
+	// Speech is words that are heard, and Note a remark. Both run across the columns.
+	Speech, Note string
 }
 
 // Draw returns the diagram of 2 to MaxParties parties. Long text is wrapped, never cut.
@@ -41,9 +42,8 @@ func Draw(parties []Party, rows []Row) string {
 		if r.Label != "" {
 			d.row(r)
 		}
-		if r.Note != "" {
-			d.note(r.Note)
-		}
+		d.across("> ", r.Speech)
+		d.across("# ", r.Note)
 	}
 	d.put(d.rails())
 	return d.out.String()
@@ -130,14 +130,24 @@ func (d *drawing) row(r Row) {
 	}
 }
 
-func (d *drawing) note(text string) {
+func (d *drawing) across(mark, text string) {
 	start := d.x(0) + 2
 	for _, part := range Wrap(text, Width-start-3) {
 		line := d.rails()
 		copy(line[start:], blank())
-		copy(line[start:], []rune("# "+part))
+		copy(line[start:], []rune(mark+part))
 		d.put(line)
 	}
+}
+
+// breakAt cuts a long name before its last capital that fits.
+func breakAt(word []rune, width int) int {
+	for i := width; i > width/3; i-- {
+		if unicode.IsUpper(word[i]) && (unicode.IsLower(word[i-1]) || i+1 < len(word) && unicode.IsLower(word[i+1])) {
+			return i
+		}
+	}
+	return width
 }
 
 // Wrap breaks text into lines of at most width characters. What a terminal
@@ -153,8 +163,9 @@ func Wrap(text string, width int) (lines []string) {
 		if len(line) > 0 {
 			lines = append(lines, string(line))
 		}
-		for ; len(word) > width; word = word[width:] {
-			lines = append(lines, string(word[:width]))
+		for len(word) > width {
+			n := breakAt(word, width)
+			lines, word = append(lines, string(word[:n])), word[n:]
 		}
 		line = word
 	}

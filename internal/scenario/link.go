@@ -2,6 +2,7 @@ package scenario
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -9,8 +10,11 @@ import (
 
 	"github.com/chappe/chappe/internal/capture"
 	"github.com/chappe/chappe/internal/clock"
+	"github.com/chappe/chappe/internal/exchange"
 	"github.com/chappe/chappe/internal/sigtran"
 	"github.com/chappe/chappe/internal/ss7/m3ua"
+	"github.com/chappe/chappe/internal/ss7/sccp"
+	"github.com/chappe/chappe/internal/ss7/tcap"
 )
 
 // maxWaiting bounds the messages that the switch has not yet read.
@@ -21,11 +25,13 @@ type Link struct {
 	client   *sigtran.Client
 	received chan m3ua.Transfer
 	failed   chan error
+	// probes counts those that are not yet answered.
+	probes int
 }
 
-// Connect brings a link up. With a pcap, every M3UA message goes there as it
+// Connect brings a link up. With a recorder, every M3UA message goes there as it
 // crossed the wire, at the clock's time.
-func Connect(ctx context.Context, o sigtran.ClientOptions, pcap *capture.Writer, c *clock.Clock) (*Link, error) {
+func Connect(ctx context.Context, o sigtran.ClientOptions, record func(capture.Message), c *clock.Clock) (*Link, error) {
 	l := &Link{received: make(chan m3ua.Transfer, maxWaiting), failed: make(chan error, 1)}
 	o.OnData = func(t m3ua.Transfer) {
 		t.UserData = bytes.Clone(t.UserData)
@@ -40,8 +46,8 @@ func Connect(ctx context.Context, o sigtran.ClientOptions, pcap *capture.Writer,
 			l.fail(fmt.Errorf("the peer sent the M3UA error %v", m.ErrorCode))
 		}
 	}
-	tap := &tap{pcap: pcap, clock: c}
-	if pcap != nil {
+	tap := &tap{out: record, clock: c}
+	if record != nil {
 		o.Tap = tap.record
 	}
 	var err error
@@ -59,12 +65,36 @@ func (l *Link) fail(err error) {
 	}
 }
 
+// probeID is no dialogue's, since those have four octets.
+var probeID = tcap.TransactionID{Value: 0x707262, Size: 3}
+
+// probeMark is the destination transaction id of a probe and of its answer, as an element.
+var probeMark = []byte{0x49, 3, 0x70, 0x72, 0x62}
+
+func isProbe(message []byte) bool { return bytes.Contains(message, probeMark) }
+
+// probe sends a Continue for an unknown transaction, which gets an Abort (Q.774 §3.3.4).
+func (l *Link) probe(s exchange.Signalling, d exchange.Dialect) error {
+	m := tcap.Message{Type: tcap.Continue, OTID: probeID, DTID: probeID}
+	data, err := m.Append(nil)
+	if err != nil {
+		return err
+	}
+	ssn := cmp.Or(s.SSN, d.SSN())
+	udt := sccp.Message{Type: sccp.UDT, Class: 1, Called: sccp.SSNAddress(s.SCFPointCode, ssn), Calling: sccp.SSNAddress(s.PointCode, ssn), Data: data}
+	if data, err = udt.Encode(); err != nil {
+		return err
+	}
+	l.probes++
+	return l.client.Send(m3ua.Transfer{OPC: uint32(s.PointCode), DPC: uint32(s.SCFPointCode), SI: 3, NI: s.NetworkIndicator, UserData: data})
+}
+
 // Close ends the association.
 func (l *Link) Close() { l.client.Close() }
 
 // tap holds the handshake back until the association's addresses are known.
 type tap struct {
-	pcap  *capture.Writer
+	out   func(capture.Message)
 	clock *clock.Clock
 
 	mu    sync.Mutex
@@ -78,6 +108,9 @@ type tapped struct {
 }
 
 func (t *tap) record(sent bool, stream int, message []byte) {
+	if isProbe(message) {
+		return
+	}
 	if stream == sigtran.NoStream {
 		stream = 0
 		if m, err := m3ua.Decode(message); err == nil && m.Kind == m3ua.DATA {
@@ -109,5 +142,5 @@ func (t *tap) write(m tapped) {
 	if m.sent {
 		m.Src, m.Dst = m.Dst, m.Src
 	}
-	_ = t.pcap.Write(m.Message) // the writer keeps its first error for whoever closes the file
+	t.out(m.Message)
 }

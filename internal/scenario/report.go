@@ -1,8 +1,8 @@
 package scenario
 
 import (
+	"cmp"
 	"fmt"
-	"maps"
 	"slices"
 	"strings"
 
@@ -17,7 +17,9 @@ type Result struct {
 	Dialect string `json:"dialect"`
 	Passed  bool   `json:"passed"`
 	// Held counts the expectations that held.
-	Held    int     `json:"held"`
+	Held int `json:"held"`
+	// HangUps counts the runs that were cut short, and held.
+	HangUps int     `json:"hang_ups,omitempty"`
 	Failure string  `json:"failure,omitempty"`
 	Events  []Entry `json:"events"`
 
@@ -33,7 +35,9 @@ type Entry struct {
 	To      string   `json:"to,omitempty"`
 	Label   string   `json:"label,omitempty"`
 	Details []string `json:"details,omitempty"`
-	Note    string   `json:"note,omitempty"`
+	// Text is the words of an announcement or a display.
+	Text string `json:"text,omitempty"`
+	Note string `json:"note,omitempty"`
 }
 
 const switchName = "Switch"
@@ -46,32 +50,24 @@ func (r *run) result(failure error) *Result {
 	if failure != nil {
 		res.Failure = failure.Error()
 	}
-	var phones []string // in the order in which they appear
-	for _, step := range r.Steps {
-		if step.phone != "" && !slices.Contains(phones, step.phone) {
-			phones = append(phones, step.phone)
-		}
-	}
 	names := map[string]string{}
-	for _, name := range slices.Sorted(maps.Keys(r.Phones)) {
-		names[string(r.Phones[name])] = name
-		if !slices.Contains(phones, name) {
-			phones = append(phones, name)
+	for _, name := range r.phoneNames() {
+		names[string(r.Phones[name].Number)] = name
+	}
+	var phones, nodes []string // in the order in which they appear
+	appears := func(list *[]string, name string) {
+		if name != "" && !slices.Contains(*list, name) {
+			*list = append(*list, name)
 		}
 	}
-	for _, name := range phones {
-		res.parties = append(res.parties, ladder.Party{Name: name, Caption: string(r.Phones[name])})
-	}
-	res.parties = slices.Insert(res.parties, 1,
-		ladder.Party{Name: switchName, Caption: "(simulated)"}, ladder.Party{Name: r.bench.Name, Caption: "(control point)"})
-
 	if note := r.notes[-1]; note != "" {
 		res.Events = append(res.Events, Entry{Note: note})
 	}
 	for i, e := range r.journal {
+		own := cmp.Or(e.Node, switchName)
 		entry := Entry{
 			Seconds: float64(e.At.Sub(r.start).Milliseconds()) / 1000,
-			From:    switchName, To: switchName, Label: e.Label, Details: e.Details, Note: r.notes[i],
+			From:    own, To: own, Label: e.Label, Details: e.Details, Text: e.Text, Note: r.notes[i],
 		}
 		switch e.Kind {
 		case exchange.FromLine:
@@ -82,12 +78,48 @@ func (r *run) result(failure error) *Result {
 			entry.From = r.bench.Name
 		case exchange.ToSCF:
 			entry.To = r.bench.Name
-		case exchange.Transfer:
-			continue
+		case exchange.Refusal:
+			entry.Label = "refuses " + e.Label
 		}
+		appears(&phones, names[e.Line])
+		appears(&nodes, e.Node)
 		res.Events = append(res.Events, entry)
 	}
+	for _, name := range phones {
+		res.parties = append(res.parties, ladder.Party{Name: name, Caption: string(r.Phones[name].Number)})
+	}
+	network := []ladder.Party{{Name: switchName, Caption: "(simulated)"}, {Name: r.bench.Name, Caption: "(control point)"}}
+	for _, name := range nodes {
+		network = append(network, ladder.Party{Name: name, Caption: "(simulated)"})
+	}
+	res.parties = slices.Insert(res.parties, min(len(phones), 1), network...)
 	return res
+}
+
+// row draws an entry without what is usual: that a dialogue goes on, and what an announcement's words repeat.
+func (e *Entry) row(column func(string) int) ladder.Row {
+	row := ladder.Row{Time: fmt.Sprintf("%.2fs", e.Seconds), From: column(e.From), To: column(e.To), Label: e.Label, Note: e.Note}
+	row.Details = slices.DeleteFunc(slices.Clone(e.Details), func(d string) bool { return d == "in TCAP Continue" })
+	if e.Text != "" {
+		row.Details, row.Speech = row.Details[:min(len(row.Details), 1)], e.Text
+	}
+	return row
+}
+
+// Verdict returns the result in one line, or in several if it is a failure.
+func (res *Result) Verdict() string {
+	if !res.Passed {
+		return strings.Join(ladder.Wrap("FAIL "+res.Name+": "+res.Failure, ladder.Width), "\n") + "\n"
+	}
+	text := "PASS " + res.Name + ": " + res.Title
+	if res.HangUps > 0 {
+		text = fmt.Sprintf("PASS %s: %d hang-ups left no dialogue and the right records", res.Name, res.HangUps)
+	}
+	lines := ladder.Wrap(text, ladder.Width-4)
+	if len(lines) > 1 {
+		lines[0] += " ..."
+	}
+	return lines[0] + "\n"
 }
 
 // String returns the story, the ladder and the verdict.
@@ -105,10 +137,7 @@ func (res *Result) String() string {
 	}
 	var rows []ladder.Row
 	for _, e := range res.Events {
-		rows = append(rows, ladder.Row{
-			Time: fmt.Sprintf("%.3fs", e.Seconds), From: column(e.From), To: column(e.To),
-			Label: e.Label, Details: e.Details, Note: e.Note,
-		})
+		rows = append(rows, e.row(column))
 	}
 	b.WriteString("\n" + ladder.Draw(res.parties, rows) + "\n")
 	if res.Passed {

@@ -35,8 +35,8 @@ func TestBuiltInScenariosLoad(t *testing.T) {
 
 func TestMistakesNameTheirLine(t *testing.T) {
 	for text, want := range map[string]string{
-		string(script("Bob rings; Carol rings")):     `s.yaml:5: steps[1]: "Carol" is not under phones`,
-		string(script("Bob sings")):                  "s.yaml:4: steps[0]: \"Bob sings\": after Bob comes one of: dials,",
+		string(script("Bob rings; Carol rings")):     `s.yaml:5: steps[1]: "Carol rings": "Carol" is not under phones`,
+		string(script("Bob sings")):                  "s.yaml:4: steps[0]: \"Bob sings\": after Bob comes one of: answers,",
 		string(script("Bob dials home")):             "is not a telephone number",
 		string(script("Bob answers twice")):          "nothing may follow",
 		string(script("SCP sends")):                  "name the operation",

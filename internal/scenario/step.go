@@ -1,136 +1,153 @@
 package scenario
 
 import (
+	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
-	"time"
+	"unicode"
 
-	"github.com/chappe/chappe/internal/exchange"
 	"github.com/chappe/chappe/internal/yamlfile"
 )
 
-// Step is a sentence or a note. A sentence describes an event: one that comes
-// from a phone is made to happen, and any other is expected.
+// Step is an action, an expectation or a note.
 type Step struct {
 	text, place string
-	note        string
-	wait        time.Duration
+	// phone is the name of the one that it is about, if any.
+	phone string
 
-	phone   string
-	kind    exchange.Kind
-	label   string
-	details []string
+	note  string
+	waits bool
+	act   func(context.Context, *run) error
+	check func(context.Context, *run) error
+	// event is what check waits for, if it is an event.
+	event *pattern
 }
 
-// reserved gives the part that each word other than a phone's name plays at the start of a sentence.
-var reserved = map[string]string{"switch": "switch", "scp": "SCP", "chappe": "SCP", "wait": "wait"}
+// The subjects of sentences, beside the words in subjects.
+const (
+	aPhone  = "a phone"
+	aNumber = "a number"
+)
 
-// verbs has every sentence. An empty label is the word after the verb.
-var verbs = []struct {
-	subject, verb string
-	kind          exchange.Kind
-	label         string
-}{
-	{"", "dials", exchange.FromLine, exchange.Dials},
-	{"", "answers", exchange.FromLine, exchange.Answers},
-	{"", "hangs up", exchange.FromLine, exchange.HangsUp},
-	{"", "rings", exchange.ToLine, exchange.Rings},
-	{"", "hears ringing", exchange.ToLine, exchange.Ringback},
-	{"", "is connected", exchange.ToLine, exchange.Connected},
-	{"", "is released", exchange.ToLine, exchange.Released},
-	{"switch", "sends", exchange.ToSCF, ""},
-	{"switch", "times out", exchange.Internal, exchange.TssfExpires},
-	{"SCP", "sends", exchange.FromSCF, ""},
+// subjects gives the part that each word other than a phone's name plays at the start of a sentence.
+var subjects = map[string]string{"switch": "switch", "scp": "SCP", "chappe": "SCP", "srf": "SRF", "sdf": "SDF", "wait": "wait"}
+
+func subjectOf(word string) string {
+	switch {
+	case word == "operator": // a phone may well be named Operator
+		return word
+	case subjects[strings.ToLower(word)] != "":
+		return subjects[strings.ToLower(word)]
+	case strings.IndexFunc(word, unicode.IsLetter) != 0:
+		return aNumber
+	}
+	return aPhone
 }
 
-const maxWait = 400 * 24 * time.Hour
+// sentence is a step while it is being read.
+type sentence struct {
+	*Step
+	scenario *Scenario
+	// number is that of the phone or the subscriber that it starts with, and rest what follows the verb.
+	number Number
+	rest   string
+}
 
-// UnmarshalPlace reads either form of a step.
-func (s *Step) UnmarshalPlace(at yamlfile.Place) {
-	s.place = at.String()
-	if text, ok := at.Scalar(); ok {
-		if err := s.parse(text); err != nil {
+// verb is one kind of sentence.
+type verb struct {
+	subject, words string
+	read           func(*sentence) error
+}
+
+// verbs has every sentence, and forms every step that is a mapping. Each file adds its own in init.
+var (
+	verbs []verb
+	forms = map[string]func(*Scenario, *Step, yamlfile.Place){}
+)
+
+func init() {
+	forms["note"] = func(_ *Scenario, step *Step, at yamlfile.Place) {
+		at.Decode(&step.note)
+		step.note = strings.TrimSpace(step.note)
+	}
+}
+
+// plain makes the reader of a sentence that ends with its verb.
+func plain(read func(*sentence)) func(*sentence) error {
+	return func(s *sentence) error {
+		if s.rest != "" {
+			return fmt.Errorf("nothing may follow the verb, but %q does", s.rest)
+		}
+		read(s)
+		return nil
+	}
+}
+
+func (s *Scenario) readStep(at yamlfile.Place) *Step {
+	step := &Step{place: at.String()}
+	if text, ok := at.Scalar(); ok || !at.Present() {
+		if err := s.readSentence(step, text); err != nil {
 			at.Errorf("%q: %w", text, err)
 		}
-		return
+		return step
 	}
-	var long struct {
-		Note string `yaml:"note"`
+	keys := keysOf(at)
+	if len(keys) != 1 || forms[keys[0]] == nil {
+		at.Errorf("a step is a sentence, or one of %s with a colon: quote a sentence that holds one", strings.Join(slices.Sorted(maps.Keys(forms)), ", "))
+		return step
 	}
-	at.Decode(&long)
-	s.note = strings.TrimSpace(long.Note)
+	step.text = keys[0]
+	forms[keys[0]](s, step, at.Key(keys[0]))
+	return step
 }
 
-func (s *Step) parse(text string) (err error) {
-	s.text = strings.Join(strings.Fields(text), " ")
-	who, rest, _ := strings.Cut(s.text, " ")
+func keysOf(at yamlfile.Place) []string {
+	var values map[string]yamlfile.Place
+	at.Decode(&values)
+	return slices.Sorted(maps.Keys(values))
+}
+
+func (s *Scenario) readSentence(step *Step, text string) error {
+	step.text = strings.Join(strings.Fields(text), " ")
+	who, rest, _ := strings.Cut(step.text, " ")
 	if who == "" {
 		return errors.New("the step is empty: remove it")
 	}
-	subject := reserved[strings.ToLower(who)]
+	said, subject := &sentence{Step: step, scenario: s}, subjectOf(who)
 	switch subject {
-	case "wait":
-		if s.wait, err = time.ParseDuration(squeeze(rest)); err != nil || s.wait <= 0 || s.wait > maxWait {
-			return fmt.Errorf("write a time of up to %.0fh, as in wait 30s or wait 2h", maxWait.Hours())
+	case aPhone:
+		p, err := s.phone(who)
+		if err != nil {
+			return err
 		}
-		return nil
-	case "":
-		s.phone = who
+		step.phone, said.number = who, p.Number
+	case aNumber:
+		end := strings.IndexFunc(step.text+"x", unicode.IsLetter)
+		who, rest = step.text[:end], step.text[end:]
+		if err := said.number.UnmarshalText([]byte(who)); err != nil {
+			return err
+		}
 	}
-	var known []string
-	for _, v := range verbs {
+	var (
+		best  *verb
+		known []string
+	)
+	for i, v := range verbs {
 		if v.subject != subject {
 			continue
 		}
-		if tail, ok := strings.CutPrefix(rest+" ", v.verb+" "); ok {
-			s.kind, s.label = v.kind, v.label
-			return s.parseObject(strings.TrimSpace(tail))
-		}
-		known = append(known, v.verb)
-	}
-	return fmt.Errorf("after %s comes one of: %s", who, strings.Join(known, ", "))
-}
-
-func (s *Step) parseObject(text string) error {
-	if s.label == "" {
-		if s.label, text, _ = strings.Cut(text, " "); s.label == "" {
-			return errors.New("name the operation, such as Connect")
+		known = append(known, v.words)
+		if (v.words == "" || strings.HasPrefix(rest+" ", v.words+" ")) && (best == nil || len(v.words) > len(best.words)) {
+			best = &verbs[i]
 		}
 	}
-	switch {
-	case s.label == exchange.Dials:
-		var n Number
-		err := n.UnmarshalText([]byte(text))
-		s.details = []string{string(n)}
-		return err
-	case text == "":
-	case s.kind == exchange.FromLine:
-		return fmt.Errorf("nothing may follow %q", s.label)
-	default:
-		s.details = strings.Split(text, ",")
+	if best == nil {
+		slices.Sort(known)
+		return fmt.Errorf("after %s comes one of: %s", strings.TrimSpace(who), strings.Join(known, ", "))
 	}
-	return nil
-}
-
-func (s *Step) expects() bool { return s.label != "" && s.kind != exchange.FromLine }
-
-// matches reports whether e has the step's label and each of its details.
-func (s *Step) matches(e *exchange.Event) bool {
-	if !strings.EqualFold(e.Label, s.label) {
-		return false
-	}
-	for _, want := range s.details {
-		if !slices.ContainsFunc(e.Details, func(got string) bool { return essence(got) == essence(want) }) {
-			return false
-		}
-	}
-	return true
-}
-
-// essence is a detail without its case, its spaces and the explanation in brackets.
-func essence(detail string) string {
-	detail, _, _ = strings.Cut(detail, "(")
-	return strings.ToLower(squeeze(detail))
+	said.rest = strings.TrimSpace(rest[len(best.words):])
+	return best.read(said)
 }

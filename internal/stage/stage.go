@@ -1,0 +1,161 @@
+// Package stage runs a throw-away platform for a scenario, joined to a simulated switch.
+package stage
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"os"
+	"slices"
+
+	"github.com/chappe/chappe/internal/adminclient"
+	"github.com/chappe/chappe/internal/capture"
+	"github.com/chappe/chappe/internal/clock"
+	"github.com/chappe/chappe/internal/config"
+	"github.com/chappe/chappe/internal/exchange"
+	"github.com/chappe/chappe/internal/node"
+	"github.com/chappe/chappe/internal/platform"
+	"github.com/chappe/chappe/internal/scenario"
+	"github.com/chappe/chappe/internal/sigtran"
+	"github.com/chappe/chappe/internal/ss7/pointcode"
+	"github.com/chappe/chappe/internal/telemetry"
+)
+
+// SwitchPointCode is the simulated switch's, unless the user names another.
+const SwitchPointCode pointcode.Code = 1000
+
+// Options describes a stage.
+type Options struct {
+	// Services are those of the platform, in the order of starting. A test may add logic of its own.
+	Services []platform.Service
+	// Announcements, unless nil, returns the recordings that the services need.
+	Announcements func(*config.Config) []exchange.Announcement
+	// Log gets the platform's errors.
+	Log io.Writer
+	// Record, unless nil, gets each M3UA message.
+	Record func(capture.Message)
+}
+
+// Stage is a running platform, and the bench on which to play its scenario.
+type Stage struct {
+	scenario.Bench
+	clock.Agenda
+	services map[string]*service
+	stops    []func()
+}
+
+// Start brings a platform up on free ports of loopback, configured as s asks.
+func Start(ctx context.Context, s *scenario.Scenario, o Options) (*Stage, error) {
+	st := &Stage{services: map[string]*service{}}
+	if err := st.start(ctx, s, o); err != nil {
+		st.Stop()
+		return nil, err
+	}
+	return st, nil
+}
+
+func configure(s *scenario.Scenario) (*config.Config, error) {
+	c, err := config.Load("", func(c *config.Config) {
+		c.Telemetry.LogLevel = slog.LevelError
+		if s.Config.Present() {
+			s.Config.Decode(c)
+		}
+		// A scenario chooses how calls are served, not what the process listens on, reaches or reads.
+		usual := config.Default()
+		usual.Telemetry.LogLevel, usual.Admin.Listen = c.Telemetry.LogLevel, "127.0.0.1:0"
+		usual.Gateway.SetListen("127.0.0.1:0")
+		c.NATS, c.Gateway, c.Admin, c.Telemetry, c.SDF.KeyFile = usual.NATS, usual.Gateway, usual.Admin, usual.Telemetry, ""
+		if c.SCF.Switches == nil {
+			c.SCF.Switches = []config.Switch{{PointCode: new(SwitchPointCode), SSN: s.Dialect.SSN(), Dialect: config.Dialect(s.Dialect.INAP())}}
+		}
+	})
+	if s.Config.Present() && s.Config.Err() != nil {
+		return nil, s.Config.Err()
+	}
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", s.Name, err)
+	}
+	return c, nil
+}
+
+func (st *Stage) start(ctx context.Context, s *scenario.Scenario, o Options) error {
+	c, err := configure(s)
+	if err != nil {
+		return err
+	}
+	dir, err := os.MkdirTemp("", "chappe-demo-")
+	if err != nil {
+		return err
+	}
+	st.stops = append(st.stops, func() { _ = os.RemoveAll(dir) })
+	services := slices.Clone(o.Services)
+	for i := range services {
+		own := &service{run: services[i].Run, agenda: &st.Agenda}
+		st.services[services[i].Name], services[i].Run = own, own.supervise
+	}
+	p, err := platform.Up(ctx, c, dir, telemetry.NewLogger(o.Log, c.Telemetry), services...)
+	if err != nil {
+		return err
+	}
+	st.stops = append(st.stops, p.Stop)
+	p.Clock().Hold() // so that a scenario goes the same way however busy the machine is
+	st.Bench = scenario.Bench{
+		Name: "Chappe", Clock: p.Clock(), SharedClock: true, Stage: st,
+		Signalling: exchange.Signalling{PointCode: SwitchPointCode, SCFPointCode: c.Network.PointCode, NetworkIndicator: c.Network.NetworkIndicator},
+	}
+	if o.Announcements != nil {
+		st.Announcements = o.Announcements(c)
+	}
+	addresses := p.Addresses()
+	if addresses["m3ua"] == "" {
+		return errors.New("the platform does not listen for M3UA")
+	}
+	if addresses["admin"] != "" {
+		if st.Admin, err = adminclient.Dial(addresses["admin"], adminclient.TLS{}); err != nil {
+			return err
+		}
+		st.stops = append(st.stops, func() { _ = st.Admin.Close() })
+	}
+	if st.Link, err = scenario.Connect(ctx, sigtran.ClientOptions{Address: addresses["m3ua"]}, o.Record, st.Clock); err != nil {
+		return err
+	}
+	st.stops = append(st.stops, st.Link.Close)
+	return nil
+}
+
+// Stop ends the platform and removes its data.
+func (st *Stage) Stop() {
+	for _, stop := range slices.Backward(st.stops) {
+		stop()
+	}
+}
+
+// Switch stops a service, or starts a new replica of one that is stopped.
+func (st *Stage) Switch(ctx context.Context, name string, on bool) error {
+	s := st.services[name]
+	switch {
+	case s == nil:
+		return fmt.Errorf("the platform has no service %s", name)
+	case !on:
+		return s.stop()
+	case s.cancel != nil:
+		return nil
+	}
+	first := s.first
+	process := node.Process{Config: first.Config, Log: first.Log, Metrics: telemetry.NewRegistry(), Clock: first.Clock, DataDir: first.DataDir}
+	env, err := process.Open(ctx, name)
+	if err != nil {
+		return err
+	}
+	s.launch(ctx, env, env.Close)
+	select {
+	case <-env.Started():
+		return nil
+	case err := <-s.failed:
+		return err
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
