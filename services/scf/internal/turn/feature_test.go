@@ -193,3 +193,15 @@ func TestACallThatLogicMakesCanBeRoutedOnward(t *testing.T) {
 		}
 	}
 }
+
+func TestAnAssistingResourceIsToldOfNoSegment(t *testing.T) {
+	call, srf := newDialogue(t, cs3), newDialogue(t, cs3)
+	call.config.SCF.Assist.Address, srf.step.DialogueId = "442079460999", 8
+	call.begin().says(attempt(3)[0], strings.Replace(prompt, "{", "{call_segment_id: 3 ", 1)).sends("CONTINUE initiateCallAttempt establishTemporaryConnection")
+	id := call.sent[1].GetEstablishTemporaryConnection().GetCorrelationId().GetDigits()
+	srf.event("begin {}", "", srf.invoke(`assist_request_instructions {correlation_id {digits: "`+id+`"}}`)).sends("").
+		postTo(call, "").sends("").postTo(srf, "").sends("CONTINUE promptAndCollectUserInformation")
+	if got := srf.sent[0].GetPromptAndCollectUserInformation().GetCallSegmentId(); got != 0 {
+		t.Errorf("the prompt names segment %d", got)
+	}
+}

@@ -7,6 +7,8 @@ import (
 	"strconv"
 	"time"
 
+	"google.golang.org/protobuf/reflect/protoreflect"
+
 	scfv1 "github.com/chappe/chappe/internal/proto/chappe/stored/scf/v1"
 	"github.com/chappe/chappe/internal/ss7/inap"
 	inapv1 "github.com/chappe/chappe/proto/chappe/inap/v1"
@@ -109,8 +111,23 @@ func (t *Turn) relay(ref uint32, op *inapv1.Operation, s *scfv1.Segment) error {
 	if i := t.newInvocation(ref, op, inap.InfoOf(op)); i.Awaited {
 		t.state.Invocations = append(t.state.Invocations, i)
 	}
+	unaddress(op)
 	s.Held = append(s.Held, &logicv1.Instruction{Ref: ref, Operation: op})
 	return nil
+}
+
+// unaddress removes the segment or leg from an operation for an assisting resource, which knows neither.
+func unaddress(op *inapv1.Operation) {
+	if target := op.GetCancel().GetCallSegmentToCancel(); target != nil {
+		op.GetCancel().Target = &inapv1.CancelArg_InvokeId{InvokeId: target.InvokeId}
+	}
+	m := op.ProtoReflect()
+	arg := m.Mutable(m.WhichOneof(m.Descriptor().Oneofs().Get(0))).Message()
+	for _, name := range []protoreflect.Name{"call_segment_id", "leg_id"} {
+		if field := arg.Descriptor().Fields().ByName(name); field != nil {
+			arg.Clear(field)
+		}
+	}
 }
 
 // flushHeld posts what has been relayed to the resources that are there.

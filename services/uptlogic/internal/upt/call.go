@@ -40,13 +40,18 @@ type call struct {
 	answered uint32
 	// offer is the user's wish to pick the call up.
 	offer *pickupOffer
+	// operations are the charging operations that the switch gets.
+	operations Operations
 	// owed counts the charging reports to come, and metered is the length of the conversation by them.
 	owed    int
 	metered *time.Duration
 }
 
 func (s *session) newCall(dialled string, start time.Time) *call {
-	return &call{session: s, dialled: dialled, start: start, diversion: earlierDiversion(s.Query().GetInitialDp())}
+	return &call{
+		session: s, dialled: dialled, start: start,
+		diversion: earlierDiversion(s.Query().GetInitialDp()), operations: s.settings.Calls.Operations,
+	}
 }
 
 // id is the same in every step, and differs for each call of a dialogue.

@@ -22,7 +22,7 @@ const (
 
 // furnishCharging puts who pays, and the id of our records, into the switch's own record.
 func (c *call) furnishCharging() {
-	if !c.settings.Calls.Operations.FurnishCharging {
+	if !c.operations.FurnishCharging {
 		return
 	}
 	data := []byte(c.payer(c.charges[0]) + " " + c.id())
@@ -37,7 +37,7 @@ func (c *call) furnishCharging() {
 
 // meter has the switch advise, time and limit the leg that the next Connect makes.
 func (c *call) meter(charges []*charge) {
-	operations := c.settings.Calls.Operations
+	operations := c.operations
 	c.owed, c.metered = 0, nil
 	if operations.SendCharging && hasFeature(c.maker, sdfv1.Feature_FEATURE_ADVICE_OF_CHARGE) {
 		c.sendCharging(charges[0].rate)

@@ -7,6 +7,7 @@ import (
 
 	"github.com/chappe/chappe/logic"
 	inapv1 "github.com/chappe/chappe/proto/chappe/inap/v1"
+	logicv1 "github.com/chappe/chappe/proto/chappe/logic/v1"
 	sdfv1 "github.com/chappe/chappe/proto/chappe/sdf/v1"
 )
 
@@ -92,11 +93,11 @@ func (c *call) ring(to *callee, terminal string, keep bool, limit time.Duration)
 		}
 		noAnswer[0].DpSpecificCriteria = &inapv1.DpSpecificCriteria{Criteria: &inapv1.DpSpecificCriteria_ApplicationTimer{ApplicationTimer: seconds}}
 	}
-	first := c.arm(c.watch(calledLeg, keep, atNoRoute, atBusy), noAnswer, c.watch(calledLeg, false, atAnswer),
+	c.arm(c.watch(calledLeg, keep, atNoRoute, atBusy), noAnswer, c.watch(calledLeg, false, atAnswer),
 		c.watch(calledLeg, c.controls(charges), atDisconnect), c.watchCaller())
 	c.furnishCharging()
 	c.meter(charges)
-	last := c.Send(c.connectTo(to, terminal))
+	connect := c.Send(c.connectTo(to, terminal))
 
 	for !c.gone {
 		switch n := c.next(); {
@@ -104,7 +105,10 @@ func (c *call) ring(to *callee, terminal string, keep bool, limit time.Duration)
 			return reply{leg: calledLeg, terminal: terminal}
 		case n.leg == calledLeg:
 			return reply{cause: n.cause, waiting: n.waiting}
-		case n.failed(first, last):
+		case n.failed(connect, connect) && n.outcome.GetFailure() == logicv1.Failure_FAILURE_SKIPPED && c.operations != (Operations{}):
+			c.operations = Operations{} // the switch has refused one, and our own records do without
+			return c.ring(to, terminal, keep, limit)
+		case n.failed(connect, connect):
 			c.Log().WarnContext(c.Context(), "the switch did not route a call", "error", n.outcome.GetDetail())
 			return failedWith(logic.CauseTemporaryFailure)
 		case c.offer != nil && keep && c.HandlesParties():
