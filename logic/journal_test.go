@@ -146,7 +146,7 @@ func FuzzState(f *testing.F) {
 	f.Add([]byte("\x08\x01\x1a\x05\x01\x00\x03\x01\x01"))
 	f.Fuzz(func(t *testing.T, state []byte) {
 		r := &run{t: t, last: &logicv1.StepResult{State: state}, procedure: func(c *Call) {
-			Do(c, func() error { c.Continue(); c.Wait(); return nil })
+			Do(c, func() bool { c.Continue(); c.Wait(); return true })
 		}}
 		if r.step(timer("t")); strings.Contains(r.last.Failure, "panicked") {
 			t.Error(r.last.Failure)

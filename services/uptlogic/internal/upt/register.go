@@ -43,8 +43,8 @@ func (s *session) askTerminals(w wish) (terminals []string, err error) {
 		}
 	}
 	elsewhere := w.mayGoElsewhere(s.user)
-	if !here && elsewhere != nil {
-		return nil, elsewhere
+	if !here && !elsewhere {
+		return nil, refusal(sdfv1.Problem_PROBLEM_NOT_SUBSCRIBED)
 	}
 	for i := range maxTerminals {
 		terminal := w.from
@@ -56,7 +56,7 @@ func (s *session) askTerminals(w wish) (terminals []string, err error) {
 		if !slices.Contains(terminals, terminal) {
 			terminals = append(terminals, terminal)
 		}
-		if elsewhere != nil || !hasFeature(s.user, sdfv1.Feature_FEATURE_MULTIPLE_TERMINALS) || i == maxTerminals-1 {
+		if !elsewhere || !hasFeature(s.user, sdfv1.Feature_FEATURE_MULTIPLE_TERMINALS) || i == maxTerminals-1 {
 			break
 		}
 		if more, err := s.confirm(anotherTerminal); err != nil || !more {

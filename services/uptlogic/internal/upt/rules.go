@@ -59,12 +59,9 @@ type wish struct {
 
 func (w wish) isRemote(terminal string) bool { return w.from != "" && terminal != w.from }
 
-// mayGoElsewhere refuses a user who can register only at the line that they are at.
-func (w wish) mayGoElsewhere(user *sdfv1.Profile) error {
-	if w.from == "" {
-		return nil
-	}
-	return needFeature(user, sdfv1.Feature_FEATURE_REMOTE_REGISTRATION)
+// mayGoElsewhere reports whether a user can name a terminal other than the line that they are at.
+func (w wish) mayGoElsewhere(user *sdfv1.Profile) bool {
+	return w.from == "" || hasFeature(user, sdfv1.Feature_FEATURE_REMOTE_REGISTRATION)
 }
 
 // registration makes the request for a wish.

@@ -93,9 +93,13 @@ func (s *session) manageTrigger(change *sdfv1.TriggerChange) *sdfv1.NoteTrigger 
 			Profile:   &inapv1.ProfileIdentifier{Profile: &inapv1.ProfileIdentifier_Access{Access: logic.Number(change.Line)}},
 		}},
 	}}})
+	var failed *logic.Failed
+	if errors.As(err, &failed) && failed.Outcome.GetFailure() == logicv1.Failure_FAILURE_UNSUPPORTED {
+		return impossible
+	}
 	if err != nil {
 		s.Log().WarnContext(s.Context(), "a line's trigger was not set", "arm", change.Arm, "error", err)
-		if mayPass(err) {
+		if failed == nil || mayPass(failed.Outcome) {
 			return nil
 		}
 		return impossible
@@ -115,13 +119,9 @@ func (s *session) manageTrigger(change *sdfv1.TriggerChange) *sdfv1.NoteTrigger 
 }
 
 // mayPass tells a switch that is away or in trouble from one that cannot do it.
-func mayPass(err error) bool {
-	var failed *logic.Failed
-	if !errors.As(err, &failed) {
-		return true
-	}
-	e := failed.Outcome.GetError()
-	return failed.Outcome.GetFailure() == logicv1.Failure_FAILURE_TIMEOUT || e.GetSystemFailure() != 0 ||
+func mayPass(o *logicv1.Outcome) bool {
+	e := o.GetError()
+	return o.GetFailure() == logicv1.Failure_FAILURE_TIMEOUT || e.GetSystemFailure() != 0 ||
 		e.GetTaskRefused() != 0 && e.GetTaskRefused() != inapv1.TaskRefusedReason_TASK_REFUSED_REASON_UNOBTAINABLE
 }
 
