@@ -76,7 +76,7 @@ func (s *stage) sdf(m *nats.Msg) proto.Message {
 		return new(sdfv1.EntryResponse)
 	}
 	if bytes.Contains(m.Data, []byte(hotel)) {
-		return &sdfv1.SearchResponse{Result: &sdfv1.SearchResponse_Line{Line: &sdfv1.Line{Terminal: hotel}}}
+		return &sdfv1.SearchResponse{Result: &sdfv1.SearchResponse_Line{Line: &sdfv1.Line{Terminal: hotel, OutgoingUserId: bob, TriggerArmed: true}}}
 	}
 	return &sdfv1.SearchResponse{Result: &sdfv1.SearchResponse_Profile{
 		Profile: &sdfv1.Profile{UserId: bob, Numbers: []string{bob}, DefaultTerminal: "442079460123"},
@@ -203,6 +203,15 @@ func TestALineIsKnownOnlyIfTheNetworkVouchesForIt(t *testing.T) {
 	}
 	if s.dial("*870", nil); s.talk() != "owner-menu" {
 		t.Error(s.last)
+	}
+}
+
+func TestATriggerBeforeTheDigitsPromptsForThem(t *testing.T) {
+	s := newStage(t)
+	s.dial("", func(a *inapv1.InitialDPArg) { a.ServiceKey = config.Default().UPT.LineTrigger.ServiceKey })
+	heard := s.talk("112#")
+	if to := s.instruction().GetOperation().GetConnect().GetDestinationRoutingAddress(); heard != "enter-line-call" || len(to) != 1 || to[0].Digits != "112" {
+		t.Error(heard, s.last)
 	}
 }
 

@@ -15,11 +15,14 @@ func (s *session) assistance() error {
 	if err := s.play(toAssistance); err != nil {
 		return err
 	}
-	personal := logic.Number(s.user.GetNumbers()[0])
-	personal.Screening = inapv1.Screening_SCREENING_NETWORK_PROVIDED
+	arg := &inapv1.ConnectArg{DestinationRoutingAddress: []*inapv1.Number{logic.Number(s.settings.Assistance)}}
+	if personal := logic.Number(presented(s.user)); s.Switch().GetDialect() == inapv1.Dialect_DIALECT_CAP_V2 {
+		personal.Qualifier = additionalCallingParty // CAP cannot replace the calling party's number
+		arg.GenericNumbers = []*inapv1.Number{personal}
+	} else {
+		arg.CallingPartyNumber = personal
+	}
 	s.Label("outcome", "assistance")
-	s.Send(&inapv1.Operation{Argument: &inapv1.Operation_Connect{Connect: &inapv1.ConnectArg{
-		DestinationRoutingAddress: []*inapv1.Number{logic.Number(s.settings.Assistance)}, CallingPartyNumber: personal,
-	}}})
+	s.Send(&inapv1.Operation{Argument: &inapv1.Operation_Connect{Connect: arg}})
 	return errFinished
 }
