@@ -175,7 +175,7 @@ func (x *Exchange) enter(m *leg, p pic) {
 		switch {
 		case m.hops >= maxHops || len(x.associations) >= maxAssociations:
 			x.stimulate(m, noRoute, RoutingError)
-		case x.line(m.called) == nil && !x.triggersAgain(m):
+		case x.line(m.called) == nil && !x.triggersAgain(m) && x.bestTrigger(nil, m.called, DP.Terminating) == nil:
 			x.stimulate(m, noRoute, NoRouteToDestination)
 		default:
 			x.stimulate(m, done, 0)
@@ -185,6 +185,8 @@ func (x *Exchange) enter(m *leg, p pic) {
 	case selectFacility, presentCall:
 		x.attach(m)
 		switch l := x.line(m.called); {
+		case l == nil: // the number has a terminating trigger, and no line
+			x.stimulate(m, busy, NoRouteToDestination)
 		case l.Unavailable != 0:
 			x.stimulate(m, busy, l.Unavailable)
 		case l.leg != nil:

@@ -340,7 +340,7 @@ func (x *Exchange) connect(a *association, arg routing) error {
 	m.amend(arg)
 	m.called = x.address(arg.GetDestinationRoutingAddress()[0]) + kept // the decoder insists on one
 	m.connected, m.usi = true, nil
-	if a.terminating && x.line(m.called) == a.served {
+	if a.terminating && a.served != nil && x.line(m.called) == a.served {
 		m.terminating = true
 		x.enter(m, selectFacility)
 	} else {
