@@ -1,5 +1,7 @@
 title: A number that is nobody's sounds like a wrong PIN
 dialect: itu-cs3
+config:
+  sdf: {max_failures: 100}    # an unknown number locks too, and its count outlasts a run
 subscribers:
   - number: +878 10 555 0100
     pin: 4821
