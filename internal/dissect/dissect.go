@@ -34,6 +34,7 @@ type Message struct {
 	SCCP *SCCP `json:"sccp,omitzero"`
 	SCMG *SCMG `json:"scmg,omitzero"`
 	TCAP *TCAP `json:"tcap,omitzero"`
+	Q931 *Q931 `json:"q931,omitzero"`
 
 	// Data is what the innermost layer carries, if that is a protocol not read here.
 	Data Hex `json:"data,omitempty"`
@@ -93,6 +94,8 @@ func (d *Dissector) Dissect(in capture.Message) *Message {
 		err = d.m2ua(m, in.Data)
 	case capture.M2PA:
 		err = d.m2pa(m, in.Data)
+	case capture.Q931:
+		err = d.q931(m, in.Data)
 	case capture.MTP2:
 		err = d.mtp2(m, in.Data)
 	case capture.MTP3:

@@ -70,6 +70,11 @@ func (m *Message) Layers() string {
 			}
 		}
 	}
+	if m.Q931 != nil {
+		for _, text := range m.Q931.lines() {
+			line("", text)
+		}
+	}
 	line("data", m.Data.String())
 	if m.Hidden {
 		line("hidden", "what may be keyed digits is left out")
