@@ -3,6 +3,7 @@ package test
 import (
 	"encoding/json"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -10,15 +11,59 @@ import (
 	"github.com/chappe/chappe/test/harness"
 )
 
-func TestDemoRunsEveryScenario(t *testing.T) {
-	out := harness.Run(t, "demo")
-	harness.Contains(t, out, "PASS incoming-call", "InitialDP", "to +442079460123")
+func scenarioNames(t *testing.T) (names []string) {
 	for line := range strings.Lines(harness.Run(t, "demo", "--list")) {
-		harness.Contains(t, out, "PASS "+strings.Fields(line)[0]+":")
+		names = append(names, strings.Fields(line)[0])
+	}
+	return names
+}
+
+func TestDemoRunsEveryScenario(t *testing.T) {
+	pcap := filepath.Join(t.TempDir(), "all.pcap")
+	out := harness.Run(t, "demo", "--pcap", pcap)
+	harness.Contains(t, out, "InitialDP", "to +442079460123")
+	names := scenarioNames(t)
+	for _, name := range names {
+		harness.Contains(t, out, "PASS "+name+":")
 	}
 	for line := range strings.SplitSeq(out, "\n") {
 		if len([]rune(line)) > 100 {
 			t.Errorf("over 100 columns: %s", line)
+		}
+	}
+	t.Run("tshark", func(t *testing.T) {
+		frames := tsharktest.File(t, pcap)
+		frames.Clean(t)
+		queries := 0
+		for _, f := range frames {
+			if (f.Has("inap") || f.Has("camel")) && strings.Contains(f.Info, "initialDP") {
+				queries++
+			}
+		}
+		if queries < len(names) {
+			t.Errorf("tshark finds %d queries in %d scenarios", queries, len(names))
+		}
+	})
+}
+
+// The rule that this checks is in docs/simulator.md.
+func TestHangingUpAtEveryStep(t *testing.T) {
+	// A few at a time keep each command well within the harness's patience.
+	for names := range slices.Chunk(scenarioNames(t), 12) {
+		lines := json.NewDecoder(strings.NewReader(harness.Run(t, append([]string{"demo", "--hang-up", "--seed", "1", "--json"}, names...)...)))
+		hangUps := 0
+		for _, name := range names {
+			var result struct {
+				Passed  bool
+				HangUps int `json:"hang_ups"`
+			}
+			if err := lines.Decode(&result); err != nil || !result.Passed {
+				t.Fatalf("%s: %+v, %v", name, result, err)
+			}
+			hangUps += result.HangUps
+		}
+		if hangUps < len(names) {
+			t.Errorf("only %d hang-ups in %v", hangUps, names)
 		}
 	}
 }

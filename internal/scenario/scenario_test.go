@@ -35,20 +35,31 @@ func TestBuiltInScenariosLoad(t *testing.T) {
 
 func TestMistakesNameTheirLine(t *testing.T) {
 	for text, want := range map[string]string{
-		string(script("Bob rings; Carol rings")):     `s.yaml:5: steps[1]: "Carol rings": "Carol" is not under phones`,
-		string(script("Bob sings")):                  "s.yaml:4: steps[0]: \"Bob sings\": after Bob comes one of: answers,",
-		string(script("Bob dials home")):             "is not a telephone number",
-		string(script("Bob answers twice")):          "nothing may follow",
-		string(script("SCP sends")):                  "name the operation",
-		string(script("wait 5")):                     "as in wait 30s",
-		string(script("Bob dials 1")):                "nothing is expected",
-		string(script("Bob rings; ")):                "the step is empty",
-		"dialect: cs9\n":                             "s.yaml:1: dialect: dialect \"cs9\": use one of etsi-cs1",
-		"phones:\n  A: +44 1\n  B: +441\n":           "s.yaml:3: phones.B: A has the same number",
-		"phones:\n  Switch: +44 1\n":                 "s.yaml:2: phones.Switch: name a phone",
-		"phones:\n  A: 020 7946 0456\n":              "international form",
-		"triggers: [{service_key: 1}]\n":             "give the trigger a prefix",
-		"subscribers: [{terminal: +442079460123}]\n": "give the subscriber a number",
+		string(script("Bob rings; Carol rings")):            `s.yaml:5: steps[1]: "Carol rings": "Carol" is not under phones`,
+		string(script("Bob sings")):                         "s.yaml:4: steps[0]: \"Bob sings\": after Bob comes one of: answers,",
+		string(script("Bob dials home")):                    "is not a telephone number",
+		string(script("Bob answers twice")):                 "nothing may follow",
+		string(script("SCP sends")):                         "name the operation",
+		string(script("wait 5")):                            "as in wait 30s",
+		string(script("Bob dials 1")):                       "nothing is expected",
+		string(script("Bob rings; ")):                       "the step is empty",
+		string(script("Bob keys #")):                        "quote the step",
+		string(script("Bob keys {card}")):                   "Bob has no card",
+		string(script("Bob sends USI 01 data xyz")):         "write octets in hex",
+		string(script("SRF fails with grace")):              "no error of a resource",
+		string(script("not: Bob answers")):                  "put an event after not",
+		string(script("+8781 is registered on Mars")):       "at PHONE may follow",
+		string(script("profile: {number: 1, langage: fr}")): `unknown key "langage"`,
+		"start: Someday 09:00\n":                            "write a weekday",
+		"dp_specific: true\n":                               "choose an ITU dialect",
+		"triggers: [{line: Carol}]\n":                       `"Carol" is not under phones`,
+		"subscribers: [{number: 1, features: [flying]}]\n":  "use one of remote_registration",
+		"dialect: cs9\n":                                    "s.yaml:1: dialect: dialect \"cs9\": use one of etsi-cs1",
+		"phones:\n  A: +44 1\n  B: +441\n":                  "s.yaml:3: phones.B: A has the same number",
+		"phones:\n  Switch: +44 1\n":                        "s.yaml:2: phones.Switch: name a phone",
+		"phones:\n  A: 020 7946 0456\n":                     "international form",
+		"triggers: [{service_key: 1}]\n":                    "give the trigger a prefix",
+		"subscribers: [{terminal: +442079460123}]\n":        "give the subscriber a number",
 	} {
 		if _, err := scenario.Parse("s.yaml", []byte(text)); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s\ngot  %v\nwant %s", text, err, want)
@@ -108,6 +119,12 @@ func TestExpectations(t *testing.T) {
 		call + "Bob rings; Alice hangs up; Bob is released cause 1":                                    "instead came: released cause 16",
 		call + "Bob rings from +44 20 7946 045":                                                        "instead came: rings from",
 		call + "Alice hears ringing":                                                                   "no step expects this: +442079460123 rings",
+		call + "Bob rings from Alice; Bob does not answer; Alice is released cause 19":                 "",
+		call + "not: Bob rings":                                                                        "this came: rings",
+		call + "Bob rings; Alice stays silent":                                                         "nothing prompts",
+		call + "Bob rings; Bob has a trigger":                                                          "the opposite is so",
+		"Bob becomes unreachable; " + call + "Alice is released cause 20; not: Bob rings":              "",
+		"Alice dials +8781; switch times out":                                                          "",
 		call + "Bob rings; Alice answers":                                                              "it is not ringing",
 		"Alice dials +8781; wait 20m; Alice is released":                                               "no step expects this: Tssf expires",
 	} {
@@ -135,15 +152,16 @@ func TestAnOutsidePeerGetsItsTime(t *testing.T) {
 }
 
 func parses(t *testing.T, text []byte) {
-	if s, err := scenario.Parse("s.yaml", text); err != nil && !strings.HasPrefix(err.Error(), "s.yaml") || err == nil && len(s.Steps) == 0 {
+	if s, err := scenario.Parse("s.yaml", text); err != nil && !strings.HasPrefix(err.Error(), "s.yaml") || err == nil && len(s.Steps) == 0 && s.Records == nil {
 		t.Fatalf("%q: %+v, %v", text, s, err)
 	}
 }
 
 func TestDamagedFiles(t *testing.T) {
 	random := rand.New(rand.NewPCG(5, 6))
+	names := scenario.Names()
 	for range 1000 {
-		text, err := scenarios.Files.ReadFile("incoming-call.yaml")
+		text, err := scenarios.Files.ReadFile(names[random.IntN(len(names))] + ".yaml")
 		if err != nil {
 			t.Fatal(err)
 		}
