@@ -124,6 +124,9 @@ func (r *run) command(ctx context.Context, phone, line string) error {
 	case shortCommands[line] != "":
 		line = phone + " " + shortCommands[line]
 	case number.UnmarshalText([]byte(line)) != nil && !keysPattern.MatchString(squeeze(line)):
+		if !strings.Contains(line, " ") {
+			return errors.New("that is neither a number nor a command: type help")
+		}
 	case r.x.State(string(r.Phones[phone].Number)) == exchange.Idle:
 		line = phone + " dials " + line
 	default:
