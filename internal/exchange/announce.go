@@ -84,8 +84,8 @@ func (x *Exchange) render(info *inapv1.InformationToSend) ([]Event, time.Duratio
 	default:
 		events = append(events, x.recording(id.GetElementaryMessageId(), wanted, nil))
 	}
-	times := time.Duration(max(inband.GetNumberOfRepetitions(), 1))
-	length := times*time.Duration(len(events))*recordingTime + (times-1)*seconds(inband.GetInterval())
+	times := max(inband.GetNumberOfRepetitions(), 1)
+	length := time.Duration(int(times)*len(events))*recordingTime + seconds((times-1)*inband.GetInterval())
 	switch {
 	case inband.Duration == nil:
 	case inband.GetNumberOfRepetitions() == 0:

@@ -52,7 +52,10 @@ func (b *Bench) Converse(ctx context.Context, s *Scenario, phone string, in io.R
 			err = r.listen(ctx, time.Hour, func() bool { return len(lines) > 0 || r.stirred })
 		}
 		if err = b.fatal(ctx, err); err != nil {
-			return errors.Join(r.hangUpAll(ctx), ignoreInterrupt(ctx, err))
+			if errors.Is(err, context.Cause(ctx)) { // an interrupt is a way to quit
+				err = nil
+			}
+			return errors.Join(r.hangUpAll(ctx), err)
 		}
 		if len(lines) == 0 || r.stirred {
 			continue
@@ -81,13 +84,6 @@ func (b *Bench) Converse(ctx context.Context, s *Scenario, phone string, in io.R
 func (b *Bench) fatal(ctx context.Context, err error) error {
 	var f fault
 	if errors.As(err, &f) && ctx.Err() == nil {
-		return nil
-	}
-	return err
-}
-
-func ignoreInterrupt(ctx context.Context, err error) error {
-	if ctx.Err() != nil {
 		return nil
 	}
 	return err
