@@ -65,7 +65,7 @@ func TestActivityTestKeepsALongCallAndFindsALostOne(t *testing.T) {
 }
 
 func TestTheResourceIsConnectedAndReleasedAsNeeded(t *testing.T) {
-	d := newDialogue(t, cs1).begin().says(play, prompt).sends("CONTINUE connectToResource playAnnouncement promptAndCollectUserInformation")
+	d := newDialogue(t, cs1).begin().says(play, prompt).sends("CONTINUE connectToResource playAnnouncement CONTINUE promptAndCollectUserInformation")
 	d.hear(`specialized_resource_report {}`, "1:ok").says(`cancel {invoke_id: 2}`).sends("CONTINUE cancel")
 	if got := d.sent[0].GetCancel().GetInvokeId(); got != d.ids[inap.OpPromptAndCollectUserInformation] {
 		t.Errorf("cancelled invocation %d", got)

@@ -144,7 +144,7 @@ func TestEachRequestForReportsKeepsTheDialogueUntilItIsCancelled(t *testing.T) {
 
 func TestACancelledPromptEndsWithAnErrorAndALateCancelChangesNothing(t *testing.T) {
 	d := newDialogue(t, cs1).begin().says(prompt).sends("CONTINUE connectToResource promptAndCollectUserInformation").
-		event(`timer {name: "l:t"}`, "timer").says(`cancel {invoke_id: 1}`, `reset_timer {timervalue: 60}`).sends("CONTINUE cancel resetTimer").
+		event(`timer {name: "l:t"}`, "timer").says(`cancel {invoke_id: 1}`, `reset_timer {timervalue: 60}`).sends("CONTINUE cancel CONTINUE resetTimer").
 		fails(0, "2:ERROR").says().sends("")
 	cancelled := d.about(failure, inap.OpPromptAndCollectUserInformation)
 	cancelled.ErrorCode = 0

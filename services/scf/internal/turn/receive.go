@@ -80,7 +80,7 @@ func (t *Turn) conclude(i *scfv1.Invocation, outcome *logicv1.Outcome) {
 	if s := t.call().Segment(i.Segment); s != nil && i.ReleasesResource && outcome.Failure == 0 {
 		t.dropResource(s, logicv1.Failure_FAILURE_INTERRUPTED)
 	}
-	// A resource's errors, such as a caller's silence, come late and leave the other operations alone.
+	// An operation for a resource, or a Cancel, ends its message, so its error leaves the others alone.
 	refused := outcome.Failure == logicv1.Failure_FAILURE_ERROR || outcome.Failure == logicv1.Failure_FAILURE_REJECTED
 	if refused && i.Segment == 0 && i.Code != inap.OpCancel && t.state.Assisted == nil {
 		t.fault("operation_failed", fmt.Errorf("%s: %s", inap.Lookup(i.Code).Name, outcome.Detail))

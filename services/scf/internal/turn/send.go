@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	scfv1 "github.com/chappe/chappe/internal/proto/chappe/stored/scf/v1"
+	"github.com/chappe/chappe/internal/ss7/inap"
 	logicv1 "github.com/chappe/chappe/proto/chappe/logic/v1"
 	tcapv1 "github.com/chappe/chappe/proto/chappe/tcap/v1"
 )
@@ -78,7 +79,7 @@ func (t *Turn) carry(kind tcapv1.Message_Kind) {
 	}
 	for at, c := range t.components {
 		size := componentHeader + len(c.Parameter)
-		if size > room && at > start {
+		if at > start && (size > room || endsMessage(t.components[at-1])) {
 			t.message(&tcapv1.Message{Kind: tcapv1.Message_KIND_CONTINUE, Components: t.components[start:at]})
 			room, start, number = componentRoom, at, number+1
 		}
@@ -87,6 +88,15 @@ func (t *Turn) carry(kind tcapv1.Message_Kind) {
 		}
 	}
 	t.message(&tcapv1.Message{Kind: kind, Components: t.components[start:]})
+}
+
+// endsMessage reports whether nothing may follow a component. A switch drops the rest of a message
+// after an error, and the error of a resource or of a Cancel does not say whether it came so early.
+func endsMessage(c *tcapv1.Component) bool {
+	return c.Kind == tcapv1.Component_KIND_INVOKE && slices.Contains([]int32{
+		inap.OpPlayAnnouncement, inap.OpPromptAndCollectUserInformation, inap.OpPromptAndReceiveMessage,
+		inap.OpScriptRun, inap.OpScriptInformation, inap.OpScriptClose, inap.OpCancel,
+	}, c.Operation)
 }
 
 // numberFrom notes the message of an invocation of this step, and of all after it.

@@ -25,6 +25,8 @@ type call struct {
 	*session
 	start   time.Time
 	dialled string
+	// firstRef is that of the first instruction to arm its events.
+	firstRef uint32
 	// maker is the UPT user who makes the call, if any, and followOn says that they stay for another.
 	maker    *sdfv1.Profile
 	followOn bool
@@ -56,7 +58,7 @@ func (s *session) newCall(dialled string, start time.Time) *call {
 
 // id is the same in every step, and differs for each call of a dialogue.
 func (c *call) id() string {
-	return c.Dialogue().GetKey() + "-" + strconv.FormatInt(c.start.UnixNano(), 36)
+	return c.Dialogue().GetKey() + "-" + strconv.FormatUint(uint64(c.firstRef), 10)
 }
 
 // reply is what has come of calling.
@@ -145,10 +147,11 @@ func (c *call) watchCaller() []*inapv1.BCSMEvent {
 	return c.watch(callerLeg, false, atAbandon, atDisconnect)
 }
 
-func (c *call) arm(events ...[]*inapv1.BCSMEvent) (ref uint32) {
-	return c.Send(&inapv1.Operation{Argument: &inapv1.Operation_RequestReportBcsmEvent{
+func (c *call) arm(events ...[]*inapv1.BCSMEvent) {
+	ref := c.Send(&inapv1.Operation{Argument: &inapv1.Operation_RequestReportBcsmEvent{
 		RequestReportBcsmEvent: &inapv1.RequestReportBCSMEventArg{BcsmEvents: slices.Concat(events...)},
 	}})
+	c.firstRef = cmp.Or(c.firstRef, ref)
 }
 
 // notice is an event, as far as calls care.
