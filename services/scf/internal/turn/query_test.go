@@ -104,10 +104,10 @@ func TestACallWhoseLogicFailsGetsTheDefault(t *testing.T) {
 }
 
 func TestDPSpecificOperationsReachTheLogicInGenericForm(t *testing.T) {
-	const common = `dp_specific_common_parameters {service_address_information {service_key: 5 misc_call_info {message_type: MESSAGE_TYPE_REQUEST}}}`
+	const common = `dp_specific_common_parameters {service_address_information {service_key: 5 misc_call_info {message_type: MESSAGE_TYPE_REQUEST}} created_call_segment_association: 3}`
 	d := newDialogue(t, cs3)
 	d.event("begin {}", "query", d.invoke(`analysed_information {`+common+` dialled_digits {digits: "2079460001" nature: NATURE_NATIONAL}}`))
-	if q := d.asked.Events[0].GetQuery(); q.Called != "442079460001" || q.InitialDp.ServiceKey != 5 || q.Original.GetAnalysedInformation() == nil {
+	if q := d.asked.Events[0].GetQuery(); q.Called != "442079460001" || q.InitialDp.ServiceKey != 5 || q.InitialDp.CreatedCallSegmentAssociation != 3 || q.Original.GetAnalysedInformation() == nil {
 		t.Error(q)
 	}
 	d.says(arm("O_DISCONNECT", "NOTIFY_AND_CONTINUE", 1), arm("O_DISCONNECT", "INTERRUPTED", 2), connect).

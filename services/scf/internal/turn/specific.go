@@ -74,6 +74,10 @@ func (s specific) initialDP() *inapv1.InitialDPArg {
 		TerminalType: common.GetTerminalType(), CgEncountered: common.GetCgEncountered(),
 		IpsspCapabilities: common.GetIpsspCapabilities(), IpAvailable: common.GetIpAvailable(),
 		UsiServiceIndicator: common.GetUsiServiceIndicator(), UsiInformation: common.GetUsiInformation(),
+		CreatedCallSegmentAssociation: common.GetCreatedCallSegmentAssociation(), ForwardGvns: common.GetForwardGvns(),
+		IsdnAccessRelatedInformation: common.GetIsdnAccessRelatedInformation(), ServiceProfileIdentifier: common.GetServiceProfileIdentifier(),
+		ServiceInteractionIndicators: common.GetServiceInteractionIndicators(), ServiceInteractionIndicatorsTwo: common.GetServiceInteractionIndicatorsTwo(),
+		InServiceCompatibilityIndication: common.GetInServiceCompatibilityIndication(), Extensions: common.GetExtensions(),
 	}
 	if common != nil {
 		arg.CallingPartysCategory = common.CallingPartysCategory

@@ -10,16 +10,16 @@ var (
 	chargedToUser    = announce(205, "charged-to-personal-number", "This call is charged to the personal number {1}.", "Cet appel est facturé au numéro personnel {1}.")
 	costOfCall       = announce(206, "cost-of-call", "That call cost {1} units.", "Cet appel a coûté {1} unités.")
 	calledBusy       = announce(207, "called-busy", "The number is busy.", "Le numéro est occupé.")
-	calledSilent     = announce(208, "called-no-answer", "There is no answer.", "Votre correspondant ne répond pas.")
-	calledAbsent     = announce(209, "called-unreachable", "The number cannot be reached now.", "Votre correspondant n'est pas joignable.")
+	calledSilent     = announce(208, "called-no-answer", "There is no answer.", "Votre interlocuteur ne répond pas.")
+	calledAbsent     = announce(209, "called-unreachable", "The number cannot be reached now.", "Votre interlocuteur n'est pas joignable.")
 	registrationOver = announce(210, "registration-used-up", "Your registration on this line has ended. Goodbye.", "Votre enregistrement sur cette ligne a pris fin. Au revoir.")
 )
 
 // For incoming calls.
 var (
 	callingPersonal = announce(220, "calling-personal-number", "You are calling a personal number. Special charges may apply.", "Vous appelez un numéro personnel. Un tarif spécial peut s'appliquer.")
-	pleaseHold      = announce(221, "please-hold", "Please hold while we find the person you are calling.", "Veuillez patienter, nous recherchons votre correspondant.")
-	beingIdentified = announce(222, "identifying-called-user", "Please hold while the person you are calling is identified.", "Veuillez patienter pendant l'identification de votre correspondant.")
+	pleaseHold      = announce(221, "please-hold", "Please hold while we find the person you are calling.", "Veuillez patienter, nous recherchons votre interlocuteur.")
+	beingIdentified = announce(222, "identifying-called-user", "Please hold while the person you are calling is identified.", "Veuillez patienter pendant l'identification de votre interlocuteur.")
 	enterAnswerPIN  = announce(223, "enter-answer-pin", "This is a call for the personal number {1}. To take it, key your PIN, then hash.", "Voici un appel pour le numéro personnel {1}. Pour le prendre, tapez votre code, puis dièse.")
 	answerRefused   = announce(224, "answer-refused", "The call cannot be put through to you. Please hang up.", "L'appel ne peut pas vous être transmis. Veuillez raccrocher.")
 	enterPickupPIN  = announce(225, "enter-pickup-pin", "Key your pickup PIN, then hash.", "Tapez votre code de prise d'appel, puis dièse.")
