@@ -130,9 +130,10 @@ func (t *Turn) timer(name string) {
 		t.assistantLate(segment)
 	} else if name == activityTimer && t.open {
 		test := &inapv1.Operation{Argument: &inapv1.Operation_ActivityTest{ActivityTest: &inapv1.ActivityTestArg{}}}
-		if t.step.Transaction == tcapv1.Transaction_TRANSACTION_INITIATION_SENT {
+		switch t.step.Transaction {
+		case tcapv1.Transaction_TRANSACTION_INITIATION_SENT:
 			t.lose()
-		} else if t.step.Transaction == tcapv1.Transaction_TRANSACTION_ACTIVE {
+		case tcapv1.Transaction_TRANSACTION_ACTIVE:
 			_ = t.invoke(0, true, test) // every dialect has it
 		}
 	}
