@@ -94,6 +94,11 @@ func contexts() (map[string]Context, map[Context]string) {
 		scfService    = inapv1.Interface_INTERFACE_SCF_SERVICE_MANAGEMENT
 		scfStatus     = inapv1.Interface_INTERFACE_SCF_STATUS_REPORTING
 		scfTrigger    = inapv1.Interface_INTERFACE_SCF_TRIGGER_MANAGEMENT
+
+		cusfGeneric       = inapv1.Interface_INTERFACE_CUSF_GENERIC
+		cusfDPSpecific    = inapv1.Interface_INTERFACE_CUSF_DP_SPECIFIC
+		scfCUSFGeneric    = inapv1.Interface_INTERFACE_SCF_CUSF_GENERIC
+		scfCUSFDPSpecific = inapv1.Interface_INTERFACE_SCF_CUSF_DP_SPECIFIC
 	)
 	type arcs = map[int]inapv1.Interface
 	fromCS2 := arcs{
@@ -121,6 +126,11 @@ func contexts() (map[string]Context, map[Context]string) {
 	add(inapv1.Dialect_DIALECT_ITU_CS2, "0.0.17.1228.2.3.%d", fromCS2)
 	add(inapv1.Dialect_DIALECT_ITU_CS3, "0.0.17.1238.3.%d.0", fromCS2)
 	add(inapv1.Dialect_DIALECT_CAP_V2, "0.4.0.0.1.0.%d.1", arcs{50: ssfGeneric, 51: ssfAssist, 52: srf})
+	add(inapv1.Dialect_DIALECT_ETSI_CS2, "0.4.0.1.1.20.3.%d", arcs{25: scfCUSFGeneric, 26: cusfGeneric})
+	add(inapv1.Dialect_DIALECT_ITU_CS2, "0.0.17.1228.2.3.%d", arcs{25: scfCUSFDPSpecific, 26: cusfDPSpecific})
+	add(inapv1.Dialect_DIALECT_ITU_CS3, "0.0.17.1238.3.%d.0", arcs{
+		25: scfCUSFDPSpecific, 26: cusfDPSpecific, 29: scfCUSFGeneric, 30: cusfGeneric,
+	})
 	// ETSI CS-2 keeps the ITU's context for the SRF.
 	byContext[Context{inapv1.Dialect_DIALECT_ETSI_CS2, srf}] = byContext[Context{inapv1.Dialect_DIALECT_ITU_CS2, srf}]
 	return byOID, byContext

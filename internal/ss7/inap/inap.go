@@ -23,6 +23,7 @@ const (
 	SCF Entity = 1 << iota
 	SSF
 	SRF
+	CUSF
 )
 
 // Info describes an operation. It is shared, and must not be changed.
@@ -47,6 +48,14 @@ func (i *Info) Has(dialect inapv1.Dialect) bool { return i.in&setOf(dialect) != 
 
 // HasResult reports whether success is reported.
 func (i *Info) HasResult() bool { return i.Class == 1 || i.Class == 3 }
+
+// ClassIn returns the class in a dialect, which differs for one operation: Q.1228 gives InitiateAssociation no result.
+func (i *Info) ClassIn(dialect inapv1.Dialect) int {
+	if i.Code == OpInitiateAssociation && setOf(dialect) == itu2 {
+		return 2
+	}
+	return i.Class
+}
 
 // MayReturn reports whether the operation may fail with the given error code.
 func (i *Info) MayReturn(code int32) bool { return slices.Contains(i.Errors, code) }
@@ -135,7 +144,9 @@ func EncodeResult(dst []byte, dialect inapv1.Dialect, result *inapv1.Result) (co
 	e := encoder{Builder: ber.NewBuilder(dst)}
 	e.start(dialect, info.Name)
 	e.require(info.in)
-	e.writeResult(result)
+	if info.Code != OpInitiateAssociation || e.in(itu3) { // its NULL came with CS-3
+		e.writeResult(result)
+	}
 	out, err = e.finish()
 	return info.Code, out, err
 }

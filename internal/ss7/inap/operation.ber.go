@@ -84,6 +84,17 @@ const (
 	OpRequestReportFacilityEvent              = 103
 	OpEventReportFacility                     = 104
 	OpSendFacilityInformation                 = 102
+	OpInitialAssociationDP                    = 131
+	OpActivationReceivedAndAuthorized         = 122
+	OpComponentReceived                       = 125
+	OpAssociationReleaseRequested             = 124
+	OpEventReportBCUSM                        = 134
+	OpInitiateAssociation                     = 123
+	OpRequestReportBCUSMEvent                 = 127
+	OpSendComponent                           = 130
+	OpConnectAssociation                      = 132
+	OpContinueAssociation                     = 133
+	OpReleaseAssociation                      = 126
 	OpCallGap                                 = 41
 	OpSrfCallGap                              = 139
 	OpActivateServiceFiltering                = 42
@@ -168,10 +179,21 @@ var operations = [...]*Info{
 	OpScriptClose:                             {Name: "scriptClose", Code: OpScriptClose, Class: 2, Timer: 10 * time.Second, By: SCF, Errors: []int32{7, 11, 12, 13, 14, 15, 16}, in: etsi2 | itu2 | itu3},
 	OpRequestReportUTSI:                       {Name: "requestReportUTSI", Code: OpRequestReportUTSI, Class: 2, Timer: 10 * time.Second, By: SCF, Errors: []int32{7, 8, 11, 12, 14, 15, 16, 17}, in: etsi2 | itu2 | itu3},
 	OpSendSTUI:                                {Name: "sendSTUI", Code: OpSendSTUI, Class: 2, Timer: 10 * time.Second, By: SCF, Errors: []int32{7, 8, 11, 12, 14, 15, 16, 17}, in: etsi2 | itu2 | itu3},
-	OpReportUTSI:                              {Name: "reportUTSI", Code: OpReportUTSI, Class: 4, Timer: 10 * time.Second, By: SSF | SRF, Errors: []int32{}, in: etsi2 | itu2 | itu3},
+	OpReportUTSI:                              {Name: "reportUTSI", Code: OpReportUTSI, Class: 4, Timer: 10 * time.Second, By: SSF | SRF | CUSF, Errors: []int32{}, in: etsi2 | itu2 | itu3},
 	OpRequestReportFacilityEvent:              {Name: "requestReportFacilityEvent", Code: OpRequestReportFacilityEvent, Class: 2, Timer: 10 * time.Second, By: SCF, Errors: []int32{7, 8, 11, 12, 14, 15, 16, 17}, in: itu2 | itu3},
 	OpEventReportFacility:                     {Name: "eventReportFacility", Code: OpEventReportFacility, Class: 4, Timer: 10 * time.Second, By: SSF, Errors: []int32{}, in: itu2 | itu3},
 	OpSendFacilityInformation:                 {Name: "sendFacilityInformation", Code: OpSendFacilityInformation, Class: 2, Timer: 10 * time.Second, By: SCF, Errors: []int32{7, 11, 12, 14, 15, 16, 17}, in: itu2 | itu3},
+	OpInitialAssociationDP:                    {Name: "initialAssociationDP", Code: OpInitialAssociationDP, Class: 2, Timer: 10 * time.Second, By: CUSF, Errors: []int32{6, 7, 8, 11, 12, 14, 15, 16}, in: etsi2 | itu3},
+	OpActivationReceivedAndAuthorized:         {Name: "activationReceivedAndAuthorized", Code: OpActivationReceivedAndAuthorized, Class: 2, Timer: 10 * time.Second, By: CUSF, Errors: []int32{6, 7, 8, 11, 12, 14, 15, 16}, in: itu2 | itu3},
+	OpComponentReceived:                       {Name: "componentReceived", Code: OpComponentReceived, Class: 2, Timer: 10 * time.Second, By: CUSF, Errors: []int32{6, 7, 8, 11, 12, 14, 15, 16, 17}, in: itu2 | itu3},
+	OpAssociationReleaseRequested:             {Name: "associationReleaseRequested", Code: OpAssociationReleaseRequested, Class: 2, Timer: 10 * time.Second, By: CUSF, Errors: []int32{6, 7, 8, 11, 12, 14, 15, 16, 17}, in: itu2 | itu3},
+	OpEventReportBCUSM:                        {Name: "eventReportBCUSM", Code: OpEventReportBCUSM, Class: 4, Timer: 10 * time.Second, By: CUSF, Errors: []int32{}, in: etsi2 | itu3},
+	OpInitiateAssociation:                     {Name: "initiateAssociation", Code: OpInitiateAssociation, Class: 1, Timer: 10 * time.Second, By: SCF, Errors: []int32{7, 8, 11, 12, 14, 15, 16}, in: etsi2 | itu2 | itu3},
+	OpRequestReportBCUSMEvent:                 {Name: "requestReportBCUSMEvent", Code: OpRequestReportBCUSMEvent, Class: 2, Timer: 10 * time.Second, By: SCF, Errors: []int32{7, 8, 11, 12, 14, 15, 16, 17}, in: etsi2 | itu2 | itu3},
+	OpSendComponent:                           {Name: "sendComponent", Code: OpSendComponent, Class: 2, Timer: 10 * time.Second, By: SCF, Errors: []int32{7, 8, 11, 12, 14, 15, 16}, in: itu2 | itu3},
+	OpConnectAssociation:                      {Name: "connectAssociation", Code: OpConnectAssociation, Class: 2, Timer: 10 * time.Second, By: SCF, Errors: []int32{7, 8, 11, 12, 14, 15, 16}, in: etsi2 | itu3},
+	OpContinueAssociation:                     {Name: "continueAssociation", Code: OpContinueAssociation, Class: 2, Timer: 10 * time.Second, By: SCF, Errors: []int32{7, 8, 11, 12, 14, 15, 16}, in: etsi2 | itu3},
+	OpReleaseAssociation:                      {Name: "releaseAssociation", Code: OpReleaseAssociation, Class: 4, Timer: 10 * time.Second, By: SCF, Errors: []int32{}, in: etsi2 | itu2 | itu3},
 	OpCallGap:                                 {Name: "callGap", Code: OpCallGap, Class: 4, Timer: 10 * time.Second, By: SCF, Errors: []int32{}, in: etsi1 | itu1 | etsi2 | itu2 | itu3},
 	OpSrfCallGap:                              {Name: "srfCallGap", Code: OpSrfCallGap, Class: 4, Timer: 10 * time.Second, By: SRF, Errors: []int32{}, in: itu3},
 	OpActivateServiceFiltering:                {Name: "activateServiceFiltering", Code: OpActivateServiceFiltering, Class: 1, Timer: 60 * time.Second, By: SCF, Errors: []int32{7, 8, 11, 12, 14, 16}, in: etsi1 | itu1 | etsi2 | itu2 | itu3},
@@ -334,6 +356,28 @@ func codeOfOperation(m *inapv1.Operation) (int32, bool) {
 		return OpEventReportFacility, true
 	case *inapv1.Operation_SendFacilityInformation:
 		return OpSendFacilityInformation, true
+	case *inapv1.Operation_InitialAssociationDp:
+		return OpInitialAssociationDP, true
+	case *inapv1.Operation_ActivationReceivedAndAuthorized:
+		return OpActivationReceivedAndAuthorized, true
+	case *inapv1.Operation_ComponentReceived:
+		return OpComponentReceived, true
+	case *inapv1.Operation_AssociationReleaseRequested:
+		return OpAssociationReleaseRequested, true
+	case *inapv1.Operation_EventReportBcusm:
+		return OpEventReportBCUSM, true
+	case *inapv1.Operation_InitiateAssociation:
+		return OpInitiateAssociation, true
+	case *inapv1.Operation_RequestReportBcusmEvent:
+		return OpRequestReportBCUSMEvent, true
+	case *inapv1.Operation_SendComponent:
+		return OpSendComponent, true
+	case *inapv1.Operation_ConnectAssociation:
+		return OpConnectAssociation, true
+	case *inapv1.Operation_ContinueAssociation:
+		return OpContinueAssociation, true
+	case *inapv1.Operation_ReleaseAssociation:
+		return OpReleaseAssociation, true
 	case *inapv1.Operation_CallGap:
 		return OpCallGap, true
 	case *inapv1.Operation_SrfCallGap:
@@ -546,6 +590,32 @@ func (d *decoder) readOperation(code int32, data []byte) *inapv1.Operation {
 		m.Argument = &inapv1.Operation_EventReportFacility{EventReportFacility: d.readEventReportFacilityArg(d.expect(d.whole(data), sequence))}
 	case OpSendFacilityInformation:
 		m.Argument = &inapv1.Operation_SendFacilityInformation{SendFacilityInformation: d.readSendFacilityInformationArg(d.expect(d.whole(data), sequence))}
+	case OpInitialAssociationDP:
+		m.Argument = &inapv1.Operation_InitialAssociationDp{InitialAssociationDp: d.readInitialAssociationDPArg(d.expect(d.whole(data), sequence))}
+	case OpActivationReceivedAndAuthorized:
+		m.Argument = &inapv1.Operation_ActivationReceivedAndAuthorized{ActivationReceivedAndAuthorized: d.readActivationReceivedAndAuthorizedArg(d.expect(d.whole(data), sequence))}
+	case OpComponentReceived:
+		m.Argument = &inapv1.Operation_ComponentReceived{ComponentReceived: d.readAssociationEventArg(d.expect(d.whole(data), sequence))}
+	case OpAssociationReleaseRequested:
+		m.Argument = &inapv1.Operation_AssociationReleaseRequested{AssociationReleaseRequested: d.readAssociationEventArg(d.expect(d.whole(data), sequence))}
+	case OpEventReportBCUSM:
+		m.Argument = &inapv1.Operation_EventReportBcusm{EventReportBcusm: d.readEventReportBCUSMArg(d.expect(d.whole(data), sequence))}
+	case OpInitiateAssociation:
+		m.Argument = &inapv1.Operation_InitiateAssociation{InitiateAssociation: d.readInitiateAssociationArg(d.expect(d.whole(data), sequence))}
+	case OpRequestReportBCUSMEvent:
+		m.Argument = &inapv1.Operation_RequestReportBcusmEvent{RequestReportBcusmEvent: d.readRequestReportBCUSMEventArg(d.expect(d.whole(data), sequence))}
+	case OpSendComponent:
+		m.Argument = &inapv1.Operation_SendComponent{SendComponent: d.readSendComponentArg(d.expect(d.whole(data), sequence))}
+	case OpConnectAssociation:
+		m.Argument = &inapv1.Operation_ConnectAssociation{ConnectAssociation: d.readConnectAssociationArg(d.expect(d.whole(data), sequence))}
+	case OpContinueAssociation:
+		if len(data) == 0 {
+			m.Argument = &inapv1.Operation_ContinueAssociation{ContinueAssociation: &inapv1.ContinueAssociationArg{}}
+		} else {
+			m.Argument = &inapv1.Operation_ContinueAssociation{ContinueAssociation: d.readContinueAssociationArg(d.expect(d.whole(data), sequence))}
+		}
+	case OpReleaseAssociation:
+		m.Argument = &inapv1.Operation_ReleaseAssociation{ReleaseAssociation: d.cause(d.expect(d.whole(data), ber.OctetString))}
 	case OpCallGap:
 		m.Argument = &inapv1.Operation_CallGap{CallGap: d.readCallGapArg(d.expect(d.whole(data), sequence))}
 	case OpSrfCallGap:
@@ -720,6 +790,28 @@ func (e *encoder) writeOperation(m *inapv1.Operation) {
 		e.writeEventReportFacilityArg(sequence, v.EventReportFacility)
 	case *inapv1.Operation_SendFacilityInformation:
 		e.writeSendFacilityInformationArg(sequence, v.SendFacilityInformation)
+	case *inapv1.Operation_InitialAssociationDp:
+		e.writeInitialAssociationDPArg(sequence, v.InitialAssociationDp)
+	case *inapv1.Operation_ActivationReceivedAndAuthorized:
+		e.writeActivationReceivedAndAuthorizedArg(sequence, v.ActivationReceivedAndAuthorized)
+	case *inapv1.Operation_ComponentReceived:
+		e.writeAssociationEventArg(sequence, v.ComponentReceived)
+	case *inapv1.Operation_AssociationReleaseRequested:
+		e.writeAssociationEventArg(sequence, v.AssociationReleaseRequested)
+	case *inapv1.Operation_EventReportBcusm:
+		e.writeEventReportBCUSMArg(sequence, v.EventReportBcusm)
+	case *inapv1.Operation_InitiateAssociation:
+		e.writeInitiateAssociationArg(sequence, v.InitiateAssociation)
+	case *inapv1.Operation_RequestReportBcusmEvent:
+		e.writeRequestReportBCUSMEventArg(sequence, v.RequestReportBcusmEvent)
+	case *inapv1.Operation_SendComponent:
+		e.writeSendComponentArg(sequence, v.SendComponent)
+	case *inapv1.Operation_ConnectAssociation:
+		e.writeConnectAssociationArg(sequence, v.ConnectAssociation)
+	case *inapv1.Operation_ContinueAssociation:
+		e.writeContinueAssociationArg(sequence, v.ContinueAssociation)
+	case *inapv1.Operation_ReleaseAssociation:
+		e.cause(ber.OctetString, v.ReleaseAssociation)
 	case *inapv1.Operation_CallGap:
 		e.writeCallGapArg(sequence, v.CallGap)
 	case *inapv1.Operation_SrfCallGap:
@@ -767,6 +859,8 @@ func codeOfResult(m *inapv1.Result) (int32, bool) {
 		return OpPromptAndCollectUserInformation, true
 	case *inapv1.Result_PromptAndReceiveMessage:
 		return OpPromptAndReceiveMessage, true
+	case *inapv1.Result_InitiateAssociation:
+		return OpInitiateAssociation, true
 	case *inapv1.Result_ActivateServiceFiltering:
 		return OpActivateServiceFiltering, true
 	case *inapv1.Result_RequestCurrentStatusReport:
@@ -808,6 +902,11 @@ func (d *decoder) readResult(code int32, data []byte) *inapv1.Result {
 		}
 	case OpPromptAndReceiveMessage:
 		m.Value = &inapv1.Result_PromptAndReceiveMessage{PromptAndReceiveMessage: d.readMessageReceived(d.expect(d.whole(data), sequence))}
+	case OpInitiateAssociation:
+		if len(data) > 0 {
+			d.null(d.expect(d.whole(data), ber.Null))
+		}
+		m.Value = &inapv1.Result_InitiateAssociation{InitiateAssociation: &inapv1.InitiateAssociationResult{}}
 	case OpActivateServiceFiltering:
 		m.Value = &inapv1.Result_ActivateServiceFiltering{ActivateServiceFiltering: &inapv1.Empty{}}
 	case OpRequestCurrentStatusReport:
@@ -836,6 +935,8 @@ func (e *encoder) writeResult(m *inapv1.Result) {
 		e.writeReceivedInformation(v.PromptAndCollectUserInformation)
 	case *inapv1.Result_PromptAndReceiveMessage:
 		e.writeMessageReceived(sequence, v.PromptAndReceiveMessage)
+	case *inapv1.Result_InitiateAssociation:
+		e.Null(ber.Null)
 	case *inapv1.Result_RequestCurrentStatusReport:
 		e.writeCurrentStatus(sequence, v.RequestCurrentStatusReport)
 	case *inapv1.Result_ManageTriggerData:

@@ -16,6 +16,7 @@ import (
 	"github.com/chappe/chappe/internal/reference"
 	"github.com/chappe/chappe/internal/ss7/ber"
 	"github.com/chappe/chappe/internal/ss7/inap"
+	"github.com/chappe/chappe/internal/ss7/inap/notation"
 	"github.com/chappe/chappe/internal/ss7/tcap"
 	inapv1 "github.com/chappe/chappe/proto/chappe/inap/v1"
 )
@@ -73,6 +74,9 @@ func TestWiresharkReadsEverything(t *testing.T) {
 			var sent []proto.Message
 			var packets [][]byte
 			for _, k := range kinds(dialect) {
+				if c, _ := notation.ParseCase(notation.Of(k.field)); inap.OnlyInAssociations(int32(c.Code)) {
+					continue // Wireshark lacks them; an ASN.1 compiler checks them instead.
+				}
 				// Only messages that show something new are kept.
 				for range 60 {
 					known := len(f.used)

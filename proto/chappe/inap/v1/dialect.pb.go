@@ -119,6 +119,14 @@ const (
 	Interface_INTERFACE_SCF_STATUS_REPORTING Interface = 10
 	// The service manages triggers.
 	Interface_INTERFACE_SCF_TRIGGER_MANAGEMENT Interface = 11
+	// A switch asks about an association with InitialAssociationDP.
+	Interface_INTERFACE_CUSF_GENERIC Interface = 12
+	// A switch asks about an association with a DP-specific operation.
+	Interface_INTERFACE_CUSF_DP_SPECIFIC Interface = 13
+	// The service opens an association.
+	Interface_INTERFACE_SCF_CUSF_GENERIC Interface = 14
+	// The service opens an association, and its events come as DP-specific operations.
+	Interface_INTERFACE_SCF_CUSF_DP_SPECIFIC Interface = 15
 )
 
 // Enum value maps for Interface.
@@ -136,6 +144,10 @@ var (
 		9:  "INTERFACE_SCF_SERVICE_MANAGEMENT",
 		10: "INTERFACE_SCF_STATUS_REPORTING",
 		11: "INTERFACE_SCF_TRIGGER_MANAGEMENT",
+		12: "INTERFACE_CUSF_GENERIC",
+		13: "INTERFACE_CUSF_DP_SPECIFIC",
+		14: "INTERFACE_SCF_CUSF_GENERIC",
+		15: "INTERFACE_SCF_CUSF_DP_SPECIFIC",
 	}
 	Interface_value = map[string]int32{
 		"INTERFACE_UNSPECIFIED":            0,
@@ -150,6 +162,10 @@ var (
 		"INTERFACE_SCF_SERVICE_MANAGEMENT": 9,
 		"INTERFACE_SCF_STATUS_REPORTING":   10,
 		"INTERFACE_SCF_TRIGGER_MANAGEMENT": 11,
+		"INTERFACE_CUSF_GENERIC":           12,
+		"INTERFACE_CUSF_DP_SPECIFIC":       13,
+		"INTERFACE_SCF_CUSF_GENERIC":       14,
+		"INTERFACE_SCF_CUSF_DP_SPECIFIC":   15,
 	}
 )
 
@@ -192,7 +208,7 @@ const file_chappe_inap_v1_dialect_proto_rawDesc = "" +
 	"\x10DIALECT_ETSI_CS2\x10\x03\x12\x13\n" +
 	"\x0fDIALECT_ITU_CS2\x10\x04\x12\x13\n" +
 	"\x0fDIALECT_ITU_CS3\x10\x05\x12\x12\n" +
-	"\x0eDIALECT_CAP_V2\x10\x06*\x83\x03\n" +
+	"\x0eDIALECT_CAP_V2\x10\x06*\x83\x04\n" +
 	"\tInterface\x12\x19\n" +
 	"\x15INTERFACE_UNSPECIFIED\x10\x00\x12\x19\n" +
 	"\x15INTERFACE_SSF_GENERIC\x10\x01\x12\x1d\n" +
@@ -206,7 +222,11 @@ const file_chappe_inap_v1_dialect_proto_rawDesc = "" +
 	" INTERFACE_SCF_SERVICE_MANAGEMENT\x10\t\x12\"\n" +
 	"\x1eINTERFACE_SCF_STATUS_REPORTING\x10\n" +
 	"\x12$\n" +
-	" INTERFACE_SCF_TRIGGER_MANAGEMENT\x10\vB=Z;github.com/chappe/chappe/proto/chappe/inap/v1;inapv1b\x06proto3"
+	" INTERFACE_SCF_TRIGGER_MANAGEMENT\x10\v\x12\x1a\n" +
+	"\x16INTERFACE_CUSF_GENERIC\x10\f\x12\x1e\n" +
+	"\x1aINTERFACE_CUSF_DP_SPECIFIC\x10\r\x12\x1e\n" +
+	"\x1aINTERFACE_SCF_CUSF_GENERIC\x10\x0e\x12\"\n" +
+	"\x1eINTERFACE_SCF_CUSF_DP_SPECIFIC\x10\x0fB=Z;github.com/chappe/chappe/proto/chappe/inap/v1;inapv1b\x06proto3"
 
 var (
 	file_chappe_inap_v1_dialect_proto_rawDescOnce sync.Once
