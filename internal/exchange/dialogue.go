@@ -82,18 +82,23 @@ func (d *dialogue) established() bool { return d.State == tcap.Active }
 
 // newDialogue makes a dialogue with the SCF of the configuration.
 func (x *Exchange) newDialogue(u user, context inapv1.Interface) *dialogue {
-	s := &x.config.Signalling
-	d := &dialogue{
-		user: u, context: context, dialect: x.config.Dialect.INAP(),
-		peer: peer{uint32(s.SCFPointCode), sccp.SSNAddress(s.SCFPointCode, x.ssn())},
-	}
-	if s.SCFTitle.Len() > 0 {
-		d.peer.address = sccp.GTAddress(s.SCFTitle, x.ssn())
-	}
-	d.Local = tcap.ID(x.nextTransaction)
-	x.nextTransaction++
+	d := &dialogue{user: u, context: context, dialect: x.config.Dialect.INAP(), peer: x.scf()}
+	d.Local = x.newTransaction()
 	x.dialogues = append(x.dialogues, d)
 	return d
+}
+
+func (x *Exchange) scf() peer {
+	s := &x.config.Signalling
+	if s.SCFTitle.Len() > 0 {
+		return peer{uint32(s.SCFPointCode), sccp.GTAddress(s.SCFTitle, x.ssn())}
+	}
+	return peer{uint32(s.SCFPointCode), sccp.SSNAddress(s.SCFPointCode, x.ssn())}
+}
+
+func (x *Exchange) newTransaction() tcap.TransactionID {
+	x.nextTransaction++
+	return tcap.ID(x.nextTransaction - 1)
 }
 
 func (x *Exchange) dialogue(id tcap.TransactionID) *dialogue {

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/chappe/chappe/internal/deadline"
+	"github.com/chappe/chappe/internal/exchange/cusf"
 	"github.com/chappe/chappe/internal/ss7/m3ua"
 	"github.com/chappe/chappe/internal/ss7/sccp"
 )
@@ -29,6 +30,8 @@ type Config struct {
 	// Tssf is how long a call waits for instructions.
 	Tssf             time.Duration
 	FirstTransaction uint32
+
+	CUSF cusf.Config
 }
 
 // Kind says whom an Event concerns.
@@ -69,6 +72,8 @@ type Event struct {
 	// Data is the user-to-service information that a line receives.
 	Data    []byte
 	Message m3ua.Transfer
+	// DSS1 is a Q.932 message on the line.
+	DSS1 []byte
 }
 
 // These bound what a control point can make the switch hold.
@@ -98,6 +103,9 @@ type Exchange struct {
 	partials        map[partialKey]*partial
 	lastReference   sccp.Reference
 
+	cusf      *cusf.CUSF
+	cusfTimer timer
+
 	timers      deadline.Queue[*timer]
 	indications []indication
 	events      []Event
@@ -121,6 +129,7 @@ func New(c Config) *Exchange {
 	for _, l := range c.Lines {
 		x.lines = append(x.lines, &line{Line: l})
 	}
+	x.cusf = x.newCUSF()
 	return x
 }
 
@@ -150,13 +159,14 @@ func (x *Exchange) finish() {
 	}
 	x.associations = slices.DeleteFunc(x.associations, func(a *association) bool { return len(a.segments) == 0 && a.dialogue == nil })
 	x.joinSpeech()
+	x.drainCUSF()
 }
 
 // Next returns when Tick next has something to do.
 func (x *Exchange) Next() (time.Time, bool) { return x.timers.Next() }
 
 // Dialogues returns the number of open dialogues.
-func (x *Exchange) Dialogues() int { return len(x.dialogues) }
+func (x *Exchange) Dialogues() int { return len(x.dialogues) + x.cusf.Dialogues() }
 
 // Calls returns the number of half calls.
 func (x *Exchange) Calls() int { return len(x.associations) }
@@ -170,7 +180,7 @@ func (x *Exchange) Waiting() bool {
 			}
 		}
 	}
-	return false
+	return x.cusf.Waiting()
 }
 
 // Drain returns the events since the last call, in order.

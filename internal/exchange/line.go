@@ -35,12 +35,27 @@ type Line struct {
 	Anonymous, Restricted bool
 	// Unavailable, unless 0, is the cause that calls to the line get.
 	Unavailable Cause
+	// Group and Barred are as in cusf.Line.
+	Group  string
+	Barred bool
 }
 
 type line struct {
 	Line
 	leg     *leg // nil while the line is idle
 	ringing bool
+}
+
+// identity returns the line's calling party number, or nil.
+func (l *line) identity() *inapv1.Number {
+	if l.Anonymous {
+		return nil
+	}
+	n := toNumber(l.Number)
+	if l.Restricted {
+		n.Presentation = inapv1.Presentation_PRESENTATION_RESTRICTED
+	}
+	return n
 }
 
 // State is what a line is doing.
@@ -75,13 +90,7 @@ func (x *Exchange) Dial(now time.Time, number, digits string, usi *USI) error {
 			return fmt.Errorf("%s cannot dial: it is in a call", number)
 		}
 		x.hear(l, Dials, append([]string{digits}, usi.details()...)...)
-		call := setup{called: digits, usi: usi}
-		if !l.Anonymous {
-			call.calling = toNumber(l.Number)
-			if l.Restricted {
-				call.calling.Presentation = inapv1.Presentation_PRESENTATION_RESTRICTED
-			}
-		}
+		call := setup{called: digits, calling: l.identity(), usi: usi}
 		m := x.newHalfCall(call, l, false)
 		l.leg, m.caller.line = m.caller, l
 		x.enter(m, originate)

@@ -92,6 +92,7 @@ func (x *Exchange) receiveSCCP(t m3ua.Transfer) error {
 	case err != nil:
 		return err
 	case m.Type.Service():
+		x.cusf.Returned(x.now, tcap.Peek(m.Data).OTID)
 		if d := x.dialogue(tcap.Peek(m.Data).OTID); d != nil {
 			x.abort(d)
 		}
@@ -165,6 +166,9 @@ func (x *Exchange) reassemble(opc uint32, m *sccp.Message) ([]byte, error) {
 
 func (x *Exchange) receiveTCAP(from peer, data []byte) error {
 	m, decodeErr := tcap.Decode(data)
+	if x.offerToCUSF(from, &m, decodeErr) {
+		return nil
+	}
 	if m.Type == tcap.Begin {
 		return x.accept(from, &m, decodeErr)
 	}

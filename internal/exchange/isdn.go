@@ -1,0 +1,72 @@
+package exchange
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/chappe/chappe/internal/exchange/cusf"
+	"github.com/chappe/chappe/internal/ss7/tcap"
+	inapv1 "github.com/chappe/chappe/proto/chappe/inap/v1"
+)
+
+// The CUSF shares the switch's lines, its place in the signalling network and its transaction ids.
+func (x *Exchange) newCUSF() *cusf.CUSF {
+	return cusf.New(x.config.CUSF, cusf.Switch{
+		Line: func(n *inapv1.Number) (cusf.Line, bool) {
+			if l := x.line(x.address(n)); l != nil {
+				return l.access(), true
+			}
+			return cusf.Line{}, false
+		},
+		Transaction: x.newTransaction,
+	})
+}
+
+func (l *line) access() cusf.Line {
+	// A busy line still has its D channel.
+	return cusf.Line{Number: l.Number, Identity: l.identity(), Group: l.Group, Barred: l.Barred, Unreachable: l.Unavailable == SubscriberAbsent}
+}
+
+// SendDSS1 takes a Q.932 message from the terminal on a line.
+func (x *Exchange) SendDSS1(now time.Time, number string, data []byte) error {
+	return x.onLine(now, number, func(l *line) error {
+		x.cusf.FromLine(now, l.access(), slices.Clone(data))
+		return nil
+	})
+}
+
+// References returns the number of call references that associations without a call are using.
+func (x *Exchange) References() int { return x.cusf.Legs() }
+
+// offerToCUSF reports whether a TCAP message was the CUSF's.
+func (x *Exchange) offerToCUSF(from peer, m *tcap.Message, decodeErr error) bool {
+	return x.cusf.FromSCF(x.now, cusf.Peer{PointCode: from.pointCode, Address: from.address}, m, decodeErr)
+}
+
+var cusfKinds = map[cusf.Kind]Kind{
+	cusf.FromLine: FromLine, cusf.ToLine: ToLine, cusf.FromSCF: FromSCF, cusf.ToSCF: ToSCF,
+	cusf.Internal: Internal, cusf.Refusal: Refusal, cusf.Fault: Fault,
+}
+
+// drainCUSF makes the CUSF's events and its next timer the switch's own.
+func (x *Exchange) drainCUSF() {
+	for _, e := range x.cusf.Drain() {
+		if e.Kind != cusf.Transfer {
+			x.emit(Event{Kind: cusfKinds[e.Kind], Line: e.Line, Label: e.Label, Details: e.Details, DSS1: e.Data})
+			continue
+		}
+		to := x.scf()
+		if e.To != nil {
+			to = peer{e.To.PointCode, e.To.Address}
+		}
+		if err := x.unitdata(to, e.Transaction, e.Data); err != nil {
+			x.fault(fmt.Errorf("the CUSF cannot send: %w", err))
+		}
+	}
+	if next, ok := x.cusf.Next(); ok {
+		x.start(&x.cusfTimer, next.Sub(x.now), func() { x.cusf.Tick(x.now) })
+	} else {
+		x.timers.Stop(&x.cusfTimer)
+	}
+}
