@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/chappe/chappe/internal/exchange"
+	"github.com/chappe/chappe/internal/exchange/cusf"
 	"github.com/chappe/chappe/internal/yamlfile"
 )
 
@@ -172,8 +173,12 @@ func (r *run) expect(ctx context.Context, p *pattern) error {
 		return false
 	}
 	found, err := r.eventually(ctx, seen)
-	if !found && err == nil && p.label == exchange.TssfExpires && r.x.Waiting() {
+	if !found && err == nil && p.kind == exchange.Internal && (r.x.Waiting() || p.label == cusf.MonitorExpires) {
 		err = r.passUntil(ctx, maxTssf, seen)
+		found = seen()
+	}
+	if !found && err == nil {
+		err = r.awaitAssociation(ctx, p, seen)
 		found = seen()
 	}
 	switch {
@@ -184,7 +189,7 @@ func (r *run) expect(ctx context.Context, p *pattern) error {
 		return nil
 	case len(others) > 0:
 		return fmt.Errorf("instead came: %s", strings.Join(others, "; "))
-	case slices.ContainsFunc(r.journal[r.since:], func(e *exchange.Event) bool { return e.Label == exchange.TssfExpires }):
+	case slices.ContainsFunc(r.journal[r.since:], timedOut):
 		return fmt.Errorf("the control point gave no instruction within Tssf (%s): check the point codes, subsystem and routing context", r.Tssf)
 	}
 	return errors.New("it did not happen")

@@ -132,7 +132,7 @@ func (c *cut) play(ctx context.Context, empty []byte, random *rand.Rand) error {
 		return err
 	}
 	c.down = c.bench.Clock.Now()
-	if slices.ContainsFunc(c.journal[from:], func(e *exchange.Event) bool { return e.Label == exchange.TssfExpires }) {
+	if slices.ContainsFunc(c.journal[from:], timedOut) {
 		return errors.New("the switch was left waiting until Tssf expired")
 	}
 	return nil
@@ -140,8 +140,8 @@ func (c *cut) play(ctx context.Context, empty []byte, random *rand.Rand) error {
 
 func (r *run) hangUp(phone string) error {
 	line := string(r.Phones[phone].Number)
-	if r.x.State(line) == exchange.Idle {
-		return nil
+	if err := r.releaseAll(line); err != nil || r.x.State(line) == exchange.Idle {
+		return err
 	}
 	return errors.Join(r.x.HangUp(r.bench.Clock.Now(), line), r.collect())
 }
@@ -172,6 +172,9 @@ func (r *run) clear(ctx context.Context, random *rand.Rand) error {
 func (r *run) nothingLeft(ctx context.Context) error {
 	if n := r.x.Dialogues() + r.x.Calls(); n > 0 {
 		return fmt.Errorf("all phones are down, but the switch has %d dialogues and %d half calls", r.x.Dialogues(), r.x.Calls())
+	}
+	if n := r.x.References(); n > 0 {
+		return fmt.Errorf("all terminals have released, but the switch holds %d call references", n)
 	}
 	if err := r.bench.Stage.Switch(ctx, "sdf", true); err != nil {
 		return err

@@ -27,6 +27,8 @@ type Link struct {
 	failed   chan error
 	// probes counts those that are not yet answered.
 	probes int
+	// record adds a message of another link to the capture.
+	record func(capture.Message)
 }
 
 // Connect brings a link up. With a recorder, every M3UA message goes there as it
@@ -47,8 +49,8 @@ func Connect(ctx context.Context, o sigtran.ClientOptions, record func(capture.M
 		}
 	}
 	tap := &tap{out: record, clock: c}
-	if record != nil {
-		o.Tap = tap.record
+	if l.record = func(capture.Message) {}; record != nil {
+		o.Tap, l.record = tap.record, tap.other
 	}
 	var err error
 	if l.client, err = sigtran.Dial(ctx, o); err != nil {
@@ -125,6 +127,12 @@ func (t *tap) record(sent bool, stream int, message []byte) {
 	} else if len(t.early) < maxWaiting {
 		t.early = append(t.early, m)
 	}
+}
+
+func (t *tap) other(m capture.Message) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.out(m)
 }
 
 func (t *tap) start(link *sigtran.Association) {

@@ -13,6 +13,7 @@ import (
 
 	"github.com/chappe/chappe/internal/clock"
 	"github.com/chappe/chappe/internal/exchange"
+	"github.com/chappe/chappe/internal/terminal"
 )
 
 // maxEvents bounds the journal against a peer that never stops.
@@ -50,6 +51,8 @@ type run struct {
 	x     *exchange.Exchange
 	start time.Time
 
+	terminals map[string]*terminal.Terminal // by line
+
 	journal []*exchange.Event
 	notes   map[int]string // by the event that they follow
 	matched map[int]bool
@@ -75,6 +78,7 @@ func (b *Bench) newRun(s *Scenario) *run {
 	return &run{
 		Scenario: s, bench: b, x: exchange.New(c), start: b.Clock.Now(),
 		notes: map[int]string{}, matched: map[int]bool{}, latest: -1, stirred: true,
+		terminals: map[string]*terminal.Terminal{},
 	}
 }
 
@@ -149,7 +153,7 @@ func (r *run) do(ctx context.Context, step *Step) error {
 // unexpected finds an event that no step has expected, although one must.
 func (r *run) unexpected() error {
 	i := r.unmatched(func(e *exchange.Event) bool {
-		return e.Kind == exchange.Refusal || e.Kind == exchange.ToLine && e.Label == exchange.Rings || e.Label == exchange.TssfExpires
+		return e.Kind == exchange.Refusal || e.Kind == exchange.ToLine && e.Label == exchange.Rings || timedOut(e)
 	})
 	if i < 0 {
 		return nil
@@ -188,7 +192,11 @@ func (f fault) Error() string { return string(f) }
 
 // collect journals what the switch did, sends its messages, and returns the faults that it found.
 func (r *run) collect() (err error) {
-	for _, e := range r.x.Drain() {
+	for events := r.x.Drain(); len(events) > 0; events = append(events[1:], r.x.Drain()...) { // a terminal may answer at once
+		e := events[0]
+		if e.DSS1 != nil {
+			err = errors.Join(err, r.overAccess(&e))
+		}
 		if r.show != nil {
 			r.show(&e)
 		}

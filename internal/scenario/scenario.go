@@ -39,6 +39,7 @@ type Scenario struct {
 	Triggers      []Trigger                       `yaml:"triggers"`
 	Announcements []exchange.Announcement         `yaml:"announcements"`
 	Scripts       map[int32][]exchange.ScriptStep `yaml:"scripts"`
+	CUSF          CUSF                            `yaml:"cusf"`
 
 	Platform `yaml:",inline"`
 
@@ -53,6 +54,8 @@ type Phone struct {
 	Identity string `yaml:"identity"`
 	State    string `yaml:"state"`
 	Card     Octets `yaml:"card"`
+	Group    string `yaml:"group"`
+	Barred   bool   `yaml:"barred"`
 }
 
 // UnmarshalPlace reads a number alone, or the whole mapping.
@@ -154,6 +157,7 @@ func Parse(path string, text []byte) (*Scenario, error) {
 	s.checkSwitch(top)
 	s.checkPhones(top.Key("phones"))
 	s.checkTriggers(top.Key("triggers"))
+	s.checkCUSF(top.Key("cusf"))
 	s.readPlatform(top)
 	s.readSteps(top.Key("steps"))
 	if err := top.Err(); err != nil {
@@ -266,12 +270,13 @@ func (s *Scenario) readSteps(at yamlfile.Place) {
 func (s *Scenario) switchConfig(given []exchange.Announcement) exchange.Config {
 	c := exchange.Config{
 		Dialect: s.Dialect, DPSpecific: s.DPSpecific && s.Dialect.HasDPSpecific(), Tssf: s.Tssf, CountryCode: s.CountryCode,
-		Announcements: slices.Concat(s.Announcements, given), Scripts: s.Scripts,
+		Announcements: slices.Concat(s.Announcements, given), Scripts: s.Scripts, CUSF: s.cusfConfig(),
 	}
 	for _, name := range s.phoneNames() {
 		p := s.Phones[name]
 		c.Lines = append(c.Lines, exchange.Line{
 			Number: string(p.Number), Anonymous: p.Identity == "none", Restricted: p.Identity == "restricted", Unavailable: lineStates[p.State],
+			Group: p.Group, Barred: p.Barred,
 		})
 	}
 	for _, t := range s.Triggers {

@@ -94,7 +94,11 @@ func silentPeer(t *testing.T) string {
 }
 
 func play(t *testing.T, steps string, shared bool, tssf time.Duration) *scenario.Result {
-	s, err := scenario.Parse("s.yaml", script(steps))
+	return playFile(t, script(steps), shared, tssf)
+}
+
+func playFile(t *testing.T, text []byte, shared bool, tssf time.Duration) *scenario.Result {
+	s, err := scenario.Parse("s.yaml", text)
 	if err != nil {
 		t.Fatal(err)
 	}

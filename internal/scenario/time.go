@@ -208,7 +208,7 @@ func (r *run) passOutside(ctx context.Context, d time.Duration) error {
 
 func (r *run) busyPhones() (names []string) {
 	for _, name := range r.phoneNames() {
-		if r.x.State(string(r.Phones[name].Number)) != exchange.Idle {
+		if line := string(r.Phones[name].Number); r.x.State(line) != exchange.Idle || r.terminal(line).Associated() {
 			names = append(names, name)
 		}
 	}
