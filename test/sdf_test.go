@@ -27,7 +27,7 @@ import (
 
 // sdfClient is outside service logic.
 type sdfClient struct {
-	t      *testing.T
+	t      testing.TB
 	conn   *nats.Conn
 	header nats.Header
 }
@@ -37,7 +37,7 @@ type sdfAnswer interface {
 	GetError() *sdfv1.Error
 }
 
-func joinSDF(t *testing.T, up *harness.Process) sdfClient {
+func joinSDF(t testing.TB, up *harness.Process) sdfClient {
 	t.Helper()
 	conn, err := nats.Connect(up.Addresses["nats"], nats.NoReconnect(), nats.ErrorHandler(func(*nats.Conn, *nats.Subscription, error) {}))
 	if err != nil {

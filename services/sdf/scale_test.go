@@ -16,13 +16,12 @@ import (
 	"github.com/chappe/chappe/services/sdf/internal/store"
 )
 
-// BenchmarkScale provisions over the bus, loads the store as a restart does, and looks up random numbers.
-func BenchmarkScale(b *testing.B) {
+// BenchmarkSearchInMemory is the SDF's own part of a look-up, without the bus.
+func BenchmarkSearchInMemory(b *testing.B) {
 	number := func(i int) string { return strconv.Itoa(878_100_000_000 + i) }
 	for _, size := range []int{100_000, 1_000_000} {
 		b.Run(fmt.Sprint(size), func(b *testing.B) {
 			n, service, c := setUp(b)
-			start := time.Now()
 			for done := 0; done < size; {
 				request := all()
 				for ; len(request.Subscribers) < 1000; done++ {
@@ -30,14 +29,11 @@ func BenchmarkScale(b *testing.B) {
 				}
 				c.equal(c.provision(request), &sdfv1.ProvisionResponse{Created: 1000})
 			}
-			importing, data := time.Since(start), service.Metric("chappe_sdf_data_bytes")
 			service.Stop()
-			start = time.Now()
 			db, err := store.Open(b.Context(), n.Join("sdf").Env, store.Options{})
 			if err != nil {
 				b.Fatal(err)
 			}
-			loading := time.Since(start)
 			b.ReportAllocs()
 			for b.Loop() {
 				db.Peek(func(v *store.View) {
@@ -46,9 +42,6 @@ func BenchmarkScale(b *testing.B) {
 					}
 				})
 			}
-			b.ReportMetric(importing.Seconds(), "import-s")
-			b.ReportMetric(loading.Seconds(), "load-s")
-			b.ReportMetric(data/float64(size), "B/subscriber")
 		})
 	}
 }

@@ -7,6 +7,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"runtime"
 	"strconv"
 	"strings"
 	"sync"
@@ -131,6 +132,18 @@ func (p *Process) Stop() int {
 		p.t.Fatal("the process ignores SIGTERM")
 	}
 	return p.cmd.ProcessState.ExitCode()
+}
+
+// Usage waits for the process to end, and returns its CPU time and the most memory that it had, in octets.
+func (p *Process) Usage() (cpu time.Duration, memory int64) {
+	<-p.done
+	state := p.cmd.ProcessState
+	if usage, ok := state.SysUsage().(*syscall.Rusage); ok {
+		if memory = int64(usage.Maxrss); runtime.GOOS != "darwin" { //nolint:unconvert // its type differs between systems
+			memory <<= 10
+		}
+	}
+	return state.UserTime() + state.SystemTime(), memory
 }
 
 // Metric sums the series of a name whose labels include all of those given, each as name="value".
