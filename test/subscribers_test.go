@@ -49,6 +49,21 @@ func TestImportedSubscribersSurviveAKill(t *testing.T) {
 	}
 }
 
+func TestAnImportThatWouldOverfillAGroupWritesNothing(t *testing.T) {
+	t.Setenv("CHAPPE_ADMIN", harness.Up(t).Addresses["admin"])
+	harness.Run(t, "groups", "add", "big")
+	members := func(first, count int) string {
+		var text strings.Builder
+		for i := range count {
+			fmt.Fprintf(&text, "%s,big\n", nthNumber(first+i))
+		}
+		return harness.File(t, "members.csv", "number,group\n"+text.String())
+	}
+	harness.Run(t, "subscribers", "import", members(0, 3000))
+	refused(t, []string{"subscribers", "import", members(2000, 3001)}, `members.csv:3002: column group: "big" would have 5001 members`, "nothing was imported")
+	harness.Contains(t, harness.Run(t, "subscribers", "import", members(2000, 3000)), "2000 new, 0 changed, 1000 unchanged")
+}
+
 func TestTheAdminAPIHasHealthChecksAndStandardCodes(t *testing.T) {
 	conn, err := grpc.NewClient(harness.Up(t).Addresses["admin"], grpc.WithTransportCredentials(insecure.NewCredentials()))
 	if err != nil {

@@ -57,7 +57,10 @@ func importSubscribers(cmd *cobra.Command, args []string, conn *grpc.ClientConn)
 	if err != nil {
 		return err
 	}
-	client := adminv1.NewSubscriberServiceClient(conn)
+	client := struct {
+		adminv1.SubscriberServiceClient
+		adminv1.GroupServiceClient
+	}{adminv1.NewSubscriberServiceClient(conn), adminv1.NewGroupServiceClient(conn)}
 	progress, done := adminclient.Progress(cmd.ErrOrStderr(), "checking")
 	var total *adminv1.ImportSubscribersResponse
 	if flagOn(cmd, "dry-run") {

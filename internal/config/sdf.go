@@ -68,3 +68,6 @@ func (s *SDF) check(at yamlfile.Place, _ *Config) {
 	}
 	checkName(at.Key("trigger_logic"), s.TriggerLogic)
 }
+
+// MaxGroupMembers bounds a group of profiles.
+const MaxGroupMembers = 5000

@@ -31,6 +31,8 @@ const (
 // Importer is the part of the admin API that an import uses.
 type Importer interface {
 	ImportSubscribers(context.Context, *adminv1.ImportSubscribersRequest, ...grpc.CallOption) (*adminv1.ImportSubscribersResponse, error)
+	ListSubscribers(context.Context, *adminv1.ListSubscribersRequest, ...grpc.CallOption) (*adminv1.ListSubscribersResponse, error)
+	ListGroups(context.Context, *adminv1.ListGroupsRequest, ...grpc.CallOption) (*adminv1.ListGroupsResponse, error)
 }
 
 // Check goes through the whole file and has the platform validate it against what is stored.
@@ -47,8 +49,12 @@ func (f *File) DryRun(ctx context.Context, client Importer, progress func(float6
 }
 
 func (p *pass) check(ctx context.Context, progress func(float64)) error {
-	p.checking, p.numbers, p.identities = true, map[uint64]int32{}, map[string]int32{}
-	return errors.Join(p.run(ctx, progress), p.mistakes())
+	p.checking, p.numbers, p.identities, p.groups = true, map[uint64]int32{}, map[string]int32{}, map[string]*membership{}
+	err := p.run(ctx, progress)
+	if err == nil && p.count == 0 {
+		err = p.checkGroups(ctx)
+	}
+	return errors.Join(err, p.mistakes())
 }
 
 // Write imports a file that Check has passed. Its error says how far it came.
@@ -68,6 +74,7 @@ type pass struct {
 	// The line that has each number and each identity.
 	numbers    map[uint64]int32
 	identities map[string]int32
+	groups     map[string]*membership
 
 	mu    sync.Mutex
 	total adminv1.ImportSubscribersResponse
@@ -112,8 +119,11 @@ func (p *pass) run(ctx context.Context, progress func(float64)) error {
 	calls.SetLimit(inFlight)
 	batches := map[shape][]row{}
 	for r := range p.rows(p.note) {
-		if p.checking && !p.unique(r) {
-			continue
+		if p.checking {
+			if !p.unique(r) {
+				continue
+			}
+			p.countMember(r)
 		}
 		if p.withoutSecrets {
 			r.provision.Credentials = nil
@@ -136,11 +146,16 @@ func (p *pass) run(ctx context.Context, progress func(float64)) error {
 	return calls.Wait()
 }
 
+func numberKey(number string) uint64 {
+	key, _ := strconv.ParseUint(number, 10, 64) // at most 15 digits, and no leading zero
+	return key
+}
+
 // unique finds what the platform cannot, which sees one batch at a time.
 func (p *pass) unique(r row) bool {
 	profile := r.provision.Profile
 	for _, number := range profile.Numbers {
-		key, _ := strconv.ParseUint(number, 10, 64) // at most 15 digits, and no leading zero
+		key := numberKey(number)
 		if first, seen := p.numbers[key]; seen {
 			p.note(r.line, fmt.Errorf("column number: +%s is on line %d too", number, first))
 			return false

@@ -25,6 +25,7 @@ var uk = e164.Plan{CountryCode: "44", NationalPrefix: "0", InternationalPrefix: 
 
 // recorder keeps what an import sends.
 type recorder struct {
+	Importer
 	mu       sync.Mutex
 	requests []*adminv1.ImportSubscribersRequest
 }
@@ -34,6 +35,10 @@ func (r *recorder) ImportSubscribers(_ context.Context, request *adminv1.ImportS
 	defer r.mu.Unlock()
 	r.requests = append(r.requests, request)
 	return &adminv1.ImportSubscribersResponse{Created: uint32(len(request.Subscribers))}, nil
+}
+
+func (*recorder) ListGroups(context.Context, *adminv1.ListGroupsRequest, ...grpc.CallOption) (*adminv1.ListGroupsResponse, error) {
+	return new(adminv1.ListGroupsResponse), nil
 }
 
 func read(text string) ([]*adminv1.ImportSubscribersRequest, error) {
@@ -125,7 +130,7 @@ func TestAnExportCarriesEveryFieldThatAnOperatorSets(t *testing.T) {
 	complete = func(m protoreflect.Message) {
 		for i := range m.Descriptor().Fields().Len() {
 			switch f := m.Descriptor().Fields().Get(i); {
-			case slices.Contains([]protoreflect.Name{"revision", "registrations", "home_provider", "used"}, f.Name()):
+			case slices.Contains([]protoreflect.Name{"revision", "registrations", "home_provider", "used", "held", "holds"}, f.Name()):
 			case !m.Has(f):
 				t.Errorf("the sample lacks %s", f.FullName())
 			case f.Message() != nil && !f.IsList() && f.Message().Name() != "Duration":

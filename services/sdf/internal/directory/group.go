@@ -4,11 +4,12 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/chappe/chappe/internal/config"
 	sdfv1 "github.com/chappe/chappe/proto/chappe/sdf/v1"
 )
 
 const (
-	maxMembers  = 5000
+	maxMembers  = config.MaxGroupMembers
 	maxManagers = 64
 	// maxManaged bounds the groups that one user manages.
 	maxManaged = 64
