@@ -67,7 +67,7 @@ func (s *server) serve(ctx context.Context) error {
 	keep(bus.Handle(loop, subject.SDFAdd(b), queue, s.add))
 	keep(bus.Handle(loop, subject.SDFModify(b), queue, writer[*sdfv1.ModifyEntryRequest, sdfv1.EntryResponse](s, "ModifyEntry", directory.Modify)))
 	keep(bus.Handle(loop, subject.SDFRemove(b), queue, writer[*sdfv1.RemoveEntryRequest, sdfv1.EntryResponse](s, "RemoveEntry", directory.Remove)))
-	keep(bus.Handle(loop, subject.SDFProvision(b), queue, writer[*sdfv1.ProvisionRequest, sdfv1.ProvisionResponse](s, "Provision", directory.Provision)))
+	keep(bus.Handle(loop, subject.SDFProvision(b), queue, s.provision))
 	keep(bus.Handle(loop, subject.SDFAuthenticate(b), queue, writer[*sdfv1.AuthenticateRequest, sdfv1.AuthenticateResponse](s, "Authenticate", directory.Authenticate)))
 	keep(bus.Handle(loop, subject.SDFChallenge(b), queue, writer[*sdfv1.ChallengeRequest, sdfv1.ChallengeResponse](s, "Challenge", directory.Challenge)))
 	keep(bus.Handle(loop, subject.SDFRestore(b), queue, writer[*sdfv1.RestoreRequest, sdfv1.RestoreResponse](s, "Restore", directory.Restore)))

@@ -66,7 +66,7 @@ func (w *write) addEntry(request *sdfv1.AddEntryRequest) (proto.Message, *sdfv1.
 		if len(kind.Profile.Registrations) > 0 {
 			return nil, invalid("registrations: add the profile without them, and then register")
 		}
-		p := w.newProfile(kind.Profile)
+		p := newProfile(kind.Profile)
 		if w.tx.Get(kindProfile, p.UserId) != nil {
 			return nil, taken("there is a user %s already", p.UserId)
 		}

@@ -31,14 +31,19 @@ func (w *write) userID(name *sdfv1.Name) (id, text string) {
 }
 
 // newProfile makes p, which came in the request, a new user's. It copies nothing, since an import does this for each row.
-func (w *write) newProfile(p *sdfv1.Profile) *sdfv1.Profile {
+func newProfile(p *sdfv1.Profile) *sdfv1.Profile {
 	if p.UserId == "" && len(p.Numbers) > 0 {
 		p.UserId = p.Numbers[0]
 	}
 	p.Revision, p.Registrations, p.HomeProvider = 0, nil, ""
-	// The audit entry names the fields of the whole write, so most rows have nothing to add.
+	return p
+}
+
+// giveNew notes the fields of a new profile, as it is stored, for the audit entry.
+// That names the fields of the whole write, so most rows of an import have nothing to add.
+func (w *write) giveNew(p *sdfv1.Profile, data []byte) {
 	fields := uint64(0)
-	for data := encode(p); len(data) > 0; {
+	for len(data) > 0 {
 		number, _, n := protowire.ConsumeField(data)
 		fields, data = fields|1<<number, data[n:]
 	}
@@ -48,7 +53,6 @@ func (w *write) newProfile(p *sdfv1.Profile) *sdfv1.Profile {
 			w.give(path.name)
 		}
 	}
-	return p
 }
 
 // setProfile checks a profile that came from outside, and stores it with its secrets in place of old, which may be nil.
@@ -68,12 +72,19 @@ func (w *write) setProfile(old, p *sdfv1.Profile, c *sdfv1.Credentials, remove [
 		return false, e
 	}
 	w.putProfile(old, p)
-	return true, checkSize(p)
+	data := w.tx.Get(kindProfile, p.UserId)
+	if old == nil {
+		w.giveNew(p, data)
+	}
+	if len(data) > maxProfileSize {
+		return true, checkSize(p)
+	}
+	return true, nil
 }
 
 // unlessEmpty gives a part that says nothing one form, so that clearing it again is no change.
 func unlessEmpty[M proto.Message](m M) (absent M) {
-	if proto.Size(m) == 0 {
+	if !m.ProtoReflect().IsValid() || proto.Size(m) == 0 {
 		return absent
 	}
 	return m

@@ -58,7 +58,7 @@ func (w *write) merge(p *sdfv1.Profile, paths []path) (old, merged *sdfv1.Profil
 		return nil, nil, e
 	}
 	if old == nil {
-		return nil, w.newProfile(p), nil
+		return nil, newProfile(p), nil
 	}
 	merged = proto.CloneOf(old)
 	if w.assign(merged, p, paths); paths == nil {

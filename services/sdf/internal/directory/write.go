@@ -28,7 +28,7 @@ type write struct {
 	// For the audit entry.
 	targets []string
 	given   map[string]bool
-	// newFields has a bit for the number of each field of Profile that newProfile has seen.
+	// newFields has a bit for the number of each field of Profile that giveNew has seen.
 	newFields uint64
 
 	ended   uint32
@@ -99,7 +99,7 @@ func (w *write) putChanged(kind store.Kind, name string, m proto.Message, revisi
 }
 
 func (w *write) audit(action string) {
-	seen := map[string]bool{}
+	seen := make(map[string]bool, len(w.targets))
 	w.appendAudit(&sdfv1.AuditEntry{
 		Action: action, Fields: slices.Sorted(maps.Keys(w.given)),
 		Targets: slices.DeleteFunc(w.targets, func(target string) (again bool) {

@@ -13,8 +13,10 @@ import (
 	"encoding/hex"
 	"errors"
 	"fmt"
+	"hash"
 	"os"
 	"path/filepath"
+	"sync"
 
 	"github.com/chappe/chappe/internal/textfile"
 	sdfv1 "github.com/chappe/chappe/proto/chappe/sdf/v1"
@@ -28,8 +30,24 @@ const (
 
 // Keyring holds one key for each purpose, all derived from the key file.
 type Keyring struct {
-	pinKey, check, tagKey []byte
-	cards                 cipher.AEAD
+	check      []byte
+	pins, tags *digester
+	cards      cipher.AEAD
+}
+
+// digester keeps HMACs for reuse, since setting one up costs more than a digest.
+type digester struct{ sync.Pool }
+
+func newDigester(key []byte) *digester {
+	return &digester{sync.Pool{New: func() any { return hmac.New(sha256.New, key) }}}
+}
+
+func (d *digester) digest(data []byte) []byte {
+	mac, _ := d.Get().(hash.Hash)
+	defer d.Put(mac)
+	mac.Reset()
+	mac.Write(data)
+	return mac.Sum(nil)[:digestSize]
 }
 
 // Load reads a key file. The space around its text, and its encoding, do not count.
@@ -52,7 +70,7 @@ func Load(path string) (*Keyring, error) {
 		return nil, err
 	}
 	cards, err := cipher.NewGCMWithRandomNonce(block)
-	return &Keyring{keys[0], keys[1], keys[3], cards}, err
+	return &Keyring{keys[1], newDigester(keys[0]), newDigester(keys[3]), cards}, err
 }
 
 // Create writes a new key file. It is whole and on disk before anything can depend on it.
@@ -82,7 +100,7 @@ func (k *Keyring) Check() []byte { return k.check }
 
 // binding keeps a stored secret from serving another user or purpose.
 func binding(userID string, kind sdfv1.SecretKind) []byte {
-	return append([]byte{byte(kind), byte(len(userID))}, userID...)
+	return append(append(make([]byte, 0, 48), byte(kind), byte(len(userID))), userID...)
 }
 
 // Seal returns what is stored for a secret: a PIN's keyed digest, or a card key encrypted.
@@ -90,9 +108,7 @@ func (k *Keyring) Seal(userID string, kind sdfv1.SecretKind, secret []byte) []by
 	if kind == sdfv1.SecretKind_SECRET_KIND_CARD_KEY {
 		return k.cards.Seal(nil, nil, secret, binding(userID, kind))
 	}
-	mac := hmac.New(sha256.New, k.pinKey)
-	mac.Write(append(binding(userID, kind), secret...))
-	return mac.Sum(nil)[:digestSize]
+	return k.pins.digest(append(binding(userID, kind), secret...))
 }
 
 // Matches reports whether sealed was made from secret.
@@ -105,11 +121,7 @@ func (k *Keyring) Matches(userID string, kind sdfv1.SecretKind, secret, sealed [
 }
 
 // Tag returns a digest of data that tells nothing of it without the key.
-func (k *Keyring) Tag(data []byte) []byte {
-	mac := hmac.New(sha256.New, k.tagKey)
-	mac.Write(data)
-	return mac.Sum(nil)[:digestSize]
-}
+func (k *Keyring) Tag(data []byte) []byte { return k.tags.digest(data) }
 
 // The command types of a challenge.
 const (

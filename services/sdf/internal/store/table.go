@@ -28,25 +28,38 @@ type space struct {
 // shard is a hash table with linear probing. Its data is only ever appended to,
 // so a value that was handed out stays as it is.
 type shard struct {
-	data []byte   // records: a name and a value, each after its length
-	slot []uint32 // 1 + the offset of a record, or 0
-	used int      // slots
-	dead int      // octets of data that no slot points to
+	data []byte // records: a name and a value, each after its length
+	slot []slot
+	used int // slots
+	dead int // octets of data that no slot points to
 }
 
-func (s *shard) record(slot uint32) (name, value []byte, size int) {
-	c := cursor{rest: s.data[slot-1:]}
+// slot has part of the name's hash, so a search reads no record but the one it wants.
+// In a large table each record read is a cache miss.
+type slot struct {
+	tag uint32
+	at  uint32 // 1 + the offset of a record, or 0 in a free slot
+}
+
+func tagOf(hash uint64) uint32 { return uint32(hash / shardCount) }
+
+func (s *shard) record(of slot) (name, value []byte, size int) {
+	c := cursor{rest: s.data[of.at-1:]}
 	name, value = c.bytes(), c.bytes()
-	return name, value, len(s.data) - int(slot-1) - len(c.rest)
+	return name, value, len(s.data) - int(of.at-1) - len(c.rest)
 }
 
-func (s *shard) home(hash uint64) int { return int(hash/shardCount) & (len(s.slot) - 1) }
+func (s *shard) home(tag uint32) int { return int(tag) & (len(s.slot) - 1) }
 
 func (s *shard) next(i int) int { return (i + 1) & (len(s.slot) - 1) }
 
 // find returns the slot that has name, or else the free one where it belongs.
 func (s *shard) find(hash uint64, name string) (i int, value []byte, size int) {
-	for i = s.home(hash); s.slot[i] != 0; i = s.next(i) {
+	tag := tagOf(hash)
+	for i = s.home(tag); s.slot[i].at != 0; i = s.next(i) {
+		if s.slot[i].tag != tag {
+			continue
+		}
 		if n, v, size := s.record(s.slot[i]); string(n) == name {
 			return i, v, size
 		}
@@ -57,13 +70,12 @@ func (s *shard) find(hash uint64, name string) (i int, value []byte, size int) {
 // vacate frees slot i, and moves back the records that were pushed past it.
 func (s *shard) vacate(i int) {
 	mask := len(s.slot) - 1
-	for j := s.next(i); s.slot[j] != 0; j = s.next(j) {
-		name, _, _ := s.record(s.slot[j])
-		if (j-s.home(xxhash.Sum64(name)))&mask >= (j-i)&mask {
+	for j := s.next(i); s.slot[j].at != 0; j = s.next(j) {
+		if (j-s.home(s.slot[j].tag))&mask >= (j-i)&mask {
 			s.slot[i], i = s.slot[j], j
 		}
 	}
-	s.slot[i] = 0
+	s.slot[i] = slot{}
 	s.used--
 }
 
@@ -77,25 +89,30 @@ func (s *shard) tidy() {
 		slots *= 2
 	}
 	old := *s
-	live := len(old.data) - old.dead
-	*s = shard{data: make([]byte, 0, live+live/4), slot: make([]uint32, slots), used: old.used}
-	for _, slot := range old.slot {
-		if slot == 0 {
+	s.slot = make([]slot, slots)
+	if live := len(old.data) - old.dead; old.dead > 0 {
+		s.data, s.dead = make([]byte, 0, live+live/4), 0
+	}
+	for _, moved := range old.slot {
+		if moved.at == 0 {
 			continue
 		}
-		name, _, size := old.record(slot)
-		i := s.home(xxhash.Sum64(name))
-		for s.slot[i] != 0 {
+		if old.dead > 0 {
+			_, _, size := old.record(moved)
+			record := old.data[moved.at-1:][:size]
+			moved.at, s.data = uint32(len(s.data))+1, append(s.data, record...)
+		}
+		i := s.home(moved.tag)
+		for s.slot[i].at != 0 {
 			i = s.next(i)
 		}
-		s.slot[i] = uint32(len(s.data)) + 1
-		s.data = append(s.data, old.data[slot-1:][:size]...)
+		s.slot[i] = moved
 	}
 }
 
 func (s *shard) all(yield func(name string, value []byte) bool) {
 	for _, slot := range s.slot {
-		if slot != 0 {
+		if slot.at != 0 {
 			if name, value, _ := s.record(slot); !yield(string(name), value) {
 				return
 			}
@@ -143,7 +160,7 @@ func (t *table) set(kind Kind, name string, value []byte) {
 	}
 	offset := len(s.data)
 	s.data = appendBytes(appendBytes(s.data, name), value)
-	s.slot[i] = uint32(offset) + 1
+	s.slot[i] = slot{tagOf(hash), uint32(offset) + 1}
 	space.size += len(s.data) - offset
 }
 

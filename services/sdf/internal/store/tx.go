@@ -17,6 +17,9 @@ const (
 	// maxMessage leaves room for headers.
 	maxMessage = batchTarget + MaxWrite + 4096
 
+	// octetsPerName is about what a large request has for each name that it writes.
+	octetsPerName = 14
+
 	// The results of writes are kept in two generations. When the newer has this many,
 	// or this many octets, the older is dropped.
 	rememberedResults = 250_000
@@ -130,6 +133,9 @@ func (s *Store) execute(b *batch, j *job) {
 			j.err = fmt.Errorf("%w: %s failed; see the SDF's log", ErrFault, j.operation)
 		}
 	}()
+	if names := len(j.request) / octetsPerName; names > 1000 {
+		tx.values = make(map[key][]byte, names) // an import would spend much of its time on growing it
+	}
 	result := s.options.Execute(tx, j.operation, j.request)
 	if !tx.forget {
 		tx.Put(b.results, name, result)
@@ -143,7 +149,11 @@ func (s *Store) execute(b *batch, j *job) {
 		for _, kind := range tx.cleared {
 			b.clear(kind)
 		}
-		maps.Copy(b.values, tx.values)
+		if len(b.values) == 0 {
+			b.values, tx.values = tx.values, b.values
+		} else {
+			maps.Copy(b.values, tx.values)
+		}
 		b.appends = append(b.appends, tx.appends...)
 		b.size += tx.size
 		j.result = result
