@@ -36,13 +36,17 @@ func (c *Call) Query() *logicv1.Query { return c.state.Start.GetQuery() }
 
 // Redact puts dialled in place of the called number, wherever the query has it, for a
 // number that holds a secret. The query is stored when the procedure first waits, so
-// use the secret and call Redact before that, inside one [Do].
+// use the secret and call Redact before that, inside one [Do]. An association's query
+// also loses its component and its user information.
 func (c *Call) Redact(dialled string) {
 	query := c.Query()
 	if query == nil {
 		return
 	}
 	query.Dialled, query.Called, query.Original = dialled, dialled, nil
+	if a := query.GetAssociation(); a != nil {
+		a.Component, a.UsiInformation, a.CalledPartyNumber = nil, nil, nil
+	}
 	arg := query.GetInitialDp()
 	for _, n := range []*inapv1.Number{arg.GetCalledPartyNumber(), arg.GetCalledPartyBcdNumber(), arg.GetDialledDigits(), arg.GetOriginalCalledPartyId()} {
 		if n != nil {

@@ -22,6 +22,7 @@ type SCF struct {
 	Assist       Assist        `yaml:"assist"`
 	// Switches are those that service logic can open a dialogue with.
 	Switches []Switch `yaml:"switches"`
+	CUSF     CUSF     `yaml:"cusf"`
 }
 
 // SCFService attaches service logic to service keys.
@@ -120,6 +121,7 @@ func (s *SCF) check(at yamlfile.Place, _ *Config) {
 			owners[key] = service.Logic
 		}
 	}
+	s.CUSF.check(at.Key("cusf"))
 	if s.LogicTimeout <= 0 {
 		at.Key("logic_timeout").Errorf("give the logic some time, such as 3s")
 	}

@@ -34,10 +34,12 @@ func run(ctx context.Context, env *node.Env) error {
 		return err
 	}
 	d := &directory.Directory{Now: env.Clock.Now, Config: env.Config.SDF}
-	due, triggers := new(expiry), new(reminders)
+	due, triggers, ended := new(expiry), new(reminders), new(notices)
 	db, err := store.Open(ctx, env, store.Options{
 		Execute: d.Execute, Journals: []string{directory.Calls, directory.Audit},
-		Watchers: map[store.Kind]func(string, []byte){directory.KindDue: due.watch, directory.KindTrigger: triggers.watch},
+		Watchers: map[store.Kind]func(string, []byte){
+			directory.KindDue: due.watch, directory.KindTrigger: triggers.watch, directory.KindEnded: ended.due.watch,
+		},
 	})
 	if err != nil {
 		return err
@@ -69,6 +71,7 @@ func run(ctx context.Context, env *node.Env) error {
 	s := newServer(env, db, d.Keys)
 	s.workers.Go(func() { due.run(serving, env, db) })
 	s.workers.Go(func() { triggers.run(serving, env, db) })
+	s.workers.Go(func() { ended.run(serving, env, db) })
 	err = s.serve(serving)
 	fail(err)
 	idle := make(chan struct{})

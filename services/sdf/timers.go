@@ -2,6 +2,7 @@ package sdf
 
 import (
 	"context"
+	"fmt"
 	"strings"
 	"sync"
 	"time"
@@ -212,9 +213,9 @@ func (r *reminders) run(ctx context.Context, env *node.Env, db *store.Store) {
 	})
 }
 
-// remind leaves the outcome unread: only a NoteTrigger ends the reminders.
-func remind(ctx context.Context, env *node.Env, change *sdfv1.TriggerChange) error {
-	packed, err := anypb.New(change)
+// remind opens a dialogue of service logic for some news.
+func remind(ctx context.Context, env *node.Env, news proto.Message) error {
+	packed, err := anypb.New(news)
 	if err != nil {
 		return err
 	}
@@ -224,5 +225,9 @@ func remind(ctx context.Context, env *node.Env, change *sdfv1.TriggerChange) err
 	}
 	ctx, cancel := context.WithTimeout(ctx, openLimit)
 	defer cancel()
-	return env.Bus.Request(ctx, subject.SCFOpen(env.Bus.Network()), open, new(tcapv1.OpenResponse))
+	response := new(tcapv1.OpenResponse)
+	if err = env.Bus.Request(ctx, subject.SCFOpen(env.Bus.Network()), open, response); err == nil && response.Outcome != tcapv1.Outcome_OUTCOME_ACCEPTED {
+		err = fmt.Errorf("no dialogue was opened: %v", response.Outcome)
+	}
+	return err
 }

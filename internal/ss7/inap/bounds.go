@@ -10,7 +10,10 @@ import (
 )
 
 // Size bounds the items of a list, or the octets of anything else. A Max of 0 is no bound.
-type Size struct{ Min, Max int }
+type Size struct {
+	Min int `yaml:"min"`
+	Max int `yaml:"max"`
+}
 
 // Bounds holds the sizes that Q.1238.7 §13.2 leaves to the network, under the names in BoundNames.
 type Bounds map[string]Size

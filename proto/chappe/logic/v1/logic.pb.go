@@ -109,6 +109,7 @@ const (
 	// Either side had nothing more to say.
 	EndReason_END_REASON_NORMAL EndReason = 1
 	// The switch aborted, as it does when a caller hangs up and no event is armed for that.
+	// Or it sent a wrong operation in an association, which ends that.
 	EndReason_END_REASON_ABORTED EndReason = 2
 	// The switch cannot be reached, or has forgotten the call.
 	EndReason_END_REASON_LOST EndReason = 3
@@ -494,7 +495,8 @@ type Event_Query struct {
 }
 
 type Event_Operation struct {
-	// An operation from the switch or its resource. The DP-specific reports come as EventReportBCSM.
+	// An operation from the switch or its resource. The DP-specific reports come as EventReportBCSM,
+	// or in an association as EventReportBCUSM.
 	Operation *v11.Operation `protobuf:"bytes,2,opt,name=operation,proto3,oneof"`
 }
 
@@ -541,7 +543,7 @@ func (*Event_Opened) isEvent_Kind() {}
 
 func (*Event_Ended) isEvent_Kind() {}
 
-// Query is the switch's first question about a call.
+// Query is the switch's first question about a call, or about an association without one.
 type Query struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The DP-specific forms come as this too.
@@ -556,8 +558,10 @@ type Query struct {
 	Notification bool `protobuf:"varint,5,opt,name=notification,proto3" json:"notification,omitempty"`
 	// The called number is one of the network's emergency numbers.
 	Emergency bool `protobuf:"varint,6,opt,name=emergency,proto3" json:"emergency,omitempty"`
-	// The operation as it came, if it was not InitialDP.
-	Original      *v11.Operation `protobuf:"bytes,7,opt,name=original,proto3" json:"original,omitempty"`
+	// The operation as it came, if it was DP-specific.
+	Original *v11.Operation `protobuf:"bytes,7,opt,name=original,proto3" json:"original,omitempty"`
+	// In place of initial_dp, for an association. The DP-specific forms come as this too.
+	Association   *v11.InitialAssociationDPArg `protobuf:"bytes,8,opt,name=association,proto3" json:"association,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -637,6 +641,13 @@ func (x *Query) GetEmergency() bool {
 func (x *Query) GetOriginal() *v11.Operation {
 	if x != nil {
 		return x.Original
+	}
+	return nil
+}
+
+func (x *Query) GetAssociation() *v11.InitialAssociationDPArg {
+	if x != nil {
+		return x.Association
 	}
 	return nil
 }
@@ -1363,7 +1374,7 @@ var File_chappe_logic_v1_logic_proto protoreflect.FileDescriptor
 
 const file_chappe_logic_v1_logic_proto_rawDesc = "" +
 	"\n" +
-	"\x1bchappe/logic/v1/logic.proto\x12\x0fchappe.logic.v1\x1a\x19chappe/inap/v1/call.proto\x1a\x1cchappe/inap/v1/dialect.proto\x1a\x1achappe/inap/v1/error.proto\x1a\x1echappe/inap/v1/operation.proto\x1a\x1cchappe/sccp/v1/address.proto\"\xf2\x01\n" +
+	"\x1bchappe/logic/v1/logic.proto\x12\x0fchappe.logic.v1\x1a chappe/inap/v1/association.proto\x1a\x19chappe/inap/v1/call.proto\x1a\x1cchappe/inap/v1/dialect.proto\x1a\x1achappe/inap/v1/error.proto\x1a\x1echappe/inap/v1/operation.proto\x1a\x1cchappe/sccp/v1/address.proto\"\xf2\x01\n" +
 	"\x04Step\x125\n" +
 	"\bdialogue\x18\x01 \x01(\v2\x19.chappe.logic.v1.DialogueR\bdialogue\x12\x16\n" +
 	"\x06number\x18\x02 \x01(\rR\x06number\x12$\n" +
@@ -1386,7 +1397,7 @@ const file_chappe_logic_v1_logic_proto_rawDesc = "" +
 	"\vundelivered\x18\x06 \x01(\v2\x15.chappe.logic.v1.PostH\x00R\vundelivered\x121\n" +
 	"\x06opened\x18\a \x01(\v2\x17.chappe.logic.v1.PostedH\x00R\x06opened\x12.\n" +
 	"\x05ended\x18\b \x01(\v2\x16.chappe.logic.v1.EndedH\x00R\x05endedB\x06\n" +
-	"\x04kind\"\x87\x02\n" +
+	"\x04kind\"\xd2\x02\n" +
 	"\x05Query\x12;\n" +
 	"\n" +
 	"initial_dp\x18\x01 \x01(\v2\x1c.chappe.inap.v1.InitialDPArgR\tinitialDp\x12\x18\n" +
@@ -1395,7 +1406,8 @@ const file_chappe_logic_v1_logic_proto_rawDesc = "" +
 	"\x06caller\x18\x04 \x01(\tR\x06caller\x12\"\n" +
 	"\fnotification\x18\x05 \x01(\bR\fnotification\x12\x1c\n" +
 	"\temergency\x18\x06 \x01(\bR\temergency\x125\n" +
-	"\boriginal\x18\a \x01(\v2\x19.chappe.inap.v1.OperationR\boriginal\"\xc4\x01\n" +
+	"\boriginal\x18\a \x01(\v2\x19.chappe.inap.v1.OperationR\boriginal\x12I\n" +
+	"\vassociation\x18\b \x01(\v2'.chappe.inap.v1.InitialAssociationDPArgR\vassociation\"\xc4\x01\n" +
 	"\aOutcome\x12\x10\n" +
 	"\x03ref\x18\x01 \x01(\rR\x03ref\x12.\n" +
 	"\x06result\x18\x02 \x01(\v2\x16.chappe.inap.v1.ResultR\x06result\x122\n" +
@@ -1474,30 +1486,31 @@ func file_chappe_logic_v1_logic_proto_rawDescGZIP() []byte {
 var file_chappe_logic_v1_logic_proto_enumTypes = make([]protoimpl.EnumInfo, 2)
 var file_chappe_logic_v1_logic_proto_msgTypes = make([]protoimpl.MessageInfo, 16)
 var file_chappe_logic_v1_logic_proto_goTypes = []any{
-	(Failure)(0),             // 0: chappe.logic.v1.Failure
-	(EndReason)(0),           // 1: chappe.logic.v1.EndReason
-	(*Step)(nil),             // 2: chappe.logic.v1.Step
-	(*Dialogue)(nil),         // 3: chappe.logic.v1.Dialogue
-	(*Switch)(nil),           // 4: chappe.logic.v1.Switch
-	(*Event)(nil),            // 5: chappe.logic.v1.Event
-	(*Query)(nil),            // 6: chappe.logic.v1.Query
-	(*Outcome)(nil),          // 7: chappe.logic.v1.Outcome
-	(*Posted)(nil),           // 8: chappe.logic.v1.Posted
-	(*Ended)(nil),            // 9: chappe.logic.v1.Ended
-	(*StepResult)(nil),       // 10: chappe.logic.v1.StepResult
-	(*Arrival)(nil),          // 11: chappe.logic.v1.Arrival
-	(*Instruction)(nil),      // 12: chappe.logic.v1.Instruction
-	(*Begin)(nil),            // 13: chappe.logic.v1.Begin
-	(*Timer)(nil),            // 14: chappe.logic.v1.Timer
-	(*Post)(nil),             // 15: chappe.logic.v1.Post
-	(*Open)(nil),             // 16: chappe.logic.v1.Open
-	(*Label)(nil),            // 17: chappe.logic.v1.Label
-	(*v1.Address)(nil),       // 18: chappe.sccp.v1.Address
-	(v11.Dialect)(0),         // 19: chappe.inap.v1.Dialect
-	(*v11.Operation)(nil),    // 20: chappe.inap.v1.Operation
-	(*v11.InitialDPArg)(nil), // 21: chappe.inap.v1.InitialDPArg
-	(*v11.Result)(nil),       // 22: chappe.inap.v1.Result
-	(*v11.Error)(nil),        // 23: chappe.inap.v1.Error
+	(Failure)(0),                        // 0: chappe.logic.v1.Failure
+	(EndReason)(0),                      // 1: chappe.logic.v1.EndReason
+	(*Step)(nil),                        // 2: chappe.logic.v1.Step
+	(*Dialogue)(nil),                    // 3: chappe.logic.v1.Dialogue
+	(*Switch)(nil),                      // 4: chappe.logic.v1.Switch
+	(*Event)(nil),                       // 5: chappe.logic.v1.Event
+	(*Query)(nil),                       // 6: chappe.logic.v1.Query
+	(*Outcome)(nil),                     // 7: chappe.logic.v1.Outcome
+	(*Posted)(nil),                      // 8: chappe.logic.v1.Posted
+	(*Ended)(nil),                       // 9: chappe.logic.v1.Ended
+	(*StepResult)(nil),                  // 10: chappe.logic.v1.StepResult
+	(*Arrival)(nil),                     // 11: chappe.logic.v1.Arrival
+	(*Instruction)(nil),                 // 12: chappe.logic.v1.Instruction
+	(*Begin)(nil),                       // 13: chappe.logic.v1.Begin
+	(*Timer)(nil),                       // 14: chappe.logic.v1.Timer
+	(*Post)(nil),                        // 15: chappe.logic.v1.Post
+	(*Open)(nil),                        // 16: chappe.logic.v1.Open
+	(*Label)(nil),                       // 17: chappe.logic.v1.Label
+	(*v1.Address)(nil),                  // 18: chappe.sccp.v1.Address
+	(v11.Dialect)(0),                    // 19: chappe.inap.v1.Dialect
+	(*v11.Operation)(nil),               // 20: chappe.inap.v1.Operation
+	(*v11.InitialDPArg)(nil),            // 21: chappe.inap.v1.InitialDPArg
+	(*v11.InitialAssociationDPArg)(nil), // 22: chappe.inap.v1.InitialAssociationDPArg
+	(*v11.Result)(nil),                  // 23: chappe.inap.v1.Result
+	(*v11.Error)(nil),                   // 24: chappe.inap.v1.Error
 }
 var file_chappe_logic_v1_logic_proto_depIdxs = []int32{
 	3,  // 0: chappe.logic.v1.Step.dialogue:type_name -> chappe.logic.v1.Dialogue
@@ -1514,26 +1527,27 @@ var file_chappe_logic_v1_logic_proto_depIdxs = []int32{
 	9,  // 11: chappe.logic.v1.Event.ended:type_name -> chappe.logic.v1.Ended
 	21, // 12: chappe.logic.v1.Query.initial_dp:type_name -> chappe.inap.v1.InitialDPArg
 	20, // 13: chappe.logic.v1.Query.original:type_name -> chappe.inap.v1.Operation
-	22, // 14: chappe.logic.v1.Outcome.result:type_name -> chappe.inap.v1.Result
-	0,  // 15: chappe.logic.v1.Outcome.failure:type_name -> chappe.logic.v1.Failure
-	23, // 16: chappe.logic.v1.Outcome.error:type_name -> chappe.inap.v1.Error
-	3,  // 17: chappe.logic.v1.Posted.sender:type_name -> chappe.logic.v1.Dialogue
-	1,  // 18: chappe.logic.v1.Ended.reason:type_name -> chappe.logic.v1.EndReason
-	12, // 19: chappe.logic.v1.StepResult.instructions:type_name -> chappe.logic.v1.Instruction
-	14, // 20: chappe.logic.v1.StepResult.timers:type_name -> chappe.logic.v1.Timer
-	15, // 21: chappe.logic.v1.StepResult.posts:type_name -> chappe.logic.v1.Post
-	16, // 22: chappe.logic.v1.StepResult.opens:type_name -> chappe.logic.v1.Open
-	17, // 23: chappe.logic.v1.StepResult.labels:type_name -> chappe.logic.v1.Label
-	13, // 24: chappe.logic.v1.StepResult.begin:type_name -> chappe.logic.v1.Begin
-	11, // 25: chappe.logic.v1.StepResult.arrivals:type_name -> chappe.logic.v1.Arrival
-	20, // 26: chappe.logic.v1.Instruction.operation:type_name -> chappe.inap.v1.Operation
-	4,  // 27: chappe.logic.v1.Begin.switch:type_name -> chappe.logic.v1.Switch
-	3,  // 28: chappe.logic.v1.Post.dialogue:type_name -> chappe.logic.v1.Dialogue
-	29, // [29:29] is the sub-list for method output_type
-	29, // [29:29] is the sub-list for method input_type
-	29, // [29:29] is the sub-list for extension type_name
-	29, // [29:29] is the sub-list for extension extendee
-	0,  // [0:29] is the sub-list for field type_name
+	22, // 14: chappe.logic.v1.Query.association:type_name -> chappe.inap.v1.InitialAssociationDPArg
+	23, // 15: chappe.logic.v1.Outcome.result:type_name -> chappe.inap.v1.Result
+	0,  // 16: chappe.logic.v1.Outcome.failure:type_name -> chappe.logic.v1.Failure
+	24, // 17: chappe.logic.v1.Outcome.error:type_name -> chappe.inap.v1.Error
+	3,  // 18: chappe.logic.v1.Posted.sender:type_name -> chappe.logic.v1.Dialogue
+	1,  // 19: chappe.logic.v1.Ended.reason:type_name -> chappe.logic.v1.EndReason
+	12, // 20: chappe.logic.v1.StepResult.instructions:type_name -> chappe.logic.v1.Instruction
+	14, // 21: chappe.logic.v1.StepResult.timers:type_name -> chappe.logic.v1.Timer
+	15, // 22: chappe.logic.v1.StepResult.posts:type_name -> chappe.logic.v1.Post
+	16, // 23: chappe.logic.v1.StepResult.opens:type_name -> chappe.logic.v1.Open
+	17, // 24: chappe.logic.v1.StepResult.labels:type_name -> chappe.logic.v1.Label
+	13, // 25: chappe.logic.v1.StepResult.begin:type_name -> chappe.logic.v1.Begin
+	11, // 26: chappe.logic.v1.StepResult.arrivals:type_name -> chappe.logic.v1.Arrival
+	20, // 27: chappe.logic.v1.Instruction.operation:type_name -> chappe.inap.v1.Operation
+	4,  // 28: chappe.logic.v1.Begin.switch:type_name -> chappe.logic.v1.Switch
+	3,  // 29: chappe.logic.v1.Post.dialogue:type_name -> chappe.logic.v1.Dialogue
+	30, // [30:30] is the sub-list for method output_type
+	30, // [30:30] is the sub-list for method input_type
+	30, // [30:30] is the sub-list for extension type_name
+	30, // [30:30] is the sub-list for extension extendee
+	0,  // [0:30] is the sub-list for field type_name
 }
 
 func init() { file_chappe_logic_v1_logic_proto_init() }

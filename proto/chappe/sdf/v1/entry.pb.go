@@ -1029,9 +1029,13 @@ type Register struct {
 	Provider       string `protobuf:"bytes,8,opt,name=provider,proto3" json:"provider,omitempty"`
 	RoutingAddress string `protobuf:"bytes,9,opt,name=routing_address,json=routingAddress,proto3" json:"routing_address,omitempty"`
 	// Kept as Line.switch, unless empty.
-	Switch        []byte `protobuf:"bytes,10,opt,name=switch,proto3" json:"switch,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	Switch []byte `protobuf:"bytes,10,opt,name=switch,proto3" json:"switch,omitempty"`
+	// The one of the terminals that is to be told when its registration ends, and up to
+	// 512 octets by which service logic will reach it. The SDF does not read them.
+	NotifyTerminal string `protobuf:"bytes,11,opt,name=notify_terminal,json=notifyTerminal,proto3" json:"notify_terminal,omitempty"`
+	Notify         []byte `protobuf:"bytes,12,opt,name=notify,proto3" json:"notify,omitempty"`
+	unknownFields  protoimpl.UnknownFields
+	sizeCache      protoimpl.SizeCache
 }
 
 func (x *Register) Reset() {
@@ -1134,6 +1138,20 @@ func (x *Register) GetSwitch() []byte {
 	return nil
 }
 
+func (x *Register) GetNotifyTerminal() string {
+	if x != nil {
+		return x.NotifyTerminal
+	}
+	return ""
+}
+
+func (x *Register) GetNotify() []byte {
+	if x != nil {
+		return x.Notify
+	}
+	return nil
+}
+
 // Deregister ends registrations, also those yet to start. It is no error if there are none.
 // PROBLEM_LINKED says that only a linked registration matched.
 type Deregister struct {
@@ -1142,9 +1160,11 @@ type Deregister struct {
 	// LINKED ends only linked ones. Unspecified ends all.
 	Kind RegistrationKind `protobuf:"varint,1,opt,name=kind,proto3,enum=chappe.sdf.v1.RegistrationKind" json:"kind,omitempty"`
 	// Empty means all.
-	Terminals     []string `protobuf:"bytes,2,rep,name=terminals,proto3" json:"terminals,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	Terminals []string `protobuf:"bytes,2,rep,name=terminals,proto3" json:"terminals,omitempty"`
+	// A terminal that gets the answer to this request, and so no RegistrationEnded.
+	AskingTerminal string `protobuf:"bytes,3,opt,name=asking_terminal,json=askingTerminal,proto3" json:"asking_terminal,omitempty"`
+	unknownFields  protoimpl.UnknownFields
+	sizeCache      protoimpl.SizeCache
 }
 
 func (x *Deregister) Reset() {
@@ -1189,6 +1209,13 @@ func (x *Deregister) GetTerminals() []string {
 		return x.Terminals
 	}
 	return nil
+}
+
+func (x *Deregister) GetAskingTerminal() string {
+	if x != nil {
+		return x.AskingTerminal
+	}
+	return ""
 }
 
 // CountCall takes one call from registrations with a limit of calls, and ends those with none left.
@@ -1681,6 +1708,79 @@ func (x *TriggerChange) GetSwitch() []byte {
 	return nil
 }
 
+// RegistrationEnded says that a registration with notify has ended, wholly or in one direction, by whatever cause.
+//
+// The SDF sends it to service logic as it does a TriggerChange, until a dialogue has it or an hour has passed.
+type RegistrationEnded struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The user's first personal number.
+	Number   string `protobuf:"bytes,1,opt,name=number,proto3" json:"number,omitempty"`
+	Terminal string `protobuf:"bytes,2,opt,name=terminal,proto3" json:"terminal,omitempty"`
+	// The calls for which it has ended.
+	Kind          RegistrationKind `protobuf:"varint,3,opt,name=kind,proto3,enum=chappe.sdf.v1.RegistrationKind" json:"kind,omitempty"`
+	Notify        []byte           `protobuf:"bytes,4,opt,name=notify,proto3" json:"notify,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *RegistrationEnded) Reset() {
+	*x = RegistrationEnded{}
+	mi := &file_chappe_sdf_v1_entry_proto_msgTypes[18]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *RegistrationEnded) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*RegistrationEnded) ProtoMessage() {}
+
+func (x *RegistrationEnded) ProtoReflect() protoreflect.Message {
+	mi := &file_chappe_sdf_v1_entry_proto_msgTypes[18]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use RegistrationEnded.ProtoReflect.Descriptor instead.
+func (*RegistrationEnded) Descriptor() ([]byte, []int) {
+	return file_chappe_sdf_v1_entry_proto_rawDescGZIP(), []int{18}
+}
+
+func (x *RegistrationEnded) GetNumber() string {
+	if x != nil {
+		return x.Number
+	}
+	return ""
+}
+
+func (x *RegistrationEnded) GetTerminal() string {
+	if x != nil {
+		return x.Terminal
+	}
+	return ""
+}
+
+func (x *RegistrationEnded) GetKind() RegistrationKind {
+	if x != nil {
+		return x.Kind
+	}
+	return RegistrationKind_REGISTRATION_KIND_UNSPECIFIED
+}
+
+func (x *RegistrationEnded) GetNotify() []byte {
+	if x != nil {
+		return x.Notify
+	}
+	return nil
+}
+
 // ListRequest reads a page of the entries of one kind. Records and audit entries come in the
 // order in which they were stored, and the others in an arbitrary order that never changes.
 //
@@ -1709,7 +1809,7 @@ type ListRequest struct {
 
 func (x *ListRequest) Reset() {
 	*x = ListRequest{}
-	mi := &file_chappe_sdf_v1_entry_proto_msgTypes[18]
+	mi := &file_chappe_sdf_v1_entry_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1721,7 +1821,7 @@ func (x *ListRequest) String() string {
 func (*ListRequest) ProtoMessage() {}
 
 func (x *ListRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_chappe_sdf_v1_entry_proto_msgTypes[18]
+	mi := &file_chappe_sdf_v1_entry_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1734,7 +1834,7 @@ func (x *ListRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListRequest.ProtoReflect.Descriptor instead.
 func (*ListRequest) Descriptor() ([]byte, []int) {
-	return file_chappe_sdf_v1_entry_proto_rawDescGZIP(), []int{18}
+	return file_chappe_sdf_v1_entry_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *ListRequest) GetKind() EntryKind {
@@ -1815,7 +1915,7 @@ type ListResponse struct {
 
 func (x *ListResponse) Reset() {
 	*x = ListResponse{}
-	mi := &file_chappe_sdf_v1_entry_proto_msgTypes[19]
+	mi := &file_chappe_sdf_v1_entry_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1827,7 +1927,7 @@ func (x *ListResponse) String() string {
 func (*ListResponse) ProtoMessage() {}
 
 func (x *ListResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_chappe_sdf_v1_entry_proto_msgTypes[19]
+	mi := &file_chappe_sdf_v1_entry_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1840,7 +1940,7 @@ func (x *ListResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListResponse.ProtoReflect.Descriptor instead.
 func (*ListResponse) Descriptor() ([]byte, []int) {
-	return file_chappe_sdf_v1_entry_proto_rawDescGZIP(), []int{19}
+	return file_chappe_sdf_v1_entry_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *ListResponse) GetError() *Error {
@@ -1948,7 +2048,7 @@ const file_chappe_sdf_v1_entry_proto_rawDesc = "" +
 	"\vupdate_mask\x18\x02 \x01(\v2\x1a.google.protobuf.FieldMaskR\n" +
 	"updateMask\x12<\n" +
 	"\vcredentials\x18\x03 \x01(\v2\x1a.chappe.sdf.v1.CredentialsR\vcredentials\x12@\n" +
-	"\x0eremove_secrets\x18\x04 \x03(\x0e2\x19.chappe.sdf.v1.SecretKindR\rremoveSecrets\"\xe2\x02\n" +
+	"\x0eremove_secrets\x18\x04 \x03(\x0e2\x19.chappe.sdf.v1.SecretKindR\rremoveSecrets\"\xa3\x03\n" +
 	"\bRegister\x123\n" +
 	"\x04kind\x18\x01 \x01(\x0e2\x1f.chappe.sdf.v1.RegistrationKindR\x04kind\x12\x1c\n" +
 	"\tterminals\x18\x02 \x03(\tR\tterminals\x12\x10\n" +
@@ -1960,11 +2060,14 @@ const file_chappe_sdf_v1_entry_proto_rawDesc = "" +
 	"\bprovider\x18\b \x01(\tR\bprovider\x12'\n" +
 	"\x0frouting_address\x18\t \x01(\tR\x0eroutingAddress\x12\x16\n" +
 	"\x06switch\x18\n" +
-	" \x01(\fR\x06switch\"_\n" +
+	" \x01(\fR\x06switch\x12'\n" +
+	"\x0fnotify_terminal\x18\v \x01(\tR\x0enotifyTerminal\x12\x16\n" +
+	"\x06notify\x18\f \x01(\fR\x06notify\"\x88\x01\n" +
 	"\n" +
 	"Deregister\x123\n" +
 	"\x04kind\x18\x01 \x01(\x0e2\x1f.chappe.sdf.v1.RegistrationKindR\x04kind\x12\x1c\n" +
-	"\tterminals\x18\x02 \x03(\tR\tterminals\"\\\n" +
+	"\tterminals\x18\x02 \x03(\tR\tterminals\x12'\n" +
+	"\x0fasking_terminal\x18\x03 \x01(\tR\x0easkingTerminal\"\\\n" +
 	"\tCountCall\x123\n" +
 	"\x04kind\x18\x01 \x01(\x0e2\x1f.chappe.sdf.v1.RegistrationKindR\x04kind\x12\x1a\n" +
 	"\bterminal\x18\x02 \x01(\tR\bterminal\"V\n" +
@@ -1993,7 +2096,12 @@ const file_chappe_sdf_v1_entry_proto_rawDesc = "" +
 	"\rTriggerChange\x12\x12\n" +
 	"\x04line\x18\x01 \x01(\tR\x04line\x12\x10\n" +
 	"\x03arm\x18\x02 \x01(\bR\x03arm\x12\x16\n" +
-	"\x06switch\x18\x03 \x01(\fR\x06switch\"\xd3\x02\n" +
+	"\x06switch\x18\x03 \x01(\fR\x06switch\"\x94\x01\n" +
+	"\x11RegistrationEnded\x12\x16\n" +
+	"\x06number\x18\x01 \x01(\tR\x06number\x12\x1a\n" +
+	"\bterminal\x18\x02 \x01(\tR\bterminal\x123\n" +
+	"\x04kind\x18\x03 \x01(\x0e2\x1f.chappe.sdf.v1.RegistrationKindR\x04kind\x12\x16\n" +
+	"\x06notify\x18\x04 \x01(\fR\x06notify\"\xd3\x02\n" +
 	"\vListRequest\x12,\n" +
 	"\x04kind\x18\x01 \x01(\x0e2\x18.chappe.sdf.v1.EntryKindR\x04kind\x12\x1b\n" +
 	"\tpage_size\x18\x02 \x01(\rR\bpageSize\x12\x1d\n" +
@@ -2035,7 +2143,7 @@ func file_chappe_sdf_v1_entry_proto_rawDescGZIP() []byte {
 }
 
 var file_chappe_sdf_v1_entry_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_chappe_sdf_v1_entry_proto_msgTypes = make([]protoimpl.MessageInfo, 20)
+var file_chappe_sdf_v1_entry_proto_msgTypes = make([]protoimpl.MessageInfo, 21)
 var file_chappe_sdf_v1_entry_proto_goTypes = []any{
 	(EntryKind)(0),                // 0: chappe.sdf.v1.EntryKind
 	(*Name)(nil),                  // 1: chappe.sdf.v1.Name
@@ -2056,34 +2164,35 @@ var file_chappe_sdf_v1_entry_proto_goTypes = []any{
 	(*ClearLine)(nil),             // 16: chappe.sdf.v1.ClearLine
 	(*NoteTrigger)(nil),           // 17: chappe.sdf.v1.NoteTrigger
 	(*TriggerChange)(nil),         // 18: chappe.sdf.v1.TriggerChange
-	(*ListRequest)(nil),           // 19: chappe.sdf.v1.ListRequest
-	(*ListResponse)(nil),          // 20: chappe.sdf.v1.ListResponse
-	(*Profile)(nil),               // 21: chappe.sdf.v1.Profile
-	(*Line)(nil),                  // 22: chappe.sdf.v1.Line
-	(*Agreement)(nil),             // 23: chappe.sdf.v1.Agreement
-	(*Group)(nil),                 // 24: chappe.sdf.v1.Group
-	(*CallRecord)(nil),            // 25: chappe.sdf.v1.CallRecord
-	(*AuditEntry)(nil),            // 26: chappe.sdf.v1.AuditEntry
-	(*RingingCall)(nil),           // 27: chappe.sdf.v1.RingingCall
-	(*Credentials)(nil),           // 28: chappe.sdf.v1.Credentials
-	(*Error)(nil),                 // 29: chappe.sdf.v1.Error
-	(*fieldmaskpb.FieldMask)(nil), // 30: google.protobuf.FieldMask
-	(SecretKind)(0),               // 31: chappe.sdf.v1.SecretKind
-	(RegistrationKind)(0),         // 32: chappe.sdf.v1.RegistrationKind
-	(*durationpb.Duration)(nil),   // 33: google.protobuf.Duration
-	(Feature)(0),                  // 34: chappe.sdf.v1.Feature
-	(*timestamppb.Timestamp)(nil), // 35: google.protobuf.Timestamp
+	(*RegistrationEnded)(nil),     // 19: chappe.sdf.v1.RegistrationEnded
+	(*ListRequest)(nil),           // 20: chappe.sdf.v1.ListRequest
+	(*ListResponse)(nil),          // 21: chappe.sdf.v1.ListResponse
+	(*Profile)(nil),               // 22: chappe.sdf.v1.Profile
+	(*Line)(nil),                  // 23: chappe.sdf.v1.Line
+	(*Agreement)(nil),             // 24: chappe.sdf.v1.Agreement
+	(*Group)(nil),                 // 25: chappe.sdf.v1.Group
+	(*CallRecord)(nil),            // 26: chappe.sdf.v1.CallRecord
+	(*AuditEntry)(nil),            // 27: chappe.sdf.v1.AuditEntry
+	(*RingingCall)(nil),           // 28: chappe.sdf.v1.RingingCall
+	(*Credentials)(nil),           // 29: chappe.sdf.v1.Credentials
+	(*Error)(nil),                 // 30: chappe.sdf.v1.Error
+	(*fieldmaskpb.FieldMask)(nil), // 31: google.protobuf.FieldMask
+	(SecretKind)(0),               // 32: chappe.sdf.v1.SecretKind
+	(RegistrationKind)(0),         // 33: chappe.sdf.v1.RegistrationKind
+	(*durationpb.Duration)(nil),   // 34: google.protobuf.Duration
+	(Feature)(0),                  // 35: chappe.sdf.v1.Feature
+	(*timestamppb.Timestamp)(nil), // 36: google.protobuf.Timestamp
 }
 var file_chappe_sdf_v1_entry_proto_depIdxs = []int32{
-	21, // 0: chappe.sdf.v1.Entry.profile:type_name -> chappe.sdf.v1.Profile
-	22, // 1: chappe.sdf.v1.Entry.line:type_name -> chappe.sdf.v1.Line
-	23, // 2: chappe.sdf.v1.Entry.agreement:type_name -> chappe.sdf.v1.Agreement
-	24, // 3: chappe.sdf.v1.Entry.group:type_name -> chappe.sdf.v1.Group
-	25, // 4: chappe.sdf.v1.Entry.call_record:type_name -> chappe.sdf.v1.CallRecord
-	26, // 5: chappe.sdf.v1.Entry.audit_entry:type_name -> chappe.sdf.v1.AuditEntry
-	27, // 6: chappe.sdf.v1.Entry.ringing_call:type_name -> chappe.sdf.v1.RingingCall
+	22, // 0: chappe.sdf.v1.Entry.profile:type_name -> chappe.sdf.v1.Profile
+	23, // 1: chappe.sdf.v1.Entry.line:type_name -> chappe.sdf.v1.Line
+	24, // 2: chappe.sdf.v1.Entry.agreement:type_name -> chappe.sdf.v1.Agreement
+	25, // 3: chappe.sdf.v1.Entry.group:type_name -> chappe.sdf.v1.Group
+	26, // 4: chappe.sdf.v1.Entry.call_record:type_name -> chappe.sdf.v1.CallRecord
+	27, // 5: chappe.sdf.v1.Entry.audit_entry:type_name -> chappe.sdf.v1.AuditEntry
+	28, // 6: chappe.sdf.v1.Entry.ringing_call:type_name -> chappe.sdf.v1.RingingCall
 	2,  // 7: chappe.sdf.v1.AddEntryRequest.entry:type_name -> chappe.sdf.v1.Entry
-	28, // 8: chappe.sdf.v1.AddEntryRequest.credentials:type_name -> chappe.sdf.v1.Credentials
+	29, // 8: chappe.sdf.v1.AddEntryRequest.credentials:type_name -> chappe.sdf.v1.Credentials
 	1,  // 9: chappe.sdf.v1.ModifyEntryRequest.name:type_name -> chappe.sdf.v1.Name
 	7,  // 10: chappe.sdf.v1.ModifyEntryRequest.update:type_name -> chappe.sdf.v1.Update
 	8,  // 11: chappe.sdf.v1.ModifyEntryRequest.register:type_name -> chappe.sdf.v1.Register
@@ -2098,31 +2207,32 @@ var file_chappe_sdf_v1_entry_proto_depIdxs = []int32{
 	16, // 20: chappe.sdf.v1.ModifyEntryRequest.clear_line:type_name -> chappe.sdf.v1.ClearLine
 	17, // 21: chappe.sdf.v1.ModifyEntryRequest.note_trigger:type_name -> chappe.sdf.v1.NoteTrigger
 	1,  // 22: chappe.sdf.v1.RemoveEntryRequest.name:type_name -> chappe.sdf.v1.Name
-	29, // 23: chappe.sdf.v1.EntryResponse.error:type_name -> chappe.sdf.v1.Error
+	30, // 23: chappe.sdf.v1.EntryResponse.error:type_name -> chappe.sdf.v1.Error
 	2,  // 24: chappe.sdf.v1.EntryResponse.entry:type_name -> chappe.sdf.v1.Entry
 	18, // 25: chappe.sdf.v1.EntryResponse.triggers:type_name -> chappe.sdf.v1.TriggerChange
 	2,  // 26: chappe.sdf.v1.Update.entry:type_name -> chappe.sdf.v1.Entry
-	30, // 27: chappe.sdf.v1.Update.update_mask:type_name -> google.protobuf.FieldMask
-	28, // 28: chappe.sdf.v1.Update.credentials:type_name -> chappe.sdf.v1.Credentials
-	31, // 29: chappe.sdf.v1.Update.remove_secrets:type_name -> chappe.sdf.v1.SecretKind
-	32, // 30: chappe.sdf.v1.Register.kind:type_name -> chappe.sdf.v1.RegistrationKind
-	33, // 31: chappe.sdf.v1.Register.duration:type_name -> google.protobuf.Duration
-	33, // 32: chappe.sdf.v1.Register.delay:type_name -> google.protobuf.Duration
-	32, // 33: chappe.sdf.v1.Deregister.kind:type_name -> chappe.sdf.v1.RegistrationKind
-	32, // 34: chappe.sdf.v1.CountCall.kind:type_name -> chappe.sdf.v1.RegistrationKind
-	34, // 35: chappe.sdf.v1.SetFeature.feature:type_name -> chappe.sdf.v1.Feature
-	31, // 36: chappe.sdf.v1.NewPin.kind:type_name -> chappe.sdf.v1.SecretKind
-	35, // 37: chappe.sdf.v1.HoldCredit.expire_time:type_name -> google.protobuf.Timestamp
-	0,  // 38: chappe.sdf.v1.ListRequest.kind:type_name -> chappe.sdf.v1.EntryKind
-	35, // 39: chappe.sdf.v1.ListRequest.start_time:type_name -> google.protobuf.Timestamp
-	35, // 40: chappe.sdf.v1.ListRequest.end_time:type_name -> google.protobuf.Timestamp
-	29, // 41: chappe.sdf.v1.ListResponse.error:type_name -> chappe.sdf.v1.Error
-	2,  // 42: chappe.sdf.v1.ListResponse.entries:type_name -> chappe.sdf.v1.Entry
-	43, // [43:43] is the sub-list for method output_type
-	43, // [43:43] is the sub-list for method input_type
-	43, // [43:43] is the sub-list for extension type_name
-	43, // [43:43] is the sub-list for extension extendee
-	0,  // [0:43] is the sub-list for field type_name
+	31, // 27: chappe.sdf.v1.Update.update_mask:type_name -> google.protobuf.FieldMask
+	29, // 28: chappe.sdf.v1.Update.credentials:type_name -> chappe.sdf.v1.Credentials
+	32, // 29: chappe.sdf.v1.Update.remove_secrets:type_name -> chappe.sdf.v1.SecretKind
+	33, // 30: chappe.sdf.v1.Register.kind:type_name -> chappe.sdf.v1.RegistrationKind
+	34, // 31: chappe.sdf.v1.Register.duration:type_name -> google.protobuf.Duration
+	34, // 32: chappe.sdf.v1.Register.delay:type_name -> google.protobuf.Duration
+	33, // 33: chappe.sdf.v1.Deregister.kind:type_name -> chappe.sdf.v1.RegistrationKind
+	33, // 34: chappe.sdf.v1.CountCall.kind:type_name -> chappe.sdf.v1.RegistrationKind
+	35, // 35: chappe.sdf.v1.SetFeature.feature:type_name -> chappe.sdf.v1.Feature
+	32, // 36: chappe.sdf.v1.NewPin.kind:type_name -> chappe.sdf.v1.SecretKind
+	36, // 37: chappe.sdf.v1.HoldCredit.expire_time:type_name -> google.protobuf.Timestamp
+	33, // 38: chappe.sdf.v1.RegistrationEnded.kind:type_name -> chappe.sdf.v1.RegistrationKind
+	0,  // 39: chappe.sdf.v1.ListRequest.kind:type_name -> chappe.sdf.v1.EntryKind
+	36, // 40: chappe.sdf.v1.ListRequest.start_time:type_name -> google.protobuf.Timestamp
+	36, // 41: chappe.sdf.v1.ListRequest.end_time:type_name -> google.protobuf.Timestamp
+	30, // 42: chappe.sdf.v1.ListResponse.error:type_name -> chappe.sdf.v1.Error
+	2,  // 43: chappe.sdf.v1.ListResponse.entries:type_name -> chappe.sdf.v1.Entry
+	44, // [44:44] is the sub-list for method output_type
+	44, // [44:44] is the sub-list for method input_type
+	44, // [44:44] is the sub-list for extension type_name
+	44, // [44:44] is the sub-list for extension extendee
+	0,  // [0:44] is the sub-list for field type_name
 }
 
 func init() { file_chappe_sdf_v1_entry_proto_init() }
@@ -2172,7 +2282,7 @@ func file_chappe_sdf_v1_entry_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_chappe_sdf_v1_entry_proto_rawDesc), len(file_chappe_sdf_v1_entry_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   20,
+			NumMessages:   21,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

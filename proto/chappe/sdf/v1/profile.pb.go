@@ -530,7 +530,9 @@ type Registration struct {
 	// Present only while the registration is yet to start. It does not apply until then.
 	StartTime *timestamppb.Timestamp `protobuf:"bytes,9,opt,name=start_time,json=startTime,proto3" json:"start_time,omitempty"`
 	// With start_time: it will end the user's other registrations in its direction.
-	Replaces      bool `protobuf:"varint,10,opt,name=replaces,proto3" json:"replaces,omitempty"`
+	Replaces bool `protobuf:"varint,10,opt,name=replaces,proto3" json:"replaces,omitempty"`
+	// The terminal is to be told of the end: see RegistrationEnded.
+	Notify        []byte `protobuf:"bytes,11,opt,name=notify,proto3" json:"notify,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -633,6 +635,13 @@ func (x *Registration) GetReplaces() bool {
 		return x.Replaces
 	}
 	return false
+}
+
+func (x *Registration) GetNotify() []byte {
+	if x != nil {
+		return x.Notify
+	}
+	return nil
 }
 
 // RegistrationLimits bounds a user's registrations. What is absent or 0 is left to the network.
@@ -1325,7 +1334,7 @@ const file_chappe_sdf_v1_profile_proto_rawDesc = "" +
 	"\bweekdays\x18\x02 \x03(\rR\bweekdays\x12!\n" +
 	"\fstart_minute\x18\x03 \x01(\rR\vstartMinute\x12\x1d\n" +
 	"\n" +
-	"end_minute\x18\x04 \x01(\rR\tendMinute\"\xc0\x03\n" +
+	"end_minute\x18\x04 \x01(\rR\tendMinute\"\xd8\x03\n" +
 	"\fRegistration\x123\n" +
 	"\x04kind\x18\x01 \x01(\x0e2\x1f.chappe.sdf.v1.RegistrationKindR\x04kind\x12\x1a\n" +
 	"\bterminal\x18\x02 \x01(\tR\bterminal\x12;\n" +
@@ -1341,7 +1350,8 @@ const file_chappe_sdf_v1_profile_proto_rawDesc = "" +
 	"\n" +
 	"start_time\x18\t \x01(\v2\x1a.google.protobuf.TimestampR\tstartTime\x12\x1a\n" +
 	"\breplaces\x18\n" +
-	" \x01(\bR\breplacesB\r\n" +
+	" \x01(\bR\breplaces\x12\x16\n" +
+	"\x06notify\x18\v \x01(\fR\x06notifyB\r\n" +
 	"\v_calls_left\"\xda\x01\n" +
 	"\x12RegistrationLimits\x12D\n" +
 	"\x10default_duration\x18\x01 \x01(\v2\x19.google.protobuf.DurationR\x0fdefaultDuration\x12<\n" +

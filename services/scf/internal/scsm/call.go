@@ -93,7 +93,7 @@ func (c Call) Controlled() bool {
 
 // Related reports whether the switch waits, or has anything more to report.
 func (c Call) Related() bool {
-	return c.Controlled() || c.Reporting()
+	return c.Controlled() || c.Reporting() || c.GetAssociation().GetState() != N1Idle
 }
 
 // Reporting reports whether the switch has been asked for reports that may still come.

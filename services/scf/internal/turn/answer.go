@@ -135,6 +135,10 @@ func (t *Turn) fallBack() {
 	treatment := t.service().OnFailure
 	var op *inapv1.Operation
 	switch {
+	case t.inAssociation(): // a number for calls that fail is of no use to it
+		if treatment.Action == "continue" {
+			op = &inapv1.Operation{Argument: &inapv1.Operation_ContinueAssociation{ContinueAssociation: &inapv1.ContinueAssociationArg{}}}
+		}
 	case t.state.Emergency || treatment.Action == "continue":
 		op = &inapv1.Operation{Argument: &inapv1.Operation_Continue{Continue: &inapv1.ContinueArg{}}}
 	case treatment.Action == "connect":
@@ -154,6 +158,7 @@ func (t *Turn) leave(cause uint32) {
 	if !t.open {
 		return
 	}
+	t.leaveAssociation(cause)
 	segments := slices.Clone(t.state.Call.Segments)
 	all := !slices.ContainsFunc(segments, func(s *scfv1.Segment) bool { return !s.Waiting })
 	for _, s := range segments {

@@ -31,6 +31,12 @@ func (t *Turn) instruct(ref uint32, op *inapv1.Operation) error {
 }
 
 func (t *Turn) route(ref uint32, op *inapv1.Operation, info *inap.Info) error {
+	if t.inAssociation() {
+		return t.toCUSF(ref, op, info)
+	}
+	if inap.OnlyInAssociations(info.Code) {
+		return errors.New("it is for an association, and this dialogue has none")
+	}
 	if op.GetCancel() != nil {
 		return t.withdraw(ref, op)
 	}
@@ -118,7 +124,7 @@ func (t *Turn) invoke(ref uint32, own bool, op *inapv1.Operation) error {
 	t.state.Invocations = append(t.state.Invocations, i)
 	t.components = append(t.components, &tcapv1.Component{
 		Kind: tcapv1.Component_KIND_INVOKE, InvokeId: id, Operation: code, Parameter: parameter,
-		OperationClass: uint32(info.Class), TimeoutMs: uint32(info.Timer.Milliseconds()), ReportTimeout: i.Awaited,
+		OperationClass: uint32(info.ClassIn(t.state.Dialect)), TimeoutMs: uint32(t.operationTimer(info).Milliseconds()), ReportTimeout: i.Awaited,
 	})
 	if op.GetScriptClose() != nil {
 		t.finishLinked(nil, inap.OpScriptRun, i.Segment)
@@ -127,7 +133,7 @@ func (t *Turn) invoke(ref uint32, own bool, op *inapv1.Operation) error {
 }
 
 func (t *Turn) newInvocation(ref uint32, op *inapv1.Operation, info *inap.Info) *scfv1.Invocation {
-	i := &scfv1.Invocation{Ref: ref, Code: info.Code, Step: t.step.Number, Awaited: info.HasResult()}
+	i := &scfv1.Invocation{Ref: ref, Code: info.Code, Step: t.step.Number, Awaited: info.HasResult() && info.ClassIn(t.state.Dialect) == info.Class}
 	if need, segments := t.call().Needs(op); need == scsm.Connected && len(segments) == 1 {
 		i.Segment = segments[0].Id
 	}
@@ -151,6 +157,9 @@ func (t *Turn) newInvocation(ref uint32, op *inapv1.Operation, info *inap.Info) 
 func (t *Turn) apply(op *inapv1.Operation, i *scfv1.Invocation) error {
 	if t.state.Assisted != nil {
 		return nil
+	}
+	if t.inAssociation() {
+		return t.applyToAssociation(op, i)
 	}
 	if managed := managementInterface(op); managed != 0 && op.GetCallGap() == nil {
 		return t.manage(op, managed)

@@ -54,6 +54,14 @@ func (t *Turn) prepare(op *inapv1.Operation, begin *logicv1.Begin) error {
 	if context.Interface == 0 {
 		context.Interface = inapv1.Interface_INTERFACE_SCF_GENERIC
 	}
+	if t.state.Call.Association = nil; op.GetInitiateAssociation() != nil {
+		// The configured dialect is that of the switch's calls, which may be older than its CUSF.
+		if !inap.InfoOf(op).Has(peer.Dialect) && begin.GetSwitch().GetAddress() != nil {
+			peer = begin.GetSwitch()
+		}
+		context = t.associationContext(peer.Dialect)
+		t.state.Call.Association = &scfv1.Association{Interface: context.Interface}
+	}
 	oid, ok := context.OID()
 	if !ok {
 		return fmt.Errorf("a dialogue of this kind: %w", inap.ErrDialect)

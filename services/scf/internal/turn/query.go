@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/chappe/chappe/internal/config"
+	scfv1 "github.com/chappe/chappe/internal/proto/chappe/stored/scf/v1"
 	"github.com/chappe/chappe/internal/ss7/inap"
 	inapv1 "github.com/chappe/chappe/proto/chappe/inap/v1"
 	logicv1 "github.com/chappe/chappe/proto/chappe/logic/v1"
@@ -20,7 +21,9 @@ func (t *Turn) accept() bool {
 	context, known := inap.ParseContext(t.step.Context)
 	enabled := t.config.SCF.Dialects
 	if known && openedBySwitch(context.Interface) && (len(enabled) == 0 || slices.Contains(enabled, config.Dialect(context.Dialect))) {
-		t.state.Dialect = context.Dialect
+		if t.state.Dialect = context.Dialect; context.IsAssociation() {
+			t.state.Call.Association = &scfv1.Association{Interface: context.Interface}
+		}
 		return true
 	}
 	offer := inap.Context{Dialect: inapv1.Dialect_DIALECT_ETSI_CS1, Interface: inapv1.Interface_INTERFACE_SSF_GENERIC}
@@ -28,6 +31,11 @@ func (t *Turn) accept() bool {
 		offer.Dialect = inapv1.Dialect(enabled[0])
 	}
 	oid, _ := offer.OID() // every dialect has the generic interface
+	for _, dialect := range slices.Backward(enabled) {
+		if other, ok := (inap.Context{Dialect: inapv1.Dialect(dialect), Interface: context.Interface}).OID(); ok && context.IsAssociation() && openedBySwitch(context.Interface) {
+			oid = other
+		}
+	}
 	t.fault("context", fmt.Errorf("the application context %q is not enabled", t.step.Context))
 	t.abort(&tcapv1.Message{AbortReason: tcapv1.AbortReason_ABORT_REASON_CONTEXT_NOT_SUPPORTED, Context: oid})
 	return false
@@ -36,7 +44,8 @@ func (t *Turn) accept() bool {
 func openedBySwitch(i inapv1.Interface) bool {
 	switch i {
 	case inapv1.Interface_INTERFACE_SSF_GENERIC, inapv1.Interface_INTERFACE_SSF_DP_SPECIFIC, inapv1.Interface_INTERFACE_SSF_ASSIST,
-		inapv1.Interface_INTERFACE_SSF_SERVICE_MANAGEMENT, inapv1.Interface_INTERFACE_SRF:
+		inapv1.Interface_INTERFACE_SSF_SERVICE_MANAGEMENT, inapv1.Interface_INTERFACE_SRF,
+		inapv1.Interface_INTERFACE_CUSF_GENERIC, inapv1.Interface_INTERFACE_CUSF_DP_SPECIFIC:
 		return true
 	}
 	return false
@@ -55,19 +64,26 @@ func (t *Turn) query(c *tcapv1.Component, info *inap.Info, arg *inapv1.InitialDP
 	}
 	t.state.ServiceKey, t.state.Emergency = arg.GetServiceKey(), query.Emergency
 	t.state.Call = scsm.Triggered(!query.Notification).Call
+	switch {
+	case t.startLogic(query):
+	case query.Emergency:
+		t.fallBack()
+	default:
+		t.returnError(c, &inapv1.Error{Kind: &inapv1.Error_MissingCustomerRecord{MissingCustomerRecord: &inapv1.Empty{}}})
+	}
+}
+
+// startLogic gives a query to the logic of the service key, if there is one.
+func (t *Turn) startLogic(query *logicv1.Query) bool {
 	service := t.serviceByKey()
 	if service == nil {
-		t.fault("no_service", fmt.Errorf("no service has the key %d", arg.GetServiceKey()))
-		if query.Emergency {
-			t.fallBack()
-		} else {
-			t.returnError(c, &inapv1.Error{Kind: &inapv1.Error_MissingCustomerRecord{MissingCustomerRecord: &inapv1.Empty{}}})
-		}
-		return
+		t.fault("no_service", fmt.Errorf("no service has the key %d", t.state.ServiceKey))
+		return false
 	}
 	t.state.Logic = service.Logic
 	t.result.IdleMs = uint64(service.Idle.Milliseconds())
 	t.tell(&logicv1.Event{Kind: &logicv1.Event_Query{Query: query}})
+	return true
 }
 
 func (t *Turn) serviceByKey() (found *config.SCFService) {

@@ -77,6 +77,9 @@ func (t *Turn) conclude(i *scfv1.Invocation, outcome *logicv1.Outcome) {
 	if i.Ref != 0 || !i.Own {
 		t.tell(&logicv1.Event{Kind: &logicv1.Event_Outcome{Outcome: outcome}})
 	}
+	if i.Code == inap.OpInitiateAssociation && outcome.Failure == logicv1.Failure_FAILURE_TIMEOUT {
+		t.lose()
+	}
 	if s := t.call().Segment(i.Segment); s != nil && i.ReleasesResource && outcome.Failure == 0 {
 		t.dropResource(s, logicv1.Failure_FAILURE_INTERRUPTED)
 	}
@@ -102,7 +105,9 @@ func (t *Turn) undo(failed *scfv1.Invocation, later []*scfv1.Invocation) {
 			t.failed(i.Ref, logicv1.Failure_FAILURE_SKIPPED, "an earlier instruction failed")
 		}
 	}
-	if failed.Before != nil {
+	if failed.Before != nil && t.inAssociation() {
+		t.association().Revert(failed.Before.Association, proto.CloneOf(cmp.Or(after, t.state.Call)).Association)
+	} else if failed.Before != nil {
 		t.call().Revert(scsm.Call{Call: failed.Before}, scsm.Call{Call: proto.CloneOf(cmp.Or(after, t.state.Call))})
 	}
 	// Where the resource was to be connected by the dropped operations, what later messages ask of it fails too.
@@ -131,6 +136,10 @@ func (t *Turn) failed(ref uint32, failure logicv1.Failure, detail string) {
 
 // operation takes an invocation of the switch or the resource.
 func (t *Turn) operation(c *tcapv1.Component) {
+	if t.inAssociation() {
+		t.fromCUSF(c)
+		return
+	}
 	info := inap.Lookup(c.Operation)
 	if c.GlobalOperation != "" || info == nil || info.By&(inap.SSF|inap.SRF) == 0 {
 		t.reject(c, tcapv1.Problem_PROBLEM_INVOKE_UNRECOGNIZED_OPERATION, fmt.Errorf("operation %d%s is not one for an SCF", c.Operation, c.GlobalOperation))

@@ -26,6 +26,7 @@ func (t *Turn) send() {
 	if len(t.cancels) > 0 {
 		t.message(&tcapv1.Message{Kind: tcapv1.Message_KIND_CANCEL, Components: t.cancels})
 	}
+	t.endAssociationMessage()
 	transaction, goesOn := t.step.Transaction, t.goesOn()
 	switch {
 	case transaction == tcapv1.Transaction_TRANSACTION_IDLE && len(t.components) == 0:

@@ -157,7 +157,8 @@ func (t *Turn) Question() (string, *logicv1.Step) {
 
 // Urgent reports whether the switch is holding a call until the logic answers.
 func (t *Turn) Urgent() bool {
-	return t.open && slices.ContainsFunc(t.state.Call.GetSegments(), func(s *scfv1.Segment) bool { return s.Waiting })
+	return t.open && (t.association().GetState() == scsm.N21Preparing ||
+		slices.ContainsFunc(t.state.Call.GetSegments(), func(s *scfv1.Segment) bool { return s.Waiting }))
 }
 
 // Finish returns the result for tcap.

@@ -33,6 +33,8 @@ const (
 	kindRecordIDs   store.Kind = 12 // and 13, the two generations: digest of a record id: nothing
 	kindEarlyRecord store.Kind = 14 // the same, for records that were dated in the future
 	kindDecoy       store.Kind = 15 // slot: tag of a name that nobody has, and Secrets
+	// KindEnded has the notices that logic is yet to get: a unique name: a time and RegistrationEnded.
+	KindEnded store.Kind = 16
 
 	keyCheckName = "key"       // the keyring's check value
 	storeIDName  = "id"        // random text
@@ -52,7 +54,7 @@ const (
 const (
 	// AdoptKey ties a new store to the key whose check value is the request. The result is the store's check value.
 	AdoptKey = "adopt-key"
-	// Expire takes names of KindDue between spaces. The result is empty unless it failed.
+	// Expire takes names of KindDue and KindEnded between spaces. The result is empty unless it failed.
 	Expire = "expire"
 	// AddOld takes an AddEntryRequest from OldRecord.
 	AddOld       = "add-old"

@@ -50,7 +50,9 @@ func (w *write) expire(names []byte) []byte {
 		if w.tx.Size() > store.MaxWrite/4 {
 			break
 		}
-		if userID, ok := strings.CutPrefix(name, dueRinging); ok {
+		if strings.HasPrefix(name, endedPrefix) {
+			w.drop(KindEnded, name)
+		} else if userID, ok := strings.CutPrefix(name, dueRinging); ok {
 			calls, _ := ringing(w.tx, userID, w.now)
 			w.putRinging(userID, calls)
 		} else if old := w.profile(strings.TrimPrefix(name, dueProfile)); old != nil {

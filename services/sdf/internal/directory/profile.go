@@ -120,6 +120,7 @@ func (w *write) indexNumbers(old, p *sdfv1.Profile) *sdfv1.Error {
 func (w *write) putProfile(old, p *sdfv1.Profile) {
 	if old != p && len(old.GetRegistrations())+len(p.Registrations) > 0 {
 		w.moveLines(p.UserId, old.GetRegistrations(), p.Registrations)
+		w.noteEnded(old, p.Registrations)
 	}
 	w.setDue(dueProfile+p.UserId, nextChange(p))
 	p.Revision = w.tx.Revision()
@@ -143,6 +144,7 @@ func (w *write) editProfile(old *sdfv1.Profile, change func(*sdfv1.Profile) *sdf
 func (w *write) removeProfile(p *sdfv1.Profile) *sdfv1.Error {
 	w.ended += uint32(len(p.Registrations))
 	w.moveLines(p.UserId, p.Registrations, nil)
+	w.noteEnded(p, nil)
 	for _, id := range w.managed(p.UserId) {
 		if g := w.group(id); g != nil {
 			g.ManagerUserIds = without(g.ManagerUserIds, p.UserId)

@@ -145,6 +145,9 @@ func checkRegister(r *sdfv1.Register) *sdfv1.Error {
 	if r.Provider != "" {
 		c.provider(r.Provider)
 	}
+	if len(r.Notify) > maxNotify {
+		c.fail("notify: it has at most %d octets", maxNotify)
+	}
 	c.optionalNumber("routing_address", r.RoutingAddress)
 	return c.first
 }
@@ -239,6 +242,9 @@ func (w *write) register(p *sdfv1.Profile, r *sdfv1.Register) *sdfv1.Error {
 			Kind: r.Kind, Terminal: terminal, CreateTime: timestamppb.New(w.now), StartTime: timestamppb.New(start), Replaces: !r.Add,
 			Remote: r.Remote, Provider: r.Provider, RoutingAddress: r.RoutingAddress,
 		}
+		if terminal == r.NotifyTerminal {
+			fresh.Notify = r.Notify
+		}
 		if duration > 0 {
 			fresh.ExpireTime = timestamppb.New(start.Add(duration))
 		}
@@ -270,6 +276,7 @@ func (w *write) deregister(p *sdfv1.Profile, d *sdfv1.Deregister) *sdfv1.Error {
 		return invalid("kind: %d is not a kind of registration", d.Kind)
 	}
 	ended, blocked := w.ended, false
+	w.quiet = d.AskingTerminal
 	w.strip(p, cmp.Or(ways, both), func(r *sdfv1.Registration) bool {
 		if len(d.Terminals) > 0 && !slices.Contains(d.Terminals, r.Terminal) {
 			return false

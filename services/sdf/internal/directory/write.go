@@ -31,6 +31,9 @@ type write struct {
 	// newFields has a bit for the number of each field of Profile that giveNew has seen.
 	newFields uint64
 
+	// quiet is a terminal that needs no notice of what this write ends.
+	quiet string
+
 	ended   uint32
 	granted int64
 	// keep makes the changes stand although the answer is an error.

@@ -1,6 +1,7 @@
 package upt
 
 import (
+	"cmp"
 	"errors"
 	"strconv"
 	"strings"
@@ -66,7 +67,7 @@ func (s *session) watchCaller() {
 // callingLine returns the caller's line if the network vouches for it, and the call comes straight from there.
 func (s *session) callingLine() string {
 	arg := s.Query().GetInitialDp()
-	number := arg.GetCallingPartyNumber()
+	number := cmp.Or(arg.GetCallingPartyNumber(), s.Query().GetAssociation().GetCallingPartyNumber())
 	unverified := number.GetScreening() == inapv1.Screening_SCREENING_USER_NOT_VERIFIED || number.GetScreening() == inapv1.Screening_SCREENING_USER_FAILED
 	if unverified || number.GetIncomplete() || arg.GetRedirectingPartyId() != nil || !isInternational(s.Query().GetCaller()) {
 		return ""

@@ -49,13 +49,9 @@ func (s *session) challengeOnce(name *sdfv1.Name, command uint32) (string, error
 	if command == commandTerminal && !s.HandlesParties() { // as with call party handling, from CS-2 on
 		return "", errNoCard
 	}
-	given := new(sdfv1.ChallengeResponse)
-	if err := s.askSDF("sdf.challenge", &sdfv1.ChallengeRequest{RequestId: s.RequestID(), Name: name, CommandType: command}, given); err != nil {
+	value, check, err := s.newChallenge(name, command)
+	if err != nil {
 		return "", err
-	}
-	value := given.GetChallenge().GetValue()
-	check := func(response []byte) (string, error) {
-		return s.authenticate(&sdfv1.AuthenticateRequest{Name: name, Kind: sdfv1.SecretKind_SECRET_KIND_CARD_KEY, Challenge: value, Response: response})
 	}
 	if command == commandTerminal {
 		response, err := s.askCard(append([]byte{commandTerminal}, value...))
@@ -72,9 +68,19 @@ func (s *session) challengeOnce(name *sdfv1.Name, command uint32) (string, error
 	})
 }
 
+// newChallenge returns a challenge, and what checks the response to it and returns the user.
+func (s *session) newChallenge(name *sdfv1.Name, command uint32) (value []byte, check func(response []byte) (string, error), err error) {
+	given := new(sdfv1.ChallengeResponse)
+	err = s.askSDF("sdf.challenge", &sdfv1.ChallengeRequest{RequestId: s.RequestID(), Name: name, CommandType: command}, given)
+	value = given.GetChallenge().GetValue()
+	return value, func(response []byte) (string, error) {
+		return s.authenticate(&sdfv1.AuthenticateRequest{Name: name, Kind: sdfv1.SecretKind_SECRET_KIND_CARD_KEY, Challenge: value, Response: response})
+	}, err
+}
+
 // askCard sends data to the card in the caller's terminal, and returns its answer (FEA 320, 321).
 func (s *session) askCard(data []byte) ([]byte, error) {
-	service := &inapv1.USIServiceIndicator{Indicator: &inapv1.USIServiceIndicator_Local{Local: []byte{s.settings.Card.Service}}}
+	service := s.usiService()
 	listen := s.Send(&inapv1.Operation{Argument: &inapv1.Operation_RequestReportUtsi{RequestReportUtsi: &inapv1.RequestReportUTSIArg{
 		RequestedUtsiList: []*inapv1.RequestedUTSI{{UsiServiceIndicator: service, UsiMonitorMode: inapv1.USIMonitorMode_USI_MONITOR_MODE_MONITORING_ACTIVE}},
 	}}})

@@ -33,12 +33,7 @@ func (s *session) newPIN(kind sdfv1.SecretKind) error {
 			if !isPIN(keyed) {
 				return none, errWrong
 			}
-			pin := &sdfv1.NewPin{Kind: kind, Pin: keyed}
-			request := &sdfv1.ModifyEntryRequest{Name: userName(s.user.GetUserId()), Change: &sdfv1.ModifyEntryRequest_ProposePin{ProposePin: pin}}
-			if repeated {
-				request.Change = &sdfv1.ModifyEntryRequest_ConfirmPin{ConfirmPin: pin}
-			}
-			_, err = s.modify(request)
+			_, err = s.modify(pinEntry(s.user.GetUserId(), &sdfv1.NewPin{Kind: kind, Pin: keyed}, repeated))
 			return none, err
 		})
 		return err

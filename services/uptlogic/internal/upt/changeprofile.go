@@ -46,18 +46,15 @@ func (s *session) askDefaultTerminal(p *sdfv1.Profile) (*sdfv1.ModifyEntryReques
 }
 
 func (s *session) askForwarding(p *sdfv1.Profile) (*sdfv1.ModifyEntryRequest, error) {
-	if !slices.Contains(p.GetFeatures(), sdfv1.Feature_FEATURE_FORWARDING) {
-		return nil, refusal(sdfv1.Problem_PROBLEM_NOT_SUBSCRIBED)
+	if err := needSubscription(p, sdfv1.Feature_FEATURE_FORWARDING); err != nil {
+		return nil, err
 	}
-	cases := []string{"unconditional", "busy", "no_answer", "unreachable"}
-	key, err := s.choose(len(cases), chooseForwarding)
+	key, err := s.choose(len(forwardingCases), chooseForwarding)
 	if err != nil {
 		return nil, err
 	}
 	number, err := s.askDestination()
-	f := new(sdfv1.Forwarding)
-	*[]*string{&f.Unconditional, &f.Busy, &f.NoAnswer, &f.Unreachable}[key-1] = number
-	return profileUpdate(p, "forwarding."+cases[key-1], &sdfv1.Profile{Forwarding: f}), err
+	return forwardingUpdate(p, key-1, number), err
 }
 
 // askDestination returns a number for calls to go to, or nothing for none.
@@ -99,11 +96,9 @@ func (s *session) askFeature(p *sdfv1.Profile) (*sdfv1.ModifyEntryRequest, error
 		return nil, err
 	}
 	feature := switchable[key-1].feature
-	if !slices.Contains(p.GetFeatures(), feature) {
-		return nil, refusal(sdfv1.Problem_PROBLEM_NOT_SUBSCRIBED)
+	if err := needSubscription(p, feature); err != nil {
+		return nil, err
 	}
 	on, err := s.confirm(onOrOff)
-	return &sdfv1.ModifyEntryRequest{
-		Name: userName(p.GetUserId()), Change: &sdfv1.ModifyEntryRequest_SetFeature{SetFeature: &sdfv1.SetFeature{Feature: feature, Active: on}},
-	}, err
+	return featureChange(p, feature, on), err
 }

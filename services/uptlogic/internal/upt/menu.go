@@ -158,7 +158,9 @@ func (s *session) confirmed(a *announcement, parts ...part) error {
 func (s *session) commit(request *sdfv1.ModifyEntryRequest) (*sdfv1.EntryResponse, error) {
 	response, err := s.modify(request)
 	if errors.Is(err, errSDF) {
-		_ = s.play(pleaseWait) // a request that was confirmed holds if the caller hangs up
+		if s.Query().GetAssociation() == nil {
+			_ = s.play(pleaseWait) // a request that was confirmed holds if the caller hangs up
+		}
 		response, err = s.modify(request)
 	}
 	s.mendTriggers(response.Triggers)

@@ -56,7 +56,7 @@ func (s *session) askTerminals(w wish) (terminals []string, err error) {
 		if !slices.Contains(terminals, terminal) {
 			terminals = append(terminals, terminal)
 		}
-		if !elsewhere || !hasFeature(s.user, sdfv1.Feature_FEATURE_MULTIPLE_TERMINALS) || i == maxTerminals-1 {
+		if !w.mayAddTerminals(s.user) || i == maxTerminals-1 {
 			break
 		}
 		if more, err := s.confirm(anotherTerminal); err != nil || !more {
@@ -113,20 +113,10 @@ func (s *session) askLimits() (limits, error) {
 // announceRegistered names each terminal, and warns where dialling a number is not enough to call as oneself.
 func (s *session) announceRegistered(w wish) error {
 	var said speech
-	var failed error
+	unarmed := s.unarmed(w)
 	for _, terminal := range w.terminals {
 		said.add(registeredAt, spokenDigits(terminal))
-		if w.kind == forIncoming {
-			continue
-		}
-		// A trigger is armed only when its registration starts, and only from CS-2 on.
-		armed := w.limits.Delay > 0 && s.settings.LineTrigger.Manage && s.HandlesParties()
-		if !armed && failed == nil {
-			var line *sdfv1.Line
-			line, failed = s.line(terminal)
-			armed = line.GetTriggerArmed()
-		}
-		said.addIf(!armed, useAccessCode, spokenDigits(terminal))
+		said.addIf(slices.Contains(unarmed, terminal), useAccessCode, spokenDigits(terminal))
 	}
 	return s.say(said)
 }

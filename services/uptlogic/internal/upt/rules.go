@@ -31,6 +31,14 @@ func needFeature(user *sdfv1.Profile, f sdfv1.Feature) error {
 	return nil
 }
 
+// needSubscription is needFeature for one that may be turned off.
+func needSubscription(user *sdfv1.Profile, f sdfv1.Feature) error {
+	if !slices.Contains(user.GetFeatures(), f) {
+		return refusal(sdfv1.Problem_PROBLEM_NOT_SUBSCRIBED)
+	}
+	return nil
+}
+
 // overlap reports whether two kinds of registration have a direction in common.
 func overlap(a, b sdfv1.RegistrationKind) bool {
 	return a == b || a == forAllCalls || a == forLinked || b == forAllCalls || b == forLinked
@@ -62,6 +70,27 @@ func (w wish) isRemote(terminal string) bool { return w.from != "" && terminal !
 // mayGoElsewhere reports whether a user can name a terminal other than the line that they are at.
 func (w wish) mayGoElsewhere(user *sdfv1.Profile) bool {
 	return w.from == "" || hasFeature(user, sdfv1.Feature_FEATURE_REMOTE_REGISTRATION)
+}
+
+// mayAddTerminals reports whether a user is to be asked for further terminals.
+func (w wish) mayAddTerminals(user *sdfv1.Profile) bool {
+	return w.mayGoElsewhere(user) && hasFeature(user, sdfv1.Feature_FEATURE_MULTIPLE_TERMINALS)
+}
+
+// unarmed returns the terminals of a new registration where dialling a number is not enough to call as oneself.
+func (s *session) unarmed(w wish) (terminals []string) {
+	// A trigger is armed only when its registration starts, and only from CS-2 on.
+	if w.kind == forIncoming || w.limits.Delay > 0 && s.settings.LineTrigger.Manage && s.HandlesParties() {
+		return nil
+	}
+	for i, terminal := range w.terminals {
+		if line, err := s.line(terminal); err != nil {
+			return append(terminals, w.terminals[i:]...)
+		} else if !line.GetTriggerArmed() {
+			terminals = append(terminals, terminal)
+		}
+	}
+	return terminals
 }
 
 // registration makes the request for a wish.
@@ -106,6 +135,30 @@ func profileUpdate(user *sdfv1.Profile, field string, values *sdfv1.Profile) *sd
 	return &sdfv1.ModifyEntryRequest{Name: userName(user.GetUserId()), Change: &sdfv1.ModifyEntryRequest_Update{Update: &sdfv1.Update{
 		Entry: &sdfv1.Entry{Kind: &sdfv1.Entry_Profile{Profile: values}}, UpdateMask: &fieldmaskpb.FieldMask{Paths: []string{field}},
 	}}}
+}
+
+var forwardingCases = []string{"unconditional", "busy", "no_answer", "unreachable"}
+
+// forwardingUpdate sets the number for one of forwardingCases.
+func forwardingUpdate(user *sdfv1.Profile, index int, number string) *sdfv1.ModifyEntryRequest {
+	f := new(sdfv1.Forwarding)
+	*[]*string{&f.Unconditional, &f.Busy, &f.NoAnswer, &f.Unreachable}[index] = number
+	return profileUpdate(user, "forwarding."+forwardingCases[index], &sdfv1.Profile{Forwarding: f})
+}
+
+func featureChange(user *sdfv1.Profile, f sdfv1.Feature, on bool) *sdfv1.ModifyEntryRequest {
+	return &sdfv1.ModifyEntryRequest{
+		Name: userName(user.GetUserId()), Change: &sdfv1.ModifyEntryRequest_SetFeature{SetFeature: &sdfv1.SetFeature{Feature: f, Active: on}},
+	}
+}
+
+// pinEntry is the first entry of a new PIN, or its repetition.
+func pinEntry(userID string, pin *sdfv1.NewPin, repeated bool) *sdfv1.ModifyEntryRequest {
+	request := &sdfv1.ModifyEntryRequest{Name: userName(userID), Change: &sdfv1.ModifyEntryRequest_ProposePin{ProposePin: pin}}
+	if repeated {
+		request.Change = &sdfv1.ModifyEntryRequest_ConfirmPin{ConfirmPin: pin}
+	}
+	return request
 }
 
 // mayReceive refuses to send a user's calls to an exempt line, which would get round its exemption.

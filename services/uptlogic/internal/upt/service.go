@@ -17,6 +17,8 @@ func (settings *Settings) Serve(c *logic.Call) {
 	case query == nil:
 		s.opened(c.Opened())
 	case query.Notification:
+	case query.Association != nil:
+		s.association()
 	case query.Emergency:
 		s.emergencyCall("")
 	default:
@@ -67,6 +69,10 @@ func afterCode(query *logicv1.Query, code string) (rest string, ok bool) {
 func (s *session) opened(open *logicv1.Posted) {
 	if change := new(sdfv1.TriggerChange); unpack(open.GetPayload(), change) {
 		s.setTrigger(change, open.Sender)
+		return
+	}
+	if ended := new(sdfv1.RegistrationEnded); unpack(open.GetPayload(), ended) {
+		s.tellEnded(ended)
 		return
 	}
 	s.Fail(errors.New("the dialogue was opened with a payload that the service does not know"))

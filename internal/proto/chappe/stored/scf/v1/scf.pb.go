@@ -25,6 +25,59 @@ const (
 	_ = protoimpl.EnforceVersion(protoimpl.MaxVersion - 20)
 )
 
+// AssociationState is a state of Q.1238.7 §8.3.
+type AssociationState int32
+
+const (
+	// N1.
+	AssociationState_ASSOCIATION_STATE_UNSPECIFIED AssociationState = 0
+	// N2.1.
+	AssociationState_ASSOCIATION_STATE_PREPARING AssociationState = 1
+	// N2.2.
+	AssociationState_ASSOCIATION_STATE_WAITING AssociationState = 2
+)
+
+// Enum value maps for AssociationState.
+var (
+	AssociationState_name = map[int32]string{
+		0: "ASSOCIATION_STATE_UNSPECIFIED",
+		1: "ASSOCIATION_STATE_PREPARING",
+		2: "ASSOCIATION_STATE_WAITING",
+	}
+	AssociationState_value = map[string]int32{
+		"ASSOCIATION_STATE_UNSPECIFIED": 0,
+		"ASSOCIATION_STATE_PREPARING":   1,
+		"ASSOCIATION_STATE_WAITING":     2,
+	}
+)
+
+func (x AssociationState) Enum() *AssociationState {
+	p := new(AssociationState)
+	*p = x
+	return p
+}
+
+func (x AssociationState) String() string {
+	return protoimpl.X.EnumStringOf(x.Descriptor(), protoreflect.EnumNumber(x))
+}
+
+func (AssociationState) Descriptor() protoreflect.EnumDescriptor {
+	return file_chappe_stored_scf_v1_scf_proto_enumTypes[0].Descriptor()
+}
+
+func (AssociationState) Type() protoreflect.EnumType {
+	return &file_chappe_stored_scf_v1_scf_proto_enumTypes[0]
+}
+
+func (x AssociationState) Number() protoreflect.EnumNumber {
+	return protoreflect.EnumNumber(x)
+}
+
+// Deprecated: Use AssociationState.Descriptor instead.
+func (AssociationState) EnumDescriptor() ([]byte, []int) {
+	return file_chappe_stored_scf_v1_scf_proto_rawDescGZIP(), []int{0}
+}
+
 // Resource is how a segment is connected to a specialized resource.
 type Resource int32
 
@@ -59,11 +112,11 @@ func (x Resource) String() string {
 }
 
 func (Resource) Descriptor() protoreflect.EnumDescriptor {
-	return file_chappe_stored_scf_v1_scf_proto_enumTypes[0].Descriptor()
+	return file_chappe_stored_scf_v1_scf_proto_enumTypes[1].Descriptor()
 }
 
 func (Resource) Type() protoreflect.EnumType {
-	return &file_chappe_stored_scf_v1_scf_proto_enumTypes[0]
+	return &file_chappe_stored_scf_v1_scf_proto_enumTypes[1]
 }
 
 func (x Resource) Number() protoreflect.EnumNumber {
@@ -72,7 +125,7 @@ func (x Resource) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use Resource.Descriptor instead.
 func (Resource) EnumDescriptor() ([]byte, []int) {
-	return file_chappe_stored_scf_v1_scf_proto_rawDescGZIP(), []int{0}
+	return file_chappe_stored_scf_v1_scf_proto_rawDescGZIP(), []int{1}
 }
 
 // State is one dialogue.
@@ -212,7 +265,9 @@ type Call struct {
 	// Reports that the switch owes, other than those of detection points.
 	ReportsOwed uint32 `protobuf:"varint,3,opt,name=reports_owed,json=reportsOwed,proto3" json:"reports_owed,omitempty"`
 	// Reports of user information, charging events or line status have been asked for.
-	Listening     bool `protobuf:"varint,4,opt,name=listening,proto3" json:"listening,omitempty"`
+	Listening bool `protobuf:"varint,4,opt,name=listening,proto3" json:"listening,omitempty"`
+	// In place of all else, in a dialogue with a CUSF.
+	Association   *Association `protobuf:"bytes,5,opt,name=association,proto3" json:"association,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -275,6 +330,208 @@ func (x *Call) GetListening() bool {
 	return false
 }
 
+func (x *Call) GetAssociation() *Association {
+	if x != nil {
+		return x.Association
+	}
+	return nil
+}
+
+// Association is what the SCSM-CUSF knows of an association without a call.
+type Association struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	State AssociationState       `protobuf:"varint,1,opt,name=state,proto3,enum=chappe.stored.scf.v1.AssociationState" json:"state,omitempty"`
+	// That of the application context.
+	Interface v1.Interface `protobuf:"varint,2,opt,name=interface,proto3,enum=chappe.inap.v1.Interface" json:"interface,omitempty"`
+	// 0 until the association has been triggered or initiated.
+	DefaultLeg uint32        `protobuf:"varint,3,opt,name=default_leg,json=defaultLeg,proto3" json:"default_leg,omitempty"`
+	Edps       []*ArmedEvent `protobuf:"bytes,4,rep,name=edps,proto3" json:"edps,omitempty"`
+	// The USI machines that are not idle.
+	Monitored     []*MonitoredUSI `protobuf:"bytes,5,rep,name=monitored,proto3" json:"monitored,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Association) Reset() {
+	*x = Association{}
+	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[2]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Association) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Association) ProtoMessage() {}
+
+func (x *Association) ProtoReflect() protoreflect.Message {
+	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[2]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Association.ProtoReflect.Descriptor instead.
+func (*Association) Descriptor() ([]byte, []int) {
+	return file_chappe_stored_scf_v1_scf_proto_rawDescGZIP(), []int{2}
+}
+
+func (x *Association) GetState() AssociationState {
+	if x != nil {
+		return x.State
+	}
+	return AssociationState_ASSOCIATION_STATE_UNSPECIFIED
+}
+
+func (x *Association) GetInterface() v1.Interface {
+	if x != nil {
+		return x.Interface
+	}
+	return v1.Interface(0)
+}
+
+func (x *Association) GetDefaultLeg() uint32 {
+	if x != nil {
+		return x.DefaultLeg
+	}
+	return 0
+}
+
+func (x *Association) GetEdps() []*ArmedEvent {
+	if x != nil {
+		return x.Edps
+	}
+	return nil
+}
+
+func (x *Association) GetMonitored() []*MonitoredUSI {
+	if x != nil {
+		return x.Monitored
+	}
+	return nil
+}
+
+// ArmedEvent is an event detection point of an association.
+type ArmedEvent struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Leg   uint32                 `protobuf:"varint,1,opt,name=leg,proto3" json:"leg,omitempty"`
+	Event v1.EventTypeBCUSM      `protobuf:"varint,2,opt,name=event,proto3,enum=chappe.inap.v1.EventTypeBCUSM" json:"event,omitempty"`
+	// The end of its monitor duration, or 0.
+	UntilUnixNano int64 `protobuf:"fixed64,3,opt,name=until_unix_nano,json=untilUnixNano,proto3" json:"until_unix_nano,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ArmedEvent) Reset() {
+	*x = ArmedEvent{}
+	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[3]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ArmedEvent) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ArmedEvent) ProtoMessage() {}
+
+func (x *ArmedEvent) ProtoReflect() protoreflect.Message {
+	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[3]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ArmedEvent.ProtoReflect.Descriptor instead.
+func (*ArmedEvent) Descriptor() ([]byte, []int) {
+	return file_chappe_stored_scf_v1_scf_proto_rawDescGZIP(), []int{3}
+}
+
+func (x *ArmedEvent) GetLeg() uint32 {
+	if x != nil {
+		return x.Leg
+	}
+	return 0
+}
+
+func (x *ArmedEvent) GetEvent() v1.EventTypeBCUSM {
+	if x != nil {
+		return x.Event
+	}
+	return v1.EventTypeBCUSM(0)
+}
+
+func (x *ArmedEvent) GetUntilUnixNano() int64 {
+	if x != nil {
+		return x.UntilUnixNano
+	}
+	return 0
+}
+
+// MonitoredUSI is a service whose user information is reported.
+type MonitoredUSI struct {
+	state         protoimpl.MessageState  `protogen:"open.v1"`
+	Leg           uint32                  `protobuf:"varint,1,opt,name=leg,proto3" json:"leg,omitempty"`
+	Service       *v1.USIServiceIndicator `protobuf:"bytes,2,opt,name=service,proto3" json:"service,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *MonitoredUSI) Reset() {
+	*x = MonitoredUSI{}
+	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[4]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *MonitoredUSI) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*MonitoredUSI) ProtoMessage() {}
+
+func (x *MonitoredUSI) ProtoReflect() protoreflect.Message {
+	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[4]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use MonitoredUSI.ProtoReflect.Descriptor instead.
+func (*MonitoredUSI) Descriptor() ([]byte, []int) {
+	return file_chappe_stored_scf_v1_scf_proto_rawDescGZIP(), []int{4}
+}
+
+func (x *MonitoredUSI) GetLeg() uint32 {
+	if x != nil {
+		return x.Leg
+	}
+	return 0
+}
+
+func (x *MonitoredUSI) GetService() *v1.USIServiceIndicator {
+	if x != nil {
+		return x.Service
+	}
+	return nil
+}
+
 // Segment is a call segment.
 type Segment struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -292,7 +549,7 @@ type Segment struct {
 
 func (x *Segment) Reset() {
 	*x = Segment{}
-	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[2]
+	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -304,7 +561,7 @@ func (x *Segment) String() string {
 func (*Segment) ProtoMessage() {}
 
 func (x *Segment) ProtoReflect() protoreflect.Message {
-	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[2]
+	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -317,7 +574,7 @@ func (x *Segment) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Segment.ProtoReflect.Descriptor instead.
 func (*Segment) Descriptor() ([]byte, []int) {
-	return file_chappe_stored_scf_v1_scf_proto_rawDescGZIP(), []int{2}
+	return file_chappe_stored_scf_v1_scf_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *Segment) GetId() uint32 {
@@ -372,7 +629,7 @@ type Leg struct {
 
 func (x *Leg) Reset() {
 	*x = Leg{}
-	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[3]
+	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -384,7 +641,7 @@ func (x *Leg) String() string {
 func (*Leg) ProtoMessage() {}
 
 func (x *Leg) ProtoReflect() protoreflect.Message {
-	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[3]
+	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -397,7 +654,7 @@ func (x *Leg) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Leg.ProtoReflect.Descriptor instead.
 func (*Leg) Descriptor() ([]byte, []int) {
-	return file_chappe_stored_scf_v1_scf_proto_rawDescGZIP(), []int{3}
+	return file_chappe_stored_scf_v1_scf_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *Leg) GetId() uint32 {
@@ -462,7 +719,7 @@ type Invocation struct {
 
 func (x *Invocation) Reset() {
 	*x = Invocation{}
-	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[4]
+	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -474,7 +731,7 @@ func (x *Invocation) String() string {
 func (*Invocation) ProtoMessage() {}
 
 func (x *Invocation) ProtoReflect() protoreflect.Message {
-	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[4]
+	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -487,7 +744,7 @@ func (x *Invocation) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Invocation.ProtoReflect.Descriptor instead.
 func (*Invocation) Descriptor() ([]byte, []int) {
-	return file_chappe_stored_scf_v1_scf_proto_rawDescGZIP(), []int{4}
+	return file_chappe_stored_scf_v1_scf_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *Invocation) GetInvokeId() int32 {
@@ -571,7 +828,7 @@ type Assisted struct {
 
 func (x *Assisted) Reset() {
 	*x = Assisted{}
-	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[5]
+	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -583,7 +840,7 @@ func (x *Assisted) String() string {
 func (*Assisted) ProtoMessage() {}
 
 func (x *Assisted) ProtoReflect() protoreflect.Message {
-	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[5]
+	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -596,7 +853,7 @@ func (x *Assisted) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Assisted.ProtoReflect.Descriptor instead.
 func (*Assisted) Descriptor() ([]byte, []int) {
-	return file_chappe_stored_scf_v1_scf_proto_rawDescGZIP(), []int{5}
+	return file_chappe_stored_scf_v1_scf_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *Assisted) GetDialogueId() uint32 {
@@ -636,7 +893,7 @@ type Letter struct {
 
 func (x *Letter) Reset() {
 	*x = Letter{}
-	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[6]
+	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -648,7 +905,7 @@ func (x *Letter) String() string {
 func (*Letter) ProtoMessage() {}
 
 func (x *Letter) ProtoReflect() protoreflect.Message {
-	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[6]
+	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -661,7 +918,7 @@ func (x *Letter) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Letter.ProtoReflect.Descriptor instead.
 func (*Letter) Descriptor() ([]byte, []int) {
-	return file_chappe_stored_scf_v1_scf_proto_rawDescGZIP(), []int{6}
+	return file_chappe_stored_scf_v1_scf_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *Letter) GetSenderKey() string {
@@ -808,7 +1065,7 @@ type Events struct {
 
 func (x *Events) Reset() {
 	*x = Events{}
-	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[7]
+	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -820,7 +1077,7 @@ func (x *Events) String() string {
 func (*Events) ProtoMessage() {}
 
 func (x *Events) ProtoReflect() protoreflect.Message {
-	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[7]
+	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -833,7 +1090,7 @@ func (x *Events) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Events.ProtoReflect.Descriptor instead.
 func (*Events) Descriptor() ([]byte, []int) {
-	return file_chappe_stored_scf_v1_scf_proto_rawDescGZIP(), []int{7}
+	return file_chappe_stored_scf_v1_scf_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *Events) GetEvents() []*v11.Event {
@@ -853,7 +1110,7 @@ type Instructions struct {
 
 func (x *Instructions) Reset() {
 	*x = Instructions{}
-	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[8]
+	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -865,7 +1122,7 @@ func (x *Instructions) String() string {
 func (*Instructions) ProtoMessage() {}
 
 func (x *Instructions) ProtoReflect() protoreflect.Message {
-	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[8]
+	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -878,7 +1135,7 @@ func (x *Instructions) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Instructions.ProtoReflect.Descriptor instead.
 func (*Instructions) Descriptor() ([]byte, []int) {
-	return file_chappe_stored_scf_v1_scf_proto_rawDescGZIP(), []int{8}
+	return file_chappe_stored_scf_v1_scf_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *Instructions) GetInstructions() []*v11.Instruction {
@@ -892,7 +1149,7 @@ var File_chappe_stored_scf_v1_scf_proto protoreflect.FileDescriptor
 
 const file_chappe_stored_scf_v1_scf_proto_rawDesc = "" +
 	"\n" +
-	"\x1echappe/stored/scf/v1/scf.proto\x12\x14chappe.stored.scf.v1\x1a\x1cchappe/inap/v1/dialect.proto\x1a\x1bchappe/logic/v1/logic.proto\"\xb6\x03\n" +
+	"\x1echappe/stored/scf/v1/scf.proto\x12\x14chappe.stored.scf.v1\x1a chappe/inap/v1/association.proto\x1a\x1cchappe/inap/v1/dialect.proto\x1a\x19chappe/inap/v1/user.proto\x1a\x1bchappe/logic/v1/logic.proto\"\xb6\x03\n" +
 	"\x05State\x12\x16\n" +
 	"\x06format\x18\x01 \x01(\rR\x06format\x12\x14\n" +
 	"\x05logic\x18\x02 \x01(\tR\x05logic\x12\x1f\n" +
@@ -907,12 +1164,28 @@ const file_chappe_stored_scf_v1_scf_proto_rawDesc = "" +
 	"\vinvocations\x18\t \x03(\v2 .chappe.stored.scf.v1.InvocationR\vinvocations\x12:\n" +
 	"\bassisted\x18\n" +
 	" \x01(\v2\x1e.chappe.stored.scf.v1.AssistedR\bassisted\x12&\n" +
-	"\x0fheard_unix_nano\x18\v \x01(\x10R\rheardUnixNano\"\xb1\x01\n" +
+	"\x0fheard_unix_nano\x18\v \x01(\x10R\rheardUnixNano\"\xf6\x01\n" +
 	"\x04Call\x129\n" +
 	"\bsegments\x18\x01 \x03(\v2\x1d.chappe.stored.scf.v1.SegmentR\bsegments\x12-\n" +
 	"\x04legs\x18\x02 \x03(\v2\x19.chappe.stored.scf.v1.LegR\x04legs\x12!\n" +
 	"\freports_owed\x18\x03 \x01(\rR\vreportsOwed\x12\x1c\n" +
-	"\tlistening\x18\x04 \x01(\bR\tlistening\"\xda\x01\n" +
+	"\tlistening\x18\x04 \x01(\bR\tlistening\x12C\n" +
+	"\vassociation\x18\x05 \x01(\v2!.chappe.stored.scf.v1.AssociationR\vassociation\"\x9d\x02\n" +
+	"\vAssociation\x12<\n" +
+	"\x05state\x18\x01 \x01(\x0e2&.chappe.stored.scf.v1.AssociationStateR\x05state\x127\n" +
+	"\tinterface\x18\x02 \x01(\x0e2\x19.chappe.inap.v1.InterfaceR\tinterface\x12\x1f\n" +
+	"\vdefault_leg\x18\x03 \x01(\rR\n" +
+	"defaultLeg\x124\n" +
+	"\x04edps\x18\x04 \x03(\v2 .chappe.stored.scf.v1.ArmedEventR\x04edps\x12@\n" +
+	"\tmonitored\x18\x05 \x03(\v2\".chappe.stored.scf.v1.MonitoredUSIR\tmonitored\"|\n" +
+	"\n" +
+	"ArmedEvent\x12\x10\n" +
+	"\x03leg\x18\x01 \x01(\rR\x03leg\x124\n" +
+	"\x05event\x18\x02 \x01(\x0e2\x1e.chappe.inap.v1.EventTypeBCUSMR\x05event\x12&\n" +
+	"\x0funtil_unix_nano\x18\x03 \x01(\x10R\runtilUnixNano\"_\n" +
+	"\fMonitoredUSI\x12\x10\n" +
+	"\x03leg\x18\x01 \x01(\rR\x03leg\x12=\n" +
+	"\aservice\x18\x02 \x01(\v2#.chappe.inap.v1.USIServiceIndicatorR\aservice\"\xda\x01\n" +
 	"\aSegment\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\rR\x02id\x12\x18\n" +
 	"\awaiting\x18\x02 \x01(\bR\awaiting\x12:\n" +
@@ -959,7 +1232,11 @@ const file_chappe_stored_scf_v1_scf_proto_rawDesc = "" +
 	"\x06Events\x12.\n" +
 	"\x06events\x18\x01 \x03(\v2\x16.chappe.logic.v1.EventR\x06events\"P\n" +
 	"\fInstructions\x12@\n" +
-	"\finstructions\x18\x01 \x03(\v2\x1c.chappe.logic.v1.InstructionR\finstructions*R\n" +
+	"\finstructions\x18\x01 \x03(\v2\x1c.chappe.logic.v1.InstructionR\finstructions*u\n" +
+	"\x10AssociationState\x12!\n" +
+	"\x1dASSOCIATION_STATE_UNSPECIFIED\x10\x00\x12\x1f\n" +
+	"\x1bASSOCIATION_STATE_PREPARING\x10\x01\x12\x1d\n" +
+	"\x19ASSOCIATION_STATE_WAITING\x10\x02*R\n" +
 	"\bResource\x12\x18\n" +
 	"\x14RESOURCE_UNSPECIFIED\x10\x00\x12\x14\n" +
 	"\x10RESOURCE_RELAYED\x10\x01\x12\x16\n" +
@@ -977,46 +1254,60 @@ func file_chappe_stored_scf_v1_scf_proto_rawDescGZIP() []byte {
 	return file_chappe_stored_scf_v1_scf_proto_rawDescData
 }
 
-var file_chappe_stored_scf_v1_scf_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_chappe_stored_scf_v1_scf_proto_msgTypes = make([]protoimpl.MessageInfo, 9)
+var file_chappe_stored_scf_v1_scf_proto_enumTypes = make([]protoimpl.EnumInfo, 2)
+var file_chappe_stored_scf_v1_scf_proto_msgTypes = make([]protoimpl.MessageInfo, 12)
 var file_chappe_stored_scf_v1_scf_proto_goTypes = []any{
-	(Resource)(0),           // 0: chappe.stored.scf.v1.Resource
-	(*State)(nil),           // 1: chappe.stored.scf.v1.State
-	(*Call)(nil),            // 2: chappe.stored.scf.v1.Call
-	(*Segment)(nil),         // 3: chappe.stored.scf.v1.Segment
-	(*Leg)(nil),             // 4: chappe.stored.scf.v1.Leg
-	(*Invocation)(nil),      // 5: chappe.stored.scf.v1.Invocation
-	(*Assisted)(nil),        // 6: chappe.stored.scf.v1.Assisted
-	(*Letter)(nil),          // 7: chappe.stored.scf.v1.Letter
-	(*Events)(nil),          // 8: chappe.stored.scf.v1.Events
-	(*Instructions)(nil),    // 9: chappe.stored.scf.v1.Instructions
-	(v1.Dialect)(0),         // 10: chappe.inap.v1.Dialect
-	(*v11.Dialogue)(nil),    // 11: chappe.logic.v1.Dialogue
-	(*v11.Instruction)(nil), // 12: chappe.logic.v1.Instruction
-	(*v11.Open)(nil),        // 13: chappe.logic.v1.Open
-	(*v11.Event)(nil),       // 14: chappe.logic.v1.Event
+	(AssociationState)(0),          // 0: chappe.stored.scf.v1.AssociationState
+	(Resource)(0),                  // 1: chappe.stored.scf.v1.Resource
+	(*State)(nil),                  // 2: chappe.stored.scf.v1.State
+	(*Call)(nil),                   // 3: chappe.stored.scf.v1.Call
+	(*Association)(nil),            // 4: chappe.stored.scf.v1.Association
+	(*ArmedEvent)(nil),             // 5: chappe.stored.scf.v1.ArmedEvent
+	(*MonitoredUSI)(nil),           // 6: chappe.stored.scf.v1.MonitoredUSI
+	(*Segment)(nil),                // 7: chappe.stored.scf.v1.Segment
+	(*Leg)(nil),                    // 8: chappe.stored.scf.v1.Leg
+	(*Invocation)(nil),             // 9: chappe.stored.scf.v1.Invocation
+	(*Assisted)(nil),               // 10: chappe.stored.scf.v1.Assisted
+	(*Letter)(nil),                 // 11: chappe.stored.scf.v1.Letter
+	(*Events)(nil),                 // 12: chappe.stored.scf.v1.Events
+	(*Instructions)(nil),           // 13: chappe.stored.scf.v1.Instructions
+	(v1.Dialect)(0),                // 14: chappe.inap.v1.Dialect
+	(v1.Interface)(0),              // 15: chappe.inap.v1.Interface
+	(v1.EventTypeBCUSM)(0),         // 16: chappe.inap.v1.EventTypeBCUSM
+	(*v1.USIServiceIndicator)(nil), // 17: chappe.inap.v1.USIServiceIndicator
+	(*v11.Dialogue)(nil),           // 18: chappe.logic.v1.Dialogue
+	(*v11.Instruction)(nil),        // 19: chappe.logic.v1.Instruction
+	(*v11.Open)(nil),               // 20: chappe.logic.v1.Open
+	(*v11.Event)(nil),              // 21: chappe.logic.v1.Event
 }
 var file_chappe_stored_scf_v1_scf_proto_depIdxs = []int32{
-	10, // 0: chappe.stored.scf.v1.State.dialect:type_name -> chappe.inap.v1.Dialect
-	2,  // 1: chappe.stored.scf.v1.State.call:type_name -> chappe.stored.scf.v1.Call
-	5,  // 2: chappe.stored.scf.v1.State.invocations:type_name -> chappe.stored.scf.v1.Invocation
-	6,  // 3: chappe.stored.scf.v1.State.assisted:type_name -> chappe.stored.scf.v1.Assisted
-	3,  // 4: chappe.stored.scf.v1.Call.segments:type_name -> chappe.stored.scf.v1.Segment
-	4,  // 5: chappe.stored.scf.v1.Call.legs:type_name -> chappe.stored.scf.v1.Leg
-	0,  // 6: chappe.stored.scf.v1.Segment.resource:type_name -> chappe.stored.scf.v1.Resource
-	11, // 7: chappe.stored.scf.v1.Segment.assistant:type_name -> chappe.logic.v1.Dialogue
-	12, // 8: chappe.stored.scf.v1.Segment.held:type_name -> chappe.logic.v1.Instruction
-	2,  // 9: chappe.stored.scf.v1.Invocation.before:type_name -> chappe.stored.scf.v1.Call
-	13, // 10: chappe.stored.scf.v1.Letter.open:type_name -> chappe.logic.v1.Open
-	8,  // 11: chappe.stored.scf.v1.Letter.events:type_name -> chappe.stored.scf.v1.Events
-	9,  // 12: chappe.stored.scf.v1.Letter.instructions:type_name -> chappe.stored.scf.v1.Instructions
-	14, // 13: chappe.stored.scf.v1.Events.events:type_name -> chappe.logic.v1.Event
-	12, // 14: chappe.stored.scf.v1.Instructions.instructions:type_name -> chappe.logic.v1.Instruction
-	15, // [15:15] is the sub-list for method output_type
-	15, // [15:15] is the sub-list for method input_type
-	15, // [15:15] is the sub-list for extension type_name
-	15, // [15:15] is the sub-list for extension extendee
-	0,  // [0:15] is the sub-list for field type_name
+	14, // 0: chappe.stored.scf.v1.State.dialect:type_name -> chappe.inap.v1.Dialect
+	3,  // 1: chappe.stored.scf.v1.State.call:type_name -> chappe.stored.scf.v1.Call
+	9,  // 2: chappe.stored.scf.v1.State.invocations:type_name -> chappe.stored.scf.v1.Invocation
+	10, // 3: chappe.stored.scf.v1.State.assisted:type_name -> chappe.stored.scf.v1.Assisted
+	7,  // 4: chappe.stored.scf.v1.Call.segments:type_name -> chappe.stored.scf.v1.Segment
+	8,  // 5: chappe.stored.scf.v1.Call.legs:type_name -> chappe.stored.scf.v1.Leg
+	4,  // 6: chappe.stored.scf.v1.Call.association:type_name -> chappe.stored.scf.v1.Association
+	0,  // 7: chappe.stored.scf.v1.Association.state:type_name -> chappe.stored.scf.v1.AssociationState
+	15, // 8: chappe.stored.scf.v1.Association.interface:type_name -> chappe.inap.v1.Interface
+	5,  // 9: chappe.stored.scf.v1.Association.edps:type_name -> chappe.stored.scf.v1.ArmedEvent
+	6,  // 10: chappe.stored.scf.v1.Association.monitored:type_name -> chappe.stored.scf.v1.MonitoredUSI
+	16, // 11: chappe.stored.scf.v1.ArmedEvent.event:type_name -> chappe.inap.v1.EventTypeBCUSM
+	17, // 12: chappe.stored.scf.v1.MonitoredUSI.service:type_name -> chappe.inap.v1.USIServiceIndicator
+	1,  // 13: chappe.stored.scf.v1.Segment.resource:type_name -> chappe.stored.scf.v1.Resource
+	18, // 14: chappe.stored.scf.v1.Segment.assistant:type_name -> chappe.logic.v1.Dialogue
+	19, // 15: chappe.stored.scf.v1.Segment.held:type_name -> chappe.logic.v1.Instruction
+	3,  // 16: chappe.stored.scf.v1.Invocation.before:type_name -> chappe.stored.scf.v1.Call
+	20, // 17: chappe.stored.scf.v1.Letter.open:type_name -> chappe.logic.v1.Open
+	12, // 18: chappe.stored.scf.v1.Letter.events:type_name -> chappe.stored.scf.v1.Events
+	13, // 19: chappe.stored.scf.v1.Letter.instructions:type_name -> chappe.stored.scf.v1.Instructions
+	21, // 20: chappe.stored.scf.v1.Events.events:type_name -> chappe.logic.v1.Event
+	19, // 21: chappe.stored.scf.v1.Instructions.instructions:type_name -> chappe.logic.v1.Instruction
+	22, // [22:22] is the sub-list for method output_type
+	22, // [22:22] is the sub-list for method input_type
+	22, // [22:22] is the sub-list for extension type_name
+	22, // [22:22] is the sub-list for extension extendee
+	0,  // [0:22] is the sub-list for field type_name
 }
 
 func init() { file_chappe_stored_scf_v1_scf_proto_init() }
@@ -1024,8 +1315,8 @@ func file_chappe_stored_scf_v1_scf_proto_init() {
 	if File_chappe_stored_scf_v1_scf_proto != nil {
 		return
 	}
-	file_chappe_stored_scf_v1_scf_proto_msgTypes[4].OneofWrappers = []any{}
-	file_chappe_stored_scf_v1_scf_proto_msgTypes[6].OneofWrappers = []any{
+	file_chappe_stored_scf_v1_scf_proto_msgTypes[7].OneofWrappers = []any{}
+	file_chappe_stored_scf_v1_scf_proto_msgTypes[9].OneofWrappers = []any{
 		(*Letter_Payload)(nil),
 		(*Letter_Open)(nil),
 		(*Letter_Events)(nil),
@@ -1039,8 +1330,8 @@ func file_chappe_stored_scf_v1_scf_proto_init() {
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_chappe_stored_scf_v1_scf_proto_rawDesc), len(file_chappe_stored_scf_v1_scf_proto_rawDesc)),
-			NumEnums:      1,
-			NumMessages:   9,
+			NumEnums:      2,
+			NumMessages:   12,
 			NumExtensions: 0,
 			NumServices:   0,
 		},
