@@ -49,6 +49,11 @@ func Decode(raw []byte) ([]byte, error) {
 	text := raw
 	if enc := detect(raw); enc != nil {
 		var err error
+		if enc == charmap.Windows1252 {
+			if err = checkWestern(raw); err != nil {
+				return nil, err
+			}
+		}
 		if text, err = enc.NewDecoder().Bytes(raw); err != nil {
 			return nil, fmt.Errorf("the text cannot be decoded: %w: save it as UTF-8", err)
 		}
@@ -87,4 +92,42 @@ func detect(raw []byte) encoding.Encoding {
 		return nil
 	}
 	return charmap.Windows1252
+}
+
+// checkWestern refuses text that is not UTF-8, and that Windows-1252 would garble too.
+func checkWestern(raw []byte) error {
+	line := func(offset int) int {
+		before := raw[:offset]
+		return 1 + max(bytes.Count(before, []byte("\n")), bytes.Count(before, []byte("\r")))
+	}
+	var good, bad, firstBad int
+	for i := 0; i < len(raw); {
+		r, size := utf8.DecodeRune(raw[i:])
+		if size > 1 {
+			good++
+		} else if r == utf8.RuneError {
+			if bad++; bad == 1 {
+				firstBad = i
+			}
+		}
+		i += size
+	}
+	if good >= bad || bytes.HasPrefix(raw, []byte("\ufeff")) {
+		return fmt.Errorf("line %d is not UTF-8, as other parts of the file are: type its special characters again, and save the file as UTF-8", line(firstBad))
+	}
+	// No western word has so many accents in a row, but most words in other scripts' code pages look so,
+	// or use octets that Windows-1252 lacks.
+	const foreignRun = 6
+	run := 0
+	for i, b := range raw {
+		if b <= 0xa0 {
+			run = 0
+		} else if run == 0 || b != raw[i-1] {
+			run++
+		}
+		if run == foreignRun || b >= 0x80 && charmap.Windows1252.DecodeByte(b) == utf8.RuneError {
+			return fmt.Errorf("line %d is in neither UTF-8 nor Windows-1252: save the file as UTF-8", line(i))
+		}
+	}
+	return nil
 }

@@ -4,6 +4,8 @@ import (
 	"strings"
 	"testing"
 	"unicode/utf8"
+
+	"golang.org/x/text/encoding/charmap"
 )
 
 func TestDecode(t *testing.T) {
@@ -22,11 +24,23 @@ func TestDecode(t *testing.T) {
 	}
 }
 
+func TestWesternWordsWithManyAccentsPass(t *testing.T) {
+	const want = "Þórður jäääär tööõnnetus ¯¯¯¯¯¯¯¯ CAFÉ\u00a0: 5 €"
+	raw, _ := charmap.Windows1252.NewEncoder().String(want)
+	if got, err := Decode([]byte(raw)); string(got) != want {
+		t.Errorf("got %q, %v", got, err)
+	}
+}
+
 func TestRefusals(t *testing.T) {
 	for raw, want := range map[string]string{
-		"PK\x03\x04rest":           "workbook",
-		"\x7fELF\x00\x00\x00\x00":  "not a text file",
-		strings.Repeat("x", 2<<20): "limit of 1 MiB",
+		"Zoë\nZo\xeb\n":               "line 2 is not UTF-8",
+		"\ufeffa\r\nb\r\n\xeb":        "line 3 is not UTF-8",
+		"a\n\xcf\xe5\xf2\xf0\xee\xe2": "line 2 is in neither", // Windows-1251
+		"\x8d\xb2\x93\xa1":            "line 1 is in neither", // Shift JIS
+		"PK\x03\x04rest":              "workbook",
+		"\x7fELF\x00\x00\x00\x00":     "not a text file",
+		strings.Repeat("x", 2<<20):    "limit of 1 MiB",
 	} {
 		if _, err := ReadFrom("f", strings.NewReader(raw), 1<<20); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
