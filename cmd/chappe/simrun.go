@@ -58,6 +58,7 @@ func benchFlags(p *player) func(context.Context, func(capture.Message), func(*sc
 	flags.StringVar(&link.LocalAddress, "local", "", "connect from this `HOST:PORT`")
 	flags.Uint8Var(&sig.NetworkIndicator, "network-indicator", network.NetworkIndicator, "0 for the international network, 2 for a national one")
 	flags.Uint8Var(&sig.SSN, "ssn", 0, "use this `subsystem` at both ends (default 241, or 146 for CAP)")
+	flags.Uint8Var(&sig.CUSFSSN, "cusf-ssn", 0, "use this `subsystem` at both ends without a call (default that of --ssn if given, or else 12)")
 	transport := flags.String("transport", "tcp", "`tcp` or sctp")
 	routingContext := flags.Uint32("routing-context", 0, "use this M3UA routing `context` (default: none)")
 	opc := flags.String("opc", stage.SwitchPointCode.String(), "send from this point `code`")

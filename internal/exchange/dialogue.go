@@ -82,18 +82,18 @@ func (d *dialogue) established() bool { return d.State == tcap.Active }
 
 // newDialogue makes a dialogue with the SCF of the configuration.
 func (x *Exchange) newDialogue(u user, context inapv1.Interface) *dialogue {
-	d := &dialogue{user: u, context: context, dialect: x.config.Dialect.INAP(), peer: x.scf()}
+	d := &dialogue{user: u, context: context, dialect: x.config.Dialect.INAP(), peer: x.scf(x.ssn())}
 	d.Local = x.newTransaction()
 	x.dialogues = append(x.dialogues, d)
 	return d
 }
 
-func (x *Exchange) scf() peer {
+func (x *Exchange) scf(ssn uint8) peer {
 	s := &x.config.Signalling
 	if s.SCFTitle.Len() > 0 {
-		return peer{uint32(s.SCFPointCode), sccp.GTAddress(s.SCFTitle, x.ssn())}
+		return peer{uint32(s.SCFPointCode), sccp.GTAddress(s.SCFTitle, ssn), ssn}
 	}
-	return peer{uint32(s.SCFPointCode), sccp.SSNAddress(s.SCFPointCode, x.ssn())}
+	return peer{uint32(s.SCFPointCode), sccp.SSNAddress(s.SCFPointCode, ssn), ssn}
 }
 
 func (x *Exchange) newTransaction() tcap.TransactionID {

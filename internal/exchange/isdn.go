@@ -1,6 +1,7 @@
 package exchange
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"time"
@@ -23,6 +24,12 @@ func (x *Exchange) newCUSF() *cusf.CUSF {
 	})
 }
 
+// cusfSSN is not 241 by default, because there Wireshark takes every message for the SSF's INAP, and marks the CUSF's as malformed.
+func (x *Exchange) cusfSSN() uint8 {
+	const inap = 12
+	return cmp.Or(x.config.Signalling.CUSFSSN, x.config.Signalling.SSN, inap)
+}
+
 func (l *line) access() cusf.Line {
 	// A busy line still has its D channel.
 	return cusf.Line{Number: l.Number, Identity: l.identity(), Group: l.Group, Barred: l.Barred, Unreachable: l.Unavailable == SubscriberAbsent}
@@ -41,7 +48,7 @@ func (x *Exchange) References() int { return x.cusf.Legs() }
 
 // offerToCUSF reports whether a TCAP message was the CUSF's.
 func (x *Exchange) offerToCUSF(from peer, m *tcap.Message, decodeErr error) bool {
-	return x.cusf.FromSCF(x.now, cusf.Peer{PointCode: from.pointCode, Address: from.address}, m, decodeErr)
+	return x.cusf.FromSCF(x.now, cusf.Peer{PointCode: from.pointCode, Address: from.address, Subsystem: from.own}, m, decodeErr)
 }
 
 var cusfKinds = map[cusf.Kind]Kind{
@@ -56,9 +63,9 @@ func (x *Exchange) drainCUSF() {
 			x.emit(Event{Kind: cusfKinds[e.Kind], Line: e.Line, Label: e.Label, Details: e.Details, DSS1: e.Data})
 			continue
 		}
-		to := x.scf()
+		to := x.scf(x.cusfSSN())
 		if e.To != nil {
-			to = peer{e.To.PointCode, e.To.Address}
+			to = peer{e.To.PointCode, e.To.Address, e.To.Subsystem}
 		}
 		if err := x.unitdata(to, e.Transaction, e.Data); err != nil {
 			x.fault(fmt.Errorf("the CUSF cannot send: %w", err))

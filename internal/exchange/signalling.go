@@ -20,6 +20,8 @@ type Signalling struct {
 	NetworkIndicator        uint8
 	// SSN is that of both ends. 0 means 241, or 146 for CAP.
 	SSN uint8
+	// CUSFSSN is that of both ends without a call. 0 means SSN, or else 12.
+	CUSFSSN uint8
 	// SCFTitle, if it has digits, makes queries route on this global title.
 	SCFTitle sccp.Digits
 }
@@ -29,9 +31,13 @@ const serviceSCCP = 3 // Q.704 §14.2.1
 type peer struct {
 	pointCode uint32
 	address   sccp.Address
+	// own is the subsystem by which the peer knows the switch.
+	own uint8
 }
 
 func (x *Exchange) ssn() uint8 { return cmp.Or(x.config.Signalling.SSN, x.config.Dialect.SSN()) }
+
+func (x *Exchange) hasSubsystem(ssn uint8) bool { return ssn == x.ssn() || ssn == x.cusfSSN() }
 
 // segmentSize leaves room in an XUDT for the longest addresses.
 const segmentSize = 180
@@ -43,7 +49,7 @@ func (x *Exchange) unitdata(to peer, id tcap.TransactionID, data []byte) (err er
 	}
 	m := sccp.Message{
 		Type: sccp.UDT, Class: 1, ReturnOnError: true, Data: data,
-		Called: to.address, Calling: sccp.SSNAddress(x.config.Signalling.PointCode, x.ssn()),
+		Called: to.address, Calling: sccp.SSNAddress(x.config.Signalling.PointCode, to.own),
 	}
 	sls := uint8(id.Value & 0x0f)
 	if m.Len() <= 255 {
@@ -101,19 +107,19 @@ func (x *Exchange) receiveSCCP(t m3ua.Transfer) error {
 		return fmt.Errorf("the simulated switch takes only unitdata, not this %v", m.Type)
 	case m.Called.SSN == sccp.ManagementSSN:
 		test, err := sccp.DecodeManagement(m.Data)
-		if err != nil || test.Type != sccp.SST || test.SSN != x.ssn() && test.SSN != sccp.ManagementSSN {
+		if err != nil || test.Type != sccp.SST || !x.hasSubsystem(test.SSN) && test.SSN != sccp.ManagementSSN {
 			return err
 		}
 		test.Type = sccp.SSA // Q.714 §5.3.4.3
 		return x.transfer(t.OPC, t.SLS, test.Message(own, pointcode.Code(t.OPC)))
-	case m.Called.SSN != x.ssn():
+	case !x.hasSubsystem(m.Called.SSN):
 		return fmt.Errorf("a message came for subsystem %d, but the switch is %d", m.Called.SSN, x.ssn())
 	}
 	data, err := x.reassemble(t.OPC, &m)
 	if data == nil {
 		return err
 	}
-	return x.receiveTCAP(peer{t.OPC, m.Calling}, data)
+	return x.receiveTCAP(peer{t.OPC, m.Calling, m.Called.SSN}, data)
 }
 
 // reassemblyTime is T(reass) of Q.714.

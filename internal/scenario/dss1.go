@@ -62,11 +62,15 @@ func (s *sentence) readDSS1(t q932.Type) error {
 var componentWords = []string{"invoke", "result", "error", "reject"}
 
 func (s *sentence) readContent(d *draft, word, rest string) (err error) {
+	numbers := map[string]**q932.Number{"to": &d.Called, "from": &d.Calling}
+	elements := map[string]*[]byte{"bearer": &d.BearerCapability, "compatibility": &d.HighLayerCompatibility, "subaddress": &d.CallingSubaddress}
 	switch {
 	case word == "":
-	case word == "to", word == "from":
+	case elements[word] != nil:
+		return (*Octets)(elements[word]).UnmarshalText([]byte(rest))
+	case numbers[word] != nil:
 		n, err := s.scenario.number(rest)
-		*map[string]**q932.Number{"to": &d.Called, "from": &d.Calling}[word] = q932.NumberOf(string(n))
+		*numbers[word] = q932.NumberOf(string(n))
 		return err
 	case word == "cause":
 		value, err := strconv.ParseUint(rest, 10, 7)
@@ -78,7 +82,7 @@ func (s *sentence) readContent(d *draft, word, rest string) (err error) {
 	case slices.Contains(componentWords, word):
 		return d.addComponent(word, rest, false)
 	case len(d.components) == 0:
-		return fmt.Errorf("%q: a message holds invoke, result, error, reject, USI, to, from and cause, with commas between", word)
+		return fmt.Errorf("%q: a message holds invoke, result, error, reject, USI, to, from, cause, bearer, compatibility and subaddress", word)
 	default:
 		if p, ok := s.scenario.Phones[rest]; ok {
 			rest = string(p.Number)

@@ -18,6 +18,7 @@ func TestMistakesAboutAssociations(t *testing.T) {
 		sends("invoke register, kind any"):                  "s.yaml:4: steps[0]: ",
 		sends("result challenge, response {card}"):          "Bob has no card",
 		sends("USI 01 data 00, USI 02 invoke 9"):            "room for one USI",
+		sends("bearer speech"):                              "write octets in hex",
 		sends("cause 128"):                                  "up to 127",
 		sends("to Carol"):                                   "is not a telephone number",
 		"cusf: {dialect: etsi-cs2, dp_specific: true}\n":    "lacks this kind of CUSF",

@@ -166,7 +166,7 @@ func (r *run) narrate(e *exchange.Event, signalling bool) string {
 	case exchange.Fault, exchange.Refusal:
 		return "! " + text
 	case exchange.Internal:
-		if signalling || e.Label == exchange.TssfExpires {
+		if signalling || timedOut(e) {
 			return "! " + text
 		}
 	case exchange.ToSCF:

@@ -3,6 +3,7 @@ package cusf
 import (
 	"fmt"
 	"math/rand/v2"
+	"strings"
 	"testing"
 	"time"
 
@@ -156,6 +157,44 @@ func TestActivationReportsOnlyAnInvocation(t *testing.T) {
 	r.user("Alice", q932.Register, result(9))
 	r.wantReport(`initial_association_dp {service_key: 7 ` + byOffice + atStart + " " + alice + `}`)
 	r.want(r.scf(arm(onComponent, interrupt), proceed), "Continue eventReportBCUSM -> b")
+}
+
+func TestTheQueryHasWhatTheRegisterHas(t *testing.T) {
+	r := newRig(t, Config{})
+	r.raw("Alice", octets("08010164 04028890 6c0421a03132 6d03805031 7003813334 7d029181"))
+	r.wantReport(`initial_association_dp {service_key: 7 ` + byOffice + atStart + " " + alice + `
+		called_party_number {digits: "34" nature: NATURE_UNKNOWN} generic_numbers {digits: "12" nature: NATURE_NATIONAL qualifier: 6}
+		bearer_capability {bearer_cap: "\x88\x90"} calling_party_subaddress: "\x80P1" high_layer_compatibility: "\x91\x81"}`)
+	if n := r.reports[0].GetInitialAssociationDp().GetGenericNumbers()[0]; n.GetPresentation() != inapv1.Presentation_PRESENTATION_RESTRICTED {
+		t.Errorf("the terminal's own number is %v", n)
+	}
+
+	// A compatibility with its extension octet has no place in INAP, and must not cost the query.
+	r = newRig(t, Config{})
+	r.want(r.raw("Alice", octets("08010164 7d03915e81")), "Begin initialAssociationDP -> b")
+}
+
+func TestWhateverATerminalSendsCanBeReported(t *testing.T) {
+	random := rand.New(rand.NewPCG(932, 1))
+	seeds := []string{
+		"08010164 04028890 1c0c91a1090201050201030401aa 6c0421a03132 6d03805031 7003813334 7d029181",
+		"08010164 040188 6c0121 700181 7d0191 9e7e04040101cc",
+		"08010164 7021" + "81" + strings.Repeat("2a23", 16) + "9e7e03040101",
+		"0801014d 0803809000 1c0691a203020140",
+	}
+	for i := range 4000 {
+		r, data := newRig(t, Config{DPSpecific: i%3 == 0}), octets(seeds[i%len(seeds)])
+		if data[3] != byte(q932.Register) {
+			r.register()
+			r.scf(arm(onRelease, interrupt), ask())
+		}
+		for range i % 5 {
+			data[4+random.IntN(len(data)-4)] = byte(random.Uint32())
+		}
+		if got := r.raw("Alice", data); strings.Contains(got, "fault") {
+			t.Fatalf("%x gives %s", data, got)
+		}
+	}
 }
 
 func TestBounds(t *testing.T) {

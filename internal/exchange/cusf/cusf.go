@@ -60,6 +60,8 @@ type Line struct {
 type Peer struct {
 	PointCode uint32
 	Address   sccp.Address
+	// Subsystem is the one that it called.
+	Subsystem uint8
 }
 
 // Kind says whom an Event concerns.

@@ -38,7 +38,10 @@ func (c *CUSF) reportOf(d *dialogue, p *point, notify, tdp bool) *inapv1.Operati
 	if m := &a.opening; tdp {
 		address.MiscCallInfo.DpAssignment = d.trigger.assignment()
 		common.CalledPartyNumber = numberFromAccess(m.Called)
-		common.CallingPartySubaddress, common.HighLayerCompatibility = m.CallingSubaddress, m.HighLayerCompatibility
+		common.CallingPartySubaddress = m.CallingSubaddress
+		if len(m.HighLayerCompatibility) >= 2 { // INAP has no room for the extension octets
+			common.HighLayerCompatibility = m.HighLayerCompatibility[:2]
+		}
 		if m.BearerCapability != nil {
 			common.BearerCapability = &inapv1.BearerCapability{Capability: &inapv1.BearerCapability_BearerCap{BearerCap: m.BearerCapability}}
 		}

@@ -141,6 +141,7 @@ func (r *rig) outcome() string {
 		case Transfer:
 			all = append(all, r.readTCAP(e.Data))
 		case Fault:
+			r.t.Log(e.Details)
 			all = append(all, "fault")
 		}
 	}
