@@ -55,8 +55,8 @@ func (t *Turn) prepare(op *inapv1.Operation, begin *logicv1.Begin) error {
 		context.Interface = inapv1.Interface_INTERFACE_SCF_GENERIC
 	}
 	if t.state.Call.Association = nil; op.GetInitiateAssociation() != nil {
-		// The configured dialect is that of the switch's calls, which may be older than its CUSF.
-		if !inap.InfoOf(op).Has(peer.Dialect) && begin.GetSwitch().GetAddress() != nil {
+		// What is configured is the switch's SSF. Its CUSF may have another subsystem and another dialect.
+		if begin.GetSwitch().GetAddress() != nil {
 			peer = begin.GetSwitch()
 		}
 		context = t.associationContext(peer.Dialect)
