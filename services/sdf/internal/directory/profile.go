@@ -58,6 +58,7 @@ func (w *write) giveNew(p *sdfv1.Profile, data []byte) {
 // setProfile checks a profile that came from outside, and stores it with its secrets in place of old, which may be nil.
 func (w *write) setProfile(old, p *sdfv1.Profile, c *sdfv1.Credentials, remove []sdfv1.SecretKind) (changed bool, e *sdfv1.Error) {
 	p.Forwarding, p.Barring, p.RegistrationLimits = unlessEmpty(p.Forwarding), unlessEmpty(p.Barring), unlessEmpty(p.RegistrationLimits)
+	p.Language = strings.ReplaceAll(p.Language, "_", "-") // the check takes fr_CA for fr-CA, and so must logic
 	if p.Credit != nil {
 		p.Credit.Held, p.Credit.Holds = old.GetCredit().GetHeld(), old.GetCredit().GetHolds()
 	}
