@@ -31,6 +31,19 @@ func brief(value proto.Message) string {
 			numbers = strings.TrimSpace(numbers + " from " + calling)
 		}
 		add("", numbers)
+	case *inapv1.InitialAssociationDPArg:
+		add("key ", fmt.Sprint(v.GetServiceKey()))
+		add("", numberText(v.GetCalledPartyNumber()))
+		add("from ", numberText(v.GetCallingPartyNumber()))
+	case *inapv1.RequestReportBCUSMEventArg:
+		for _, e := range v.GetBcusmEvents() {
+			add("", enumText(e.GetEventType()))
+		}
+	case *inapv1.EventReportBCUSMArg:
+		add("", enumText(v.GetEventTypeBcusm()))
+		parts = salient(parts, v.ProtoReflect())
+	case *inapv1.SendComponentArg:
+		add("", enumText(v.GetComponentType()))
 	case *inapv1.RequestReportBCSMEventArg:
 		for _, e := range v.GetBcsmEvents() {
 			add("", enumText(e.GetEventTypeBcsm()))

@@ -11,6 +11,7 @@ import (
 	"github.com/chappe/chappe/internal/ss7/inap"
 	"github.com/chappe/chappe/internal/ss7/sccp"
 	"github.com/chappe/chappe/internal/ss7/tcap"
+	"github.com/chappe/chappe/internal/ss7/uptrose"
 	inapv1 "github.com/chappe/chappe/proto/chappe/inap/v1"
 )
 
@@ -82,7 +83,7 @@ func (d *Dissector) parameter(m *Message, u user, c tcap.Component, out *Compone
 	}
 	if choice == nil || err != nil || out.Skipped != "" {
 		// Whatever the context, as dialects that are not read here have the same codes.
-		if out.Parameter = c.Parameter; holdsKeyedDigits(c) {
+		if out.Parameter = c.Parameter; holdsKeyedDigits(c) || uptrose.HoldsPIN(c.Parameter) {
 			out.Parameter = d.unlessSecret(m, c.Parameter)
 		}
 	}
@@ -136,6 +137,8 @@ func hideKeyedDigits(value proto.Message) (held bool) {
 		}
 	case *inapv1.ScriptEventArg:
 		v.UiScriptResult, held = nil, len(v.GetUiScriptResult()) > 0
+	default:
+		held = hidePINs(value.ProtoReflect())
 	}
 	return held
 }

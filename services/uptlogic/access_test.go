@@ -69,6 +69,8 @@ func (s *stage) sdf(m *nats.Msg) proto.Message {
 			return denied(sdfv1.Problem_PROBLEM_LOCKED)
 		}
 		return &sdfv1.AuthenticateResponse{UserId: bob}
+	case "chappe.sdf.challenge":
+		return &sdfv1.ChallengeResponse{Challenge: &sdfv1.Challenge{Value: []byte("12345678")}}
 	case "chappe.sdf.modify":
 		request := new(sdfv1.ModifyEntryRequest)
 		_ = proto.Unmarshal(m.Data, request)

@@ -47,9 +47,12 @@ type Association struct{ *scfv1.Association }
 func (a Association) Fresh() bool { return a.DefaultLeg == 0 }
 
 // Trigger is NE2, or for a notification NE3.
-func (a Association) Trigger(request bool) error {
+func (a Association) Trigger(request bool, leg uint32) error {
 	if !a.Fresh() {
 		return a.outOfContext()
+	}
+	if leg > passiveLeg {
+		return fmt.Errorf("%w: %d", ErrUnknownLeg, leg)
 	}
 	if a.DefaultLeg = controllingLeg; request {
 		a.State = N21Preparing

@@ -88,7 +88,7 @@ func (t *Turn) takeFromCUSF(c *tcapv1.Component, info *inap.Info, op *inapv1.Ope
 	a := t.association()
 	trigger, report := genericForms(op)
 	if trigger != nil && (a.Fresh() || report == nil) {
-		if err := a.Trigger(scsm.Waits(trigger.GetMiscCallInfo())); err != nil {
+		if err := a.Trigger(scsm.Waits(trigger.GetMiscCallInfo()), report.GetLegId()); err != nil {
 			return err
 		}
 		t.associationQuery(c, info, trigger, op)

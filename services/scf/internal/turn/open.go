@@ -45,6 +45,8 @@ func (t *Turn) prepare(op *inapv1.Operation, begin *logicv1.Begin) error {
 		return errors.New("the switch has not yet answered the first message")
 	case t.step.Transaction != tcapv1.Transaction_TRANSACTION_IDLE || len(t.components) > 0:
 		return nil
+	case op.GetActivityTest() != nil:
+		return errors.New("there is no dialogue to test yet")
 	}
 	peer := t.switchOf(begin)
 	if peer.GetAddress() == nil {

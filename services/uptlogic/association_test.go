@@ -1,0 +1,155 @@
+package uptlogic
+
+import (
+	"bytes"
+	"fmt"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/chappe/chappe/internal/ss7/q932"
+	"github.com/chappe/chappe/internal/ss7/tcap"
+	"github.com/chappe/chappe/internal/ss7/uptrose"
+	"github.com/chappe/chappe/logic"
+	inapv1 "github.com/chappe/chappe/proto/chappe/inap/v1"
+	logicv1 "github.com/chappe/chappe/proto/chappe/logic/v1"
+)
+
+const invoke = inapv1.ComponentType_COMPONENT_TYPE_INVOKE
+
+func (s *stage) component(kind tcap.ComponentKind, code int32, value any) *inapv1.Component {
+	s.t.Helper()
+	parameter, err := uptrose.Marshal(value)
+	if err != nil {
+		s.t.Fatal(err)
+	}
+	c, err := q932.Wrap(&tcap.Component{Kind: kind, Operation: tcap.Code{Local: code}, Error: tcap.Code{Local: code}, Parameter: parameter}, false)
+	if err != nil {
+		s.t.Fatal(err)
+	}
+	return c
+}
+
+func (s *stage) associate(line string, code int32, argument any) {
+	s.t.Helper()
+	arg := &inapv1.InitialAssociationDPArg{CallingPartyNumber: logic.Number(line), ComponentType: invoke, Component: s.component(tcap.Invoke, code, argument)}
+	s.last = nil
+	s.step(&logicv1.Event{Kind: &logicv1.Event_Query{Query: &logicv1.Query{
+		Association: arg, Caller: line, Original: &inapv1.Operation{Argument: &inapv1.Operation_InitialAssociationDp{InitialAssociationDp: arg}},
+	}}})
+}
+
+func (s *stage) facility(kind tcap.ComponentKind, code int32, value any) {
+	s.t.Helper()
+	s.step(&logicv1.Event{Kind: &logicv1.Event_Operation{Operation: &inapv1.Operation{Argument: &inapv1.Operation_EventReportBcusm{
+		EventReportBcusm: &inapv1.EventReportBCUSMArg{
+			EventTypeBcusm: inapv1.EventTypeBCUSM_EVENT_TYPE_BCUSM_COMPONENT_RECEIVED,
+			ComponentType:  q932.TypeOf(&tcap.Component{Kind: kind}), Component: s.component(kind, code, value),
+		},
+	}}}})
+}
+
+// shown checks what the terminal gets from the last step.
+func (s *stage) shown(want string) {
+	s.t.Helper()
+	var words []string
+	for _, in := range s.last.Instructions {
+		if cause := in.Operation.GetReleaseAssociation(); cause != nil {
+			words = append(words, fmt.Sprint("release ", cause.Value))
+		}
+		if arg := in.Operation.GetSendComponent(); arg != nil {
+			var reason uptrose.Reason
+			switch c, _ := q932.Unwrap(arg.ComponentType, arg.Component); {
+			case c.Kind == tcap.Invoke:
+				words = append(words, uptrose.Name(c.Operation.Local))
+			case c.Kind == tcap.Reject:
+				words = append(words, fmt.Sprint("reject ", c.Problem.Code()))
+			case c.Kind == tcap.ReturnError && uptrose.Unmarshal(c.Parameter, &reason) == nil:
+				words = append(words, reason.String())
+			default:
+				words = append(words, "result")
+			}
+		}
+	}
+	if got := strings.Join(words, ", "); got != want {
+		s.t.Fatalf("the terminal gets %q, want %q", got, want)
+	}
+}
+
+func as(pin string, followOn bool) uptrose.Request {
+	return uptrose.Request{Credentials: &uptrose.Credentials{Identity: bob, PIN: pin}, FollowOn: followOn}
+}
+
+// The stage fails a step that stores a PIN.
+func TestATerminalsPINsAreNeverStored(t *testing.T) {
+	s := newStage(t)
+	s.associate(hotel, uptrose.OpRegister, &uptrose.RegisterArg{Request: as(rightPIN, true), Kind: uptrose.Incoming})
+	s.shown("result")
+	s.facility(tcap.Invoke, uptrose.OpChangeProfile, &uptrose.ChangeProfileArg{Request: as(rightPIN, true), PIN: freshPIN})
+	s.shown("result")
+	s.facility(tcap.Invoke, uptrose.OpDeregister, &uptrose.DeregisterArg{Request: uptrose.Request{FollowOn: true}, Kind: uptrose.Outgoing})
+	s.shown("notRegistered")
+	// Credentials that fail end the association, whoever has been authenticated before.
+	s.facility(tcap.Invoke, uptrose.OpRegister, &uptrose.RegisterArg{Request: as(wrongPIN, true), Kind: uptrose.Incoming})
+	s.shown("notRecognised, release 16")
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if c := s.changes; len(c) != 4 || !slices.Equal(c[0].GetRegister().GetTerminals(), []string{hotel}) || c[2].GetConfirmPin().GetPin() != freshPIN {
+		t.Errorf("changes: %v", c)
+	}
+}
+
+func TestAWrongRequestChangesNothing(t *testing.T) {
+	s := newStage(t)
+	right := as(rightPIN, false)
+	for _, c := range []struct {
+		line     string
+		code     int32
+		argument any
+		want     string
+	}{
+		{hotel, uptrose.OpRegister, &uptrose.RegisterArg{Kind: uptrose.Incoming}, "notRecognised"},
+		{hotel, uptrose.OpRegister, &uptrose.RegisterArg{Request: as(lockingPIN, true), Kind: uptrose.Incoming}, "lockedOut"},
+		{"", uptrose.OpRegister, &uptrose.RegisterArg{Request: right, Kind: uptrose.Incoming}, "lineUnknown"},
+		{hotel, uptrose.OpRegister, &uptrose.RegisterArg{Request: right, Kind: uptrose.Incoming, Terminals: []string{"999"}}, "invalid"},
+		{hotel, uptrose.OpRegister, &uptrose.RegisterArg{Request: right, Kind: uptrose.Incoming, Keep: true}, "notSubscribed"},
+		{hotel, uptrose.OpDeregister, &uptrose.DeregisterArg{Request: right, Kind: uptrose.Incoming, Terminals: []string{hotel}, Everywhere: true}, "invalid"},
+		{hotel, uptrose.OpReadProfile, &uptrose.ReadProfileArg{Request: right, Topic: uptrose.Features}, "notSubscribed"},
+		{hotel, uptrose.OpChangeProfile, &uptrose.ChangeProfileArg{Request: right, Language: "fr"}, "notSubscribed"},
+		{hotel, uptrose.OpChangeProfile, &uptrose.ChangeProfileArg{Request: as("", true), PIN: freshPIN}, "invalid"},
+		{hotel, uptrose.OpChallenge, nil, "reject 1"},
+		{hotel, uptrose.OpRegister, &uptrose.DeregisterResult{Ended: 1}, "reject 2"},
+	} {
+		s.associate(c.line, c.code, c.argument)
+		s.shown(c.want + ", release 16")
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if len(s.changes) > 0 {
+		t.Errorf("changes: %v", s.changes)
+	}
+}
+
+func TestOnlyTheCardsRightAnswerAuthenticates(t *testing.T) {
+	s := newStage(t)
+	response := func(text string) any { return &uptrose.ChallengeResult{Response: bytes.Repeat([]byte(text), 4)} }
+	for want, answer := range map[string]func(){
+		"result, release 16":        func() { s.facility(tcap.ReturnResultLast, uptrose.OpChallenge, response("good")) },
+		"notRecognised, release 16": func() { s.facility(tcap.ReturnResultLast, uptrose.OpChallenge, response(wrongPIN)) },
+		"cardNeeded, release 16":    func() { s.facility(tcap.ReturnError, uptrose.ErrorRefused, uptrose.CardNeeded) },
+		"invalid, release 16":       func() { s.facility(tcap.Invoke, uptrose.OpChallenge, response("good")) },
+		"":                          func() { s.step(&logicv1.Event{Kind: &logicv1.Event_Timer{Timer: "terminal"}}) },
+	} {
+		s.associate(hotel, uptrose.OpRegister, &uptrose.RegisterArg{Request: as("", false), Kind: uptrose.Incoming})
+		s.shown("challenge")
+		answer()
+		if s.shown(want); s.last.Wait {
+			t.Errorf("after %q the service still waits", want)
+		}
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if len(s.changes) != 1 {
+		t.Errorf("changes: %v", s.changes)
+	}
+}
