@@ -38,6 +38,8 @@ type stage struct {
 	mu       sync.Mutex
 	subjects []string
 	changes  []*sdfv1.ModifyEntryRequest
+	// profile, if set, replaces the plain one.
+	profile *sdfv1.Profile
 }
 
 func newStage(t *testing.T) *stage {
@@ -79,6 +81,9 @@ func (s *stage) sdf(m *nats.Msg) proto.Message {
 	}
 	if bytes.Contains(m.Data, []byte(hotel)) {
 		return &sdfv1.SearchResponse{Result: &sdfv1.SearchResponse_Line{Line: &sdfv1.Line{Terminal: hotel, OutgoingUserId: bob, TriggerArmed: true}}}
+	}
+	if s.profile != nil {
+		return &sdfv1.SearchResponse{Result: &sdfv1.SearchResponse_Profile{Profile: s.profile}}
 	}
 	return &sdfv1.SearchResponse{Result: &sdfv1.SearchResponse_Profile{
 		Profile: &sdfv1.Profile{UserId: bob, Numbers: []string{bob}, DefaultTerminal: "442079460123"},

@@ -13,6 +13,7 @@ import (
 	"github.com/chappe/chappe/logic"
 	inapv1 "github.com/chappe/chappe/proto/chappe/inap/v1"
 	logicv1 "github.com/chappe/chappe/proto/chappe/logic/v1"
+	sdfv1 "github.com/chappe/chappe/proto/chappe/sdf/v1"
 )
 
 const invoke = inapv1.ComponentType_COMPONENT_TYPE_INVOKE
@@ -151,5 +152,35 @@ func TestOnlyTheCardsRightAnswerAuthenticates(t *testing.T) {
 	defer s.mu.Unlock()
 	if len(s.changes) != 1 {
 		t.Errorf("changes: %v", s.changes)
+	}
+}
+
+func TestManyRegistrationsAreReadInPagesThatFitAComponent(t *testing.T) {
+	s := newStage(t)
+	profile := &sdfv1.Profile{UserId: bob, DefaultTerminal: hotel, Features: []sdfv1.Feature{sdfv1.Feature_FEATURE_PROFILE_INTERROGATION}}
+	var want, got []string
+	for i := range 48 {
+		want = append(want, fmt.Sprint(442079460100+i))
+		profile.Registrations = append(profile.Registrations, &sdfv1.Registration{Kind: sdfv1.RegistrationKind_REGISTRATION_KIND_INCOMING, Terminal: want[i]})
+	}
+	s.mu.Lock()
+	s.profile = profile
+	s.mu.Unlock()
+	for len(got) < len(want) {
+		s.associate(hotel, uptrose.OpReadProfile, &uptrose.ReadProfileArg{Request: as(rightPIN, false), Topic: uptrose.Registrations, Skip: int64(len(got))})
+		arg, page := s.last.Instructions[0].Operation.GetSendComponent(), new(uptrose.ReadProfileResult)
+		c, _ := q932.Unwrap(arg.ComponentType, arg.Component)
+		if err := uptrose.Unmarshal(c.Parameter, page); err != nil || arg.Component.GetComponentInfo() == nil || len(page.Registrations) == 0 {
+			t.Fatalf("%v: %v", arg, err)
+		}
+		for _, r := range page.Registrations {
+			got = append(got, r.Terminal)
+		}
+		if int(page.More) != len(want)-len(got) {
+			t.Fatalf("after %d registrations there are said to be %d more", len(got), page.More)
+		}
+	}
+	if !slices.Equal(got, want) {
+		t.Errorf("read %v", got)
 	}
 }

@@ -56,7 +56,7 @@ var sharedParts = [][3]string{
 	{
 		"$COMMON", `call_unrelated_dp_specific_common_parameters {service_address_information {service_key: 7 $MISC trigger_type: TRIGGER_TYPE_EMERGENCY_SERVICE}
 		$PARTIES calling_party_subaddress: "s" location_number {digits: "56" $E164 presentation: PRESENTATION_ALLOWED screening: SCREENING_NETWORK_PROVIDED}
-		terminal_type: TERMINAL_TYPE_DTMF extensions {type {local: 8} value: "\x01\x01\x00"} $USI $APPLICATION $GENERIC}`,
+		terminal_type: TERMINAL_TYPE_DTMF extensions {type {local: 8} criticality: CRITICALITY_IGNORE value: "\x01\x01\x00"} $USI $APPLICATION $GENERIC}`,
 		`callUnrelatedDpSpecificCommonParameters => #{serviceAddressInformation => #{serviceKey => 7, $MISC, triggerType => emergencyService},
 		$PARTIES, callingPartySubadress => <<"s">>, locationNumber => <<4,16#13,16#65>>,
 		terminalType => dtmf, extensions => [#{type => {local,8}, criticality => ignore, value => false}], $USI, $APPLICATION, $GENERIC}`,
@@ -74,7 +74,7 @@ var sharedParts = [][3]string{
 	},
 	{"$USI", `usi_service_indicator {global: "2.999.1"} usi_information: "usi"`, `uSIServiceIndicator => {global,{2,999,1}}, uSIInformation => <<"usi">>`},
 	{"$APPLICATION", `cu_application_ind {global_value: "2.999.2"}`, `cUApplicationInd => {globalValue,{2,999,2}}`},
-	{"$EXTENSIONS", `extensions {type {local: 9} value: "\x01\x01\xff"}`, `extensions => [#{type => {local,9}, criticality => ignore, value => true}]`},
+	{"$EXTENSIONS", `extensions {type {local: 9} criticality: CRITICALITY_IGNORE value: "\x01\x01\xff"}`, `extensions => [#{type => {local,9}, criticality => ignore, value => true}]`},
 	{
 		"$COMPONENT", `component_type: COMPONENT_TYPE_R_ERROR component_correlation_id: -300 component {component_info: "info"}`,
 		`componentType => rError, componentCorrelationID => -300, component => {componentInfo,<<"info">>}`,
@@ -88,13 +88,13 @@ func expand(text string, column int) string {
 	return text
 }
 
-// The first case of each operation has every parameter.
+// The first case of each operation has every parameter. A further one has the defaults, which neither side sends.
 var cusfCases = [][3]string{
 	{"ActivationReceivedAndAuthorizedArg", `activation_received_and_authorized {$COMMON $COMPONENT $EXTENSIONS}`, `#{$COMMON, $COMPONENT, $EXTENSIONS}`},
 	{"AssociationReleaseRequestedArg", `association_release_requested {$COMMON $COMPONENT $EXTENSIONS leg_id: 2}`, `#{$COMMON, $COMPONENT, $EXTENSIONS, legID => {receivingSideID,<<2>>}}`},
 	{"ComponentReceivedArg", `component_received {$COMMON $COMPONENT $EXTENSIONS leg_id: 1}`, `#{$COMMON, $COMPONENT, $EXTENSIONS, legID => {receivingSideID,<<1>>}}`},
 	{
-		"ComponentReceivedArg", `component_received {call_unrelated_dp_specific_common_parameters {service_address_information {service_key: 1 $MISC}}}`,
+		"ComponentReceivedArg", `component_received {call_unrelated_dp_specific_common_parameters {service_address_information {service_key: 1 $MISC} terminal_type: TERMINAL_TYPE_ISDN}}`,
 		`#{callUnrelatedDpSpecificCommonParameters => #{serviceAddressInformation => #{serviceKey => 1, $MISC}, terminalType => isdn}}`,
 	},
 	{"ConnectAssociationArg", `connect_association {address {digits: "123" $E164} $EXTENSIONS $GENERIC}`, `#{address => <<16#84,16#10,16#21,3>>, $EXTENSIONS, $GENERIC}`},
@@ -106,7 +106,7 @@ var cusfCases = [][3]string{
 		eventSpecificInformationBCUSM => {associationReleaseRequestedSpecificInfo, #{associationReleaseInfo => <<"bye">>, releaseCause => <<16#80,16#91>>}}}`,
 	},
 	{
-		"EventReportBCUSMArg", `event_report_bcusm {event_specific_information_bcusm {component_received_specific_info {component_received_info: "got"}}}`,
+		"EventReportBCUSMArg", `event_report_bcusm {event_specific_information_bcusm {component_received_specific_info {component_received_info: "got"}} misc_call_info {message_type: MESSAGE_TYPE_REQUEST}}`,
 		`#{eventSpecificInformationBCUSM => {componentReceivedSpecificInfo, #{componentReceivedInfo => <<"got">>}}, miscCallInfo => #{messageType => request}}`,
 	},
 	{
@@ -128,7 +128,7 @@ var cusfCases = [][3]string{
 		$EXTENSIONS, cUDPCriteria => {localValue,8781}, legID => {sendingSideID,<<2>>}}`,
 	},
 	{
-		"RequestReportBCUSMEventArg", `request_report_bcusm_event {bcusm_events {event_type: EVENT_TYPE_BCUSM_COMPONENT_RECEIVED monitor_mode: MONITOR_MODE_NOTIFY_AND_CONTINUE}}`,
+		"RequestReportBCUSMEventArg", `request_report_bcusm_event {bcusm_events {event_type: EVENT_TYPE_BCUSM_COMPONENT_RECEIVED monitor_mode: MONITOR_MODE_NOTIFY_AND_CONTINUE} component_types: COMPONENT_TYPE_ANY}`,
 		`#{bcusmEvents => [#{eventType => componentReceived, monitorMode => notifyAndContinue}], componentTypes => [any]}`,
 	},
 	{
@@ -143,7 +143,7 @@ var cusfCases = [][3]string{
 		"SendComponentArg", `send_component {component_type: COMPONENT_TYPE_INVOKE message: ASSOCIATION_MESSAGE_RELEASE component {relayed_component: "\xa0\x02\x85\x00\x82\x03pdv"}}`,
 		`#{componentType => invoke, message => rELease, component => {relayedComponent, #{identification => {fixed,'NULL'}, 'data-value' => <<"pdv">>}}}`,
 	},
-	{"SendComponentArg", `send_component {component_type: COMPONENT_TYPE_R_RESULT}`, `#{componentType => rResult, message => rELeaseCOMPlete}`},
+	{"SendComponentArg", `send_component {component_type: COMPONENT_TYPE_R_RESULT message: ASSOCIATION_MESSAGE_RELEASE_COMPLETE}`, `#{componentType => rResult, message => rELeaseCOMPlete}`},
 	{"SendSTUIArg", `send_stui {$USI leg_id: 2 $EXTENSIONS}`, `#{$USI, legID => {sendingSideID,<<2>>}, $EXTENSIONS}`},
 }
 

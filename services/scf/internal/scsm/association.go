@@ -219,7 +219,8 @@ func (a Association) ReportUSI(report *inapv1.ReportUTSIArg) error {
 	if a.State == N1Idle {
 		return a.outOfContext()
 	}
-	leg, err := a.leg(report.GetLegId())
+	// An absent leg has been decoded as 1, the default of its type, also where the association's is 2.
+	leg, err := a.leg(max(report.GetLegId(), a.DefaultLeg))
 	if err != nil {
 		return err
 	}

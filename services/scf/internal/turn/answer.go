@@ -119,14 +119,14 @@ func (t *Turn) Fail(cause error) {
 // Late is Fail for logic that has not answered in time. If it has been following the call, it is told
 // of the end all the same, whenever it is back, since the call's record may hang on that.
 func (t *Turn) Late() {
-	name, state := t.state.Logic, t.state.LogicState
+	name, state, association := t.state.Logic, t.state.LogicState, t.inAssociation()
 	if t.Fail(errors.New("it did not answer")); len(state) == 0 {
 		return
 	}
 	t.send()
 	t.state.Logic, t.state.LogicState = name, state
-	// A keyed reply would have it carry on a procedure that the caller has seen fail.
-	t.events = slices.DeleteFunc(t.asked, func(e *logicv1.Event) bool { return e.GetOutcome() != nil })
+	// A keyed reply, or a terminal's request, would have it carry on a procedure that the user has seen fail.
+	t.events = slices.DeleteFunc(t.asked, func(e *logicv1.Event) bool { return e.GetOutcome() != nil || association && e.GetOperation() != nil })
 	t.tell(&logicv1.Event{Kind: &logicv1.Event_Ended{Ended: &logicv1.Ended{Reason: logicv1.EndReason_END_REASON_LOST}}})
 }
 

@@ -217,7 +217,12 @@ func TestEveryStateAndEventOfTheUSIMachine(t *testing.T) {
 			c.hear(strings.Replace(utsi, `"u"`, `"v"`, 1), "").sends("").hear(utsi, told[after]).sends("")
 		}
 	}
-	c := newCUSF(t, cs3, generic)
+	c := opened(t, cs3)
+	c.says(initiate, listen("ACTIVE")).sends("BEGIN initiateAssociation requestReportUTSI").step.Transaction = tcapv1.Transaction_TRANSACTION_ACTIVE
+	if c.hear(utsi, "reportUTSI"); c.asked.Events[0].GetOperation().GetReportUtsi().GetLegId() != 2 {
+		t.Errorf("a report without a leg is not put down to leg 2: %v", c.asked.Events)
+	}
+	c = newCUSF(t, cs3, generic)
 	c.event("begin {}", "", c.invoke(utsi)).sends("USER_ABORT")
 	newCUSF(t, cs3, generic).triggered().says(listen("ACTIVE")).sends("CONTINUE requestReportUTSI").
 		hear(strings.Replace(utsi, "{", "{leg_id: 3 ", 1), "END_REASON_ABORTED").says(finished).sends("USER_ABORT")
@@ -273,6 +278,13 @@ func TestLogicThatLeavesOrFailsReleasesAWaitingAssociation(t *testing.T) {
 		c.turn.Late()
 		c.sends(want)
 	}
+}
+
+func TestLateLogicDoesNotGetARequestThatTheTerminalHasSeenFail(t *testing.T) {
+	c := newCUSF(t, cs3, generic).triggered()
+	c.says(watch(arrived, "INTERRUPTED", ""), facility).turn.state.LogicState = []byte("state")
+	c.sends("CONTINUE requestReportBCUSMEvent sendComponent").hear(c.detected(false, arrived, "REQUEST", ""), "eventReportBCUSM").turn.Late()
+	c.sends("END releaseAssociation").postTo(c.dialogue, "END_REASON_LOST")
 }
 
 func TestActivityTestFindsALostAssociation(t *testing.T) {
