@@ -42,6 +42,10 @@ func brief(value proto.Message) string {
 	case *inapv1.EventReportBCUSMArg:
 		add("", enumText(v.GetEventTypeBcusm()))
 		parts = salient(parts, v.ProtoReflect())
+	case *inapv1.ConnectAssociationArg:
+		add("", numberText(v.GetAddress()))
+	case *inapv1.Cause:
+		add("cause ", causeText(v))
 	case *inapv1.SendComponentArg:
 		add("", enumText(v.GetComponentType()))
 	case *inapv1.RequestReportBCSMEventArg:

@@ -13,7 +13,7 @@ const MaxComponentInfo = 118
 
 // The elements of an EMBEDDED PDV (X.680 §36.5).
 const (
-	pdvIdentification = ber.Context | ber.Constructed | 0
+	pdvIdentification = ber.Context | ber.Constructed // [0]
 	pdvFixed          = ber.Context | 5
 	pdvData           = ber.Context | 2
 )
