@@ -76,12 +76,17 @@ func (p *pattern) matches(e *exchange.Event) bool {
 		return false
 	}
 	for _, want := range p.details {
-		// An announcement has its id in brackets after its name.
-		if !slices.ContainsFunc(e.Details, func(got string) bool { return essence(got) == essence(want) || strings.HasSuffix(got, "("+want+")") }) {
+		if !slices.ContainsFunc(e.Details, func(got string) bool { return isDetail(got, want) }) {
 			return false
 		}
 	}
 	return true
+}
+
+// isDetail also finds an announcement by the id in brackets after its name, and a component by its kind alone.
+func isDetail(got, want string) bool {
+	return essence(got) == essence(want) || strings.HasSuffix(got, "("+want+")") ||
+		slices.Contains(componentWords, want) && strings.HasPrefix(got, want+" ")
 }
 
 // essence is a detail without its case, its spaces and the explanation in brackets.

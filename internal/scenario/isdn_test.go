@@ -49,6 +49,8 @@ func TestAssociations(t *testing.T) {
 		toBob + "Bob sends FACILITY USI 01 invoke furtherTerminal; Alice receives FACILITY USI 01, invoke furtherTerminal; " +
 			"Alice sends FACILITY USI 01 result furtherTerminal, terminal Bob; Bob receives FACILITY terminal Bob": "",
 		toBob + "Bob sends FACILITY error refused, reason barred; Alice receives FACILITY reason linked":   "instead came: FACILITY error refused, reason barred",
+		toBob + "Bob sends FACILITY result with 0500; Alice receives FACILITY result":                      "",
+		toBob + "Bob sends FACILITY error 3; Alice receives FACILITY result":                               "instead came: FACILITY error 3",
 		"Alice sends REGISTER invoke 9; Alice receives RELEASE COMPLETE reject, cause 29":                  "",
 		"Alice sends FACILITY invoke 9; Alice receives FACILITY":                                           "has no association",
 		"Alice sends REGISTER invoke register; switch times out at Tcusf; Alice receives RELEASE COMPLETE": "",

@@ -203,8 +203,8 @@ func (t *Terminal) Challenge() ([]byte, error) {
 	}
 	whole := ber.Cursor(c.Parameter)
 	fields, err := whole.Enter(ber.Sequence)
-	command, noCommand := fields.Int(ber.Context | 0)
-	value, noValue := fields.Read(ber.Context | 1)
+	command, noCommand := fields.Int(ber.Context + 0)
+	value, noValue := fields.Read(ber.Context + 1)
 	if err = errors.Join(err, noCommand, noValue); err != nil {
 		return nil, fmt.Errorf("the card cannot read the challenge: %w", err)
 	}
