@@ -24,14 +24,14 @@ type member struct {
 }
 
 func (m *member) Acquire(_ context.Context, partitions []int, epoch uint64) error {
-	m.ledger.mu.Lock()
-	defer m.ledger.mu.Unlock()
+	m.mu.Lock()
+	defer m.mu.Unlock()
 	for _, p := range partitions {
 		if other := m.owners[p]; other != nil && other.leases.Certain() {
-			m.ledger.t.Errorf("partition %d has two owners", p)
+			m.t.Errorf("partition %d has two owners", p)
 		}
 		if epoch <= m.epochs[p] {
-			m.ledger.t.Errorf("partition %d: epoch %d follows %d", p, epoch, m.epochs[p])
+			m.t.Errorf("partition %d: epoch %d follows %d", p, epoch, m.epochs[p])
 		}
 		m.owners[p], m.epochs[p] = m, epoch
 	}
@@ -39,8 +39,8 @@ func (m *member) Acquire(_ context.Context, partitions []int, epoch uint64) erro
 }
 
 func (m *member) Release(partitions []int, _ bool) {
-	m.ledger.mu.Lock()
-	defer m.ledger.mu.Unlock()
+	m.mu.Lock()
+	defer m.mu.Unlock()
 	for _, p := range partitions {
 		if m.owners[p] == m {
 			delete(m.owners, p)
