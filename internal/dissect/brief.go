@@ -9,6 +9,7 @@ import (
 	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/reflect/protoreflect"
 
+	"github.com/chappe/chappe/internal/ss7/q763"
 	inapv1 "github.com/chappe/chappe/proto/chappe/inap/v1"
 )
 
@@ -171,18 +172,9 @@ func numberText(n *inapv1.Number) string {
 	}
 }
 
-// causes are the values of Q.850 that are common in IN calls.
-var causes = map[uint32]string{
-	1: "unallocated number", 3: "no route to destination", 16: "normal clearing", 17: "user busy", 18: "no user responding",
-	19: "no answer", 20: "subscriber absent", 21: "call rejected", 22: "number changed", 27: "destination out of order",
-	28: "invalid number format", 29: "facility rejected", 31: "normal, unspecified", 34: "no circuit available",
-	38: "network out of order", 41: "temporary failure", 42: "switching equipment congestion", 47: "resource unavailable",
-	63: "service not available", 102: "recovery on timer expiry", 111: "protocol error", 127: "interworking",
-}
-
 func causeText(c *inapv1.Cause) string {
-	if name, ok := causes[c.GetValue()]; ok && c.GetCodingStandard() == 0 {
-		return fmt.Sprintf("%d (%s)", c.GetValue(), name)
+	if c.GetCodingStandard() == 0 {
+		return q763.CauseText(c.GetValue())
 	}
 	return fmt.Sprint(c.GetValue())
 }

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"strings"
 
+	"github.com/chappe/chappe/internal/ss7/q763"
 	"github.com/chappe/chappe/internal/ss7/q932"
 	"github.com/chappe/chappe/internal/ss7/tcap"
 )
@@ -54,7 +55,7 @@ func (d *Dissector) q931(m *Message, b []byte) error {
 		parts = append(parts, "from "+out.Calling)
 	}
 	if c := in.Cause; c != nil {
-		out.Cause = &Named{uint32(c.Value), nameIn(causes, uint32(c.Value), "cause")}
+		out.Cause = &Named{uint32(c.Value), nameIn(q763.CauseNames, uint32(c.Value), "cause")}
 		parts = append(parts, "cause "+out.Cause.String())
 	}
 	m.Q931, m.Summary = out, strings.TrimSpace(out.Type+" "+strings.Join(parts, ", "))
