@@ -3,6 +3,8 @@ package apm
 import (
 	"slices"
 	"time"
+
+	"github.com/chappe/chappe/internal/ss7/isup"
 )
 
 // The bounds of one call.
@@ -19,18 +21,13 @@ const (
 const DefaultReassemblyTime = 15 * time.Second
 
 // Side is one of the two directions in which a node sees its call.
-type Side uint8
+type Side = isup.Side
 
 // The sides.
 const (
-	// Preceding is towards the caller.
-	Preceding Side = iota
-	// Succeeding is towards the called party.
-	Succeeding
+	Preceding  = isup.Preceding
+	Succeeding = isup.Succeeding
 )
-
-// Other returns the opposite side.
-func (s Side) Other() Side { return s ^ 1 }
 
 // Carrier is the kind of ISUP message that parameters ride in.
 type Carrier uint8
@@ -146,7 +143,11 @@ func (a *ASE) Take() Output {
 // Receive takes the transport parameters of a message, and returns those that a transit node passes on in it.
 // It must also hear of backward messages that have none.
 func (a *ASE) Receive(now time.Time, from Side, in Carrier, values [][]byte) (onward [][]byte) {
-	message := &arrival{from: from, in: in}
+	return a.receive(now, &arrival{from: from, in: in}, values)
+}
+
+func (a *ASE) receive(now time.Time, message *arrival, values [][]byte) (onward [][]byte) {
+	from, in := message.from, message.in
 	for _, value := range values {
 		p, err := Parse(value)
 		if err != nil {
