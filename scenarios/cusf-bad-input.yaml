@@ -10,6 +10,9 @@ phones:
 cusf:
   triggers:
     - line: Hotel
+    - line: Hotel
+      operation: deregister
+      extensions: [{type: 2.999.2, critical: true, value: "0500"}]
     - {line: Office, notify: true}
 steps:
   - Office sends REGISTER invoke register, identity 878105550100, pin 4821, kind incoming
@@ -17,6 +20,10 @@ steps:
   - note: A notification asks for nothing, and gets no answer.
   - Office receives RELEASE COMPLETE reject, cause 29
   - not: SCP sends SendComponent
+  - Hotel sends REGISTER invoke deregister, identity 878105550100, pin 4821, kind incoming
+  - SCP sends Error unexpectedParameter, in TCAP End
+  - note: That query has an extension which must be understood.
+  - Hotel receives RELEASE COMPLETE cause 41
   - Hotel sends REGISTER invoke 2.999.1
   - Hotel receives RELEASE COMPLETE reject
   - Hotel sends REGISTER invoke register, identity 878105550100, pin 4821

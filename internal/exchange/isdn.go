@@ -32,7 +32,11 @@ func (x *Exchange) cusfSSN() uint8 {
 
 func (l *line) access() cusf.Line {
 	// A busy line still has its D channel.
-	return cusf.Line{Number: l.Number, Identity: l.identity(), Group: l.Group, Barred: l.Barred, Unreachable: l.Unavailable == SubscriberAbsent}
+	access := cusf.Line{Number: l.Number, Identity: l.identity(), Group: l.Group, Barred: l.Barred, Unreachable: l.Unavailable == SubscriberAbsent}
+	if l.Location != "" {
+		access.Location = toNumber(l.Location)
+	}
+	return access
 }
 
 // SendDSS1 takes a Q.932 message from the terminal on a line.

@@ -35,9 +35,9 @@ type Line struct {
 	Anonymous, Restricted bool
 	// Unavailable, unless 0, is the cause that calls to the line get.
 	Unavailable Cause
-	// Group and Barred are as in cusf.Line.
-	Group  string
-	Barred bool
+	// These are as in cusf.Line.
+	Group, Location string
+	Barred          bool
 }
 
 type line struct {

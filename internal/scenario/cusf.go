@@ -10,10 +10,12 @@ import (
 
 	"github.com/chappe/chappe/internal/exchange"
 	"github.com/chappe/chappe/internal/exchange/cusf"
+	"github.com/chappe/chappe/internal/ss7/ber"
 	"github.com/chappe/chappe/internal/ss7/inap"
 	"github.com/chappe/chappe/internal/ss7/tcap"
 	"github.com/chappe/chappe/internal/terminal"
 	"github.com/chappe/chappe/internal/yamlfile"
+	inapv1 "github.com/chappe/chappe/proto/chappe/inap/v1"
 )
 
 // CUSF is the switch's call-unrelated service function.
@@ -22,27 +24,40 @@ type CUSF struct {
 	DPSpecific bool              `yaml:"dp_specific"`
 	Tcusf      time.Duration     `yaml:"tcusf"`
 	Embedded   bool              `yaml:"embedded"`
-	Bounds     map[string]Bound  `yaml:"bounds"`
+	Bounds     inap.Bounds       `yaml:"bounds"`
 	Services   []Operation       `yaml:"services"`
 	Triggers   []CUSFTrigger     `yaml:"triggers"`
 }
 
-// Bound is the sizes that a parameter may have.
-type Bound struct {
-	Min int `yaml:"min"`
-	Max int `yaml:"max"`
-}
-
 // CUSFTrigger makes the switch ask about some associations.
 type CUSFTrigger struct {
-	At         cusf.DP    `yaml:"at"`
-	Line       string     `yaml:"line"`
-	Group      string     `yaml:"group"`
-	Operation  *Operation `yaml:"operation"`
-	USI        string     `yaml:"usi"`
-	Notify     bool       `yaml:"notify"`
-	OnFailure  string     `yaml:"on_failure"`
-	ServiceKey *uint32    `yaml:"service_key"`
+	At         cusf.DP     `yaml:"at"`
+	Line       string      `yaml:"line"`
+	Group      string      `yaml:"group"`
+	Operation  *Operation  `yaml:"operation"`
+	USI        string      `yaml:"usi"`
+	Notify     bool        `yaml:"notify"`
+	OnFailure  string      `yaml:"on_failure"`
+	ServiceKey *uint32     `yaml:"service_key"`
+	Extensions []Extension `yaml:"extensions"`
+}
+
+// Extension is an operator's own parameter in a query.
+type Extension struct {
+	Type     Operation `yaml:"type"`
+	Critical bool      `yaml:"critical"`
+	Value    Octets    `yaml:"value"`
+}
+
+func (e Extension) inap() *inapv1.Extension {
+	out := &inapv1.Extension{Type: &inapv1.Code{Code: &inapv1.Code_Local{Local: e.Type.code.Local}}, Value: e.Value}
+	if oid := e.Type.code.Global; oid != "" {
+		out.Type.Code = &inapv1.Code_Global{Global: oid.String()}
+	}
+	if e.Critical {
+		out.Criticality = inapv1.Criticality_CRITICALITY_ABORT
+	}
+	return out
 }
 
 // Operation is the code of a terminal's operation or error.
@@ -72,6 +87,11 @@ func (s *Scenario) checkCUSF(at yamlfile.Place) {
 	}
 	for i := range s.CUSF.Triggers {
 		t, at := &s.CUSF.Triggers[i], at.Key("triggers").Index(i)
+		for j, e := range t.Extensions {
+			if _, err := ber.Parse(e.Value); err != nil {
+				at.Key("extensions").Index(j).Errorf("its value is one element of BER, such as 0500: %w", err)
+			}
+		}
 		inGroup := func(name string) bool { return s.Phones[name].Group == t.Group }
 		switch _, err := s.phone(t.Line); {
 		case t.Line != "" && t.Group != "", t.Operation != nil && t.USI != "":
@@ -96,10 +116,7 @@ func (s *Scenario) checkCUSF(at yamlfile.Place) {
 func (s *Scenario) cusfConfig() cusf.Config {
 	c := cusf.Config{
 		Dialect: cusf.Latest, DPSpecific: s.CUSF.DPSpecific, Tcusf: cmp.Or(s.CUSF.Tcusf, s.Tssf),
-		Embedded: s.CUSF.Embedded, Describe: terminal.Describe, Bounds: inap.Bounds{},
-	}
-	for name, b := range s.CUSF.Bounds {
-		c.Bounds[name] = inap.Size(b)
+		Embedded: s.CUSF.Embedded, Describe: terminal.Describe, Bounds: s.CUSF.Bounds,
 	}
 	if s.CUSF.Dialect != nil {
 		c.Dialect = s.CUSF.Dialect.INAP()
@@ -114,6 +131,9 @@ func (s *Scenario) cusfConfig() cusf.Config {
 		}
 		if t.Operation != nil {
 			trigger.Operation = &t.Operation.code
+		}
+		for _, e := range t.Extensions {
+			trigger.Extensions = append(trigger.Extensions, e.inap())
 		}
 		c.Triggers = append(c.Triggers, trigger)
 	}

@@ -22,6 +22,7 @@ func TestMistakesAboutAssociations(t *testing.T) {
 		sends("cause 128"):                                  "up to 127",
 		sends("to Carol"):                                   "is not a telephone number",
 		"cusf: {dialect: etsi-cs2, dp_specific: true}\n":    "lacks this kind of CUSF",
+		"cusf: {triggers: [{extensions: [{type: 1}]}]}\n":   "extensions[0]: its value is one element",
 		"cusf: {tcusf: 1h}\n":                               "cusf.tcusf: use a time",
 		"cusf: {bounds: {size: {max: 1}}}\n":                "cusf.bounds.size: use one of association_release_info",
 		"cusf: {bounds: {cause: {min: 3, max: 2}}}\n":       "max at least min",

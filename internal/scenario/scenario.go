@@ -56,6 +56,7 @@ type Phone struct {
 	Card     Octets `yaml:"card"`
 	Group    string `yaml:"group"`
 	Barred   bool   `yaml:"barred"`
+	Location Number `yaml:"location"`
 }
 
 // UnmarshalPlace reads a number alone, or the whole mapping.
@@ -276,7 +277,7 @@ func (s *Scenario) switchConfig(given []exchange.Announcement) exchange.Config {
 		p := s.Phones[name]
 		c.Lines = append(c.Lines, exchange.Line{
 			Number: string(p.Number), Anonymous: p.Identity == "none", Restricted: p.Identity == "restricted", Unavailable: lineStates[p.State],
-			Group: p.Group, Barred: p.Barred,
+			Group: p.Group, Barred: p.Barred, Location: string(p.Location),
 		})
 	}
 	for _, t := range s.Triggers {

@@ -174,6 +174,18 @@ func TestTheQueryHasWhatTheRegisterHas(t *testing.T) {
 	r.want(r.raw("Alice", octets("08010164 7d03915e81")), "Begin initialAssociationDP -> b")
 }
 
+func TestLocationAndExtensions(t *testing.T) {
+	extensions := []*inapv1.Extension{{Type: &inapv1.Code{Code: &inapv1.Code_Local{Local: 9}}, Value: octets("0500")}}
+	const reported = `extensions {type {local: 9} criticality: CRITICALITY_IGNORE value: "\x05\x00"}`
+	r := newRig(t, Config{Triggers: []Trigger{{Extensions: extensions}}})
+	r.user("Carol", q932.Register)
+	r.wantReport(`initial_association_dp {` + byOffice + atStart + " " + reported + `}`)
+	r = newRig(t, Config{DPSpecific: true, Triggers: []Trigger{{Extensions: extensions}}})
+	r.user("Carol", q932.Register)
+	r.wantReport(`activation_received_and_authorized {call_unrelated_dp_specific_common_parameters {service_address_information {` + byOffice + `}
+		location_number {digits: "4420" nature: NATURE_INTERNATIONAL} terminal_type: TERMINAL_TYPE_ISDN ` + reported + `}}`)
+}
+
 func TestWhateverATerminalSendsCanBeReported(t *testing.T) {
 	random := rand.New(rand.NewPCG(932, 1))
 	seeds := []string{

@@ -49,6 +49,8 @@ type Line struct {
 	Number string
 	// Identity is its calling party number, or nil.
 	Identity *inapv1.Number
+	// Location, unless nil, goes in the DP-specific reports.
+	Location *inapv1.Number
 	Group    string
 	// Barred lines may not open associations.
 	Barred bool

@@ -27,7 +27,8 @@ func (c *CUSF) reportOf(d *dialogue, p *point, notify, tdp bool) *inapv1.Operati
 		address.ServiceKey = d.trigger.ServiceKey
 	}
 	common := &inapv1.CallUnrelatedDpSpecificCommonParameters{
-		ServiceAddressInformation: address, CallingPartyNumber: a.origin.Identity, CuApplicationInd: applicationOf(a.application),
+		ServiceAddressInformation: address, CallingPartyNumber: a.origin.Identity, LocationNumber: a.origin.Location,
+		CuApplicationInd: applicationOf(a.application),
 	}
 	var r relayed
 	if tdp && d.reportsUSI(p) {
@@ -37,6 +38,7 @@ func (c *CUSF) reportOf(d *dialogue, p *point, notify, tdp bool) *inapv1.Operati
 	}
 	if m := &a.opening; tdp {
 		address.MiscCallInfo.DpAssignment = d.trigger.assignment()
+		common.Extensions = d.trigger.Extensions
 		common.CalledPartyNumber = numberFromAccess(m.Called)
 		common.CallingPartySubaddress = m.CallingSubaddress
 		if len(m.HighLayerCompatibility) >= 2 { // INAP has no room for the extension octets
@@ -85,7 +87,7 @@ func initialReport(dp DP, common *inapv1.CallUnrelatedDpSpecificCommonParameters
 		CallingPartyNumber: common.GetCallingPartyNumber(), CallingPartySubaddress: common.GetCallingPartySubaddress(),
 		HighLayerCompatibility: common.GetHighLayerCompatibility(), BearerCapability: common.GetBearerCapability(),
 		UsiServiceIndicator: common.GetUsiServiceIndicator(), UsiInformation: common.GetUsiInformation(), GenericNumbers: common.GetGenericNumbers(),
-		ComponentType: r.kind, ComponentCorrelationId: r.id, Component: r.component,
+		Extensions: common.GetExtensions(), ComponentType: r.kind, ComponentCorrelationId: r.id, Component: r.component,
 	}}}
 }
 

@@ -83,7 +83,7 @@ const aliceNumber, bobNumber = "+442079460456", "+442079460123"
 var lines = map[string]Line{
 	"Alice":  {Number: aliceNumber, Group: "staff", Identity: &inapv1.Number{Digits: aliceNumber[1:], Nature: inapv1.Nature_NATURE_INTERNATIONAL}},
 	"Bob":    {Number: bobNumber, Group: "staff"},
-	"Carol":  {Number: "+442079460789"},
+	"Carol":  {Number: "+442079460789", Location: &inapv1.Number{Digits: "4420", Nature: inapv1.Nature_NATURE_INTERNATIONAL}},
 	"Gone":   {Number: "+442079460099", Unreachable: true},
 	"Barred": {Number: "+442079460098", Barred: true},
 }

@@ -62,6 +62,8 @@ type Trigger struct {
 	// Continue lets the association go on where the SCF fails. Otherwise it is released.
 	Continue   bool
 	ServiceKey uint32
+	// Extensions go in the query.
+	Extensions []*inapv1.Extension
 }
 
 func (t *Trigger) assignment() inapv1.DpAssignment {
