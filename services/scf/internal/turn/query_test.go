@@ -137,3 +137,13 @@ func TestRandomComponentsNeverLeaveAWaitingCallWithoutLogic(t *testing.T) {
 		}
 	}
 }
+
+func TestAnInvokeIDIsRejectedOnlyWhileItMayGetAnAnswer(t *testing.T) {
+	const test = "activity_test {}"
+	d := newDialogue(t, cs1)
+	d.event("begin {}", "query", d.invoke(query), d.invoke(query)).
+		says(arm("O_ANSWER", "NOTIFY_AND_CONTINUE", 2), arm("O_DISCONNECT", "NOTIFY_AND_CONTINUE", 2), connect).
+		sends("CONTINUE PROBLEM_INVOKE_DUPLICATE_INVOKE_ID requestReportBCSMEvent requestReportBCSMEvent connect")
+	d.event("continue {}", "", d.invoke(test), d.invoke(test)).sends("CONTINUE result PROBLEM_INVOKE_DUPLICATE_INVOKE_ID")
+	d.event("continue {}", "eventReportBCSM eventReportBCSM", d.invoke(notice("O_ANSWER", 2)), d.invoke(notice("O_DISCONNECT", 2)))
+}

@@ -141,6 +141,13 @@ func (t *Turn) operation(c *tcapv1.Component) {
 		return
 	}
 	info := inap.Lookup(c.Operation)
+	if slices.Contains(t.inHand, c.InvokeId) {
+		t.reject(c, tcapv1.Problem_PROBLEM_INVOKE_DUPLICATE_INVOKE_ID, fmt.Errorf("invoke id %d is in use", c.InvokeId))
+		return
+	}
+	if t.open && info != nil && info.Class < 4 {
+		t.inHand = append(t.inHand, c.InvokeId)
+	}
 	if c.GlobalOperation != "" || info == nil || info.By&(inap.SSF|inap.SRF) == 0 {
 		t.reject(c, tcapv1.Problem_PROBLEM_INVOKE_UNRECOGNIZED_OPERATION, fmt.Errorf("operation %d%s is not one for an SCF", c.Operation, c.GlobalOperation))
 		return

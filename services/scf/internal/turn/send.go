@@ -80,7 +80,7 @@ func (t *Turn) carry(kind tcapv1.Message_Kind) {
 	}
 	for at, c := range t.components {
 		size := componentHeader + len(c.Parameter)
-		if at > start && (size > room || endsMessage(t.components[at-1])) {
+		if at > start && (t.sizeWithFollower(at) > room || endsMessage(t.components[at-1])) {
 			t.message(&tcapv1.Message{Kind: tcapv1.Message_KIND_CONTINUE, Components: t.components[start:at]})
 			room, start, number = componentRoom, at, number+1
 		}
@@ -89,6 +89,22 @@ func (t *Turn) carry(kind tcapv1.Message_Kind) {
 		}
 	}
 	t.message(&tcapv1.Message{Kind: kind, Components: t.components[start:]})
+}
+
+// sizeWithFollower is the room that a component needs. The release of a resource also needs that of the
+// operation which it makes way for, since a switch that has dropped the one would refuse the other.
+func (t *Turn) sizeWithFollower(at int) (size int) {
+	for _, c := range t.components[at:] {
+		size += componentHeader + len(c.Parameter)
+		if !releasesResource(c) {
+			break
+		}
+	}
+	return size
+}
+
+func releasesResource(c *tcapv1.Component) bool {
+	return c.Operation == inap.OpDisconnectForwardConnection || c.Operation == inap.OpDisconnectForwardConnectionWithArgument
 }
 
 // endsMessage reports whether nothing may follow a component. A switch drops the rest of a message

@@ -47,6 +47,8 @@ type Turn struct {
 	components []*tcapv1.Component
 	cancels    []*tcapv1.Component
 	invokeID   int32
+	// inHand has the peer's invoke ids that may get an answer. All get theirs in this turn, so none outlasts it.
+	inHand []int32
 	// events are for the logic, and asked are those that it has been given.
 	events, asked []*logicv1.Event
 	// undoable says that the logic will hear of errors, so each operation keeps the call as it was.
