@@ -30,6 +30,16 @@ type arming struct {
 	interrupts bool
 	// noAnswer is the application timer, or 0.
 	noAnswer time.Duration
+	// codes, unless nil, are the keys that count as a mid-call event.
+	codes *inapv1.MidCallControlInfo
+}
+
+// hears reports whether keys are one of the codes, or lie in one of their ranges.
+func (how arming) hears(keys string) bool {
+	return how.codes == nil || slices.ContainsFunc(how.codes.GetItems(), func(c *inapv1.MidCallControl) bool {
+		low, high := c.GetMidCallInfoType().GetInServiceControlCodeLow().GetDigits(), c.GetMidCallInfoType().GetInServiceControlCodeHigh().GetDigits()
+		return keys == low || len(keys) == len(low) && low <= keys && keys <= high
+	})
 }
 
 // arming finds how an event is armed, and under which name.
@@ -74,7 +84,7 @@ func (x *Exchange) detect(s *segment, l *leg, at DP, cause Cause, keys string) b
 		id = callingLeg
 	}
 	name, how, ok := a.arming(id, at)
-	if !ok {
+	if !ok || keys != "" && !how.hears(keys) {
 		return false
 	}
 	delete(a.armed, edp{id, name})
@@ -140,7 +150,7 @@ func (x *Exchange) arm(a *association, events []*inapv1.BCSMEvent) error {
 		if err != nil {
 			return err
 		}
-		how := arming{interrupts: e.GetMonitorMode() == inapv1.MonitorMode_MONITOR_MODE_INTERRUPTED}
+		how := arming{interrupts: e.GetMonitorMode() == inapv1.MonitorMode_MONITOR_MODE_INTERRUPTED, codes: e.GetDpSpecificCriteria().GetMidCallControlInfo()}
 		if seconds := e.GetDpSpecificCriteria().GetApplicationTimer(); point.at == ONoAnswer || point.at == TNoAnswer {
 			how.noAnswer = time.Duration(seconds) * time.Second
 		} else if seconds != 0 {

@@ -340,7 +340,11 @@ func (x *Exchange) perform(d *dialogue, c *tcap.Component, carrier string) error
 		x.succeed(in, nil)
 		return nil
 	}
-	err = d.user.instruct(x, in)
+	if _, refused := x.takeMishap(c, true); refused {
+		err = failure(inap.ErrorTaskRefused)
+	} else {
+		err = d.user.instruct(x, in)
+	}
 	if r := (*refusal)(nil); errors.As(err, &r) {
 		x.decline(in, r)
 	}

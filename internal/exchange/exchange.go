@@ -97,6 +97,7 @@ type Exchange struct {
 	lastCSA      uint32
 	talking      map[[2]*line]bool
 	srfFaults    srfFaults
+	mishaps      []mishap
 
 	dialogues       []*dialogue
 	nextTransaction uint32

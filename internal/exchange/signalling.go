@@ -172,7 +172,7 @@ func (x *Exchange) reassemble(opc uint32, m *sccp.Message) ([]byte, error) {
 
 func (x *Exchange) receiveTCAP(from peer, data []byte) error {
 	m, decodeErr := tcap.Decode(data)
-	if x.offerToCUSF(from, &m, decodeErr) {
+	if x.intercept(&m) || x.offerToCUSF(from, &m, decodeErr) {
 		return nil
 	}
 	if m.Type == tcap.Begin {

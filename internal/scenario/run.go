@@ -101,6 +101,8 @@ func (r *run) play(ctx context.Context) error {
 		return fmt.Errorf("after the last step: %w", err)
 	case unexpected != nil:
 		return unexpected
+	case r.x.Mishaps() > 0:
+		return errors.New("the operation that a step with \"will\" names has not come")
 	case !closed:
 		return errors.New("after the last step a dialogue is still open")
 	}
