@@ -13,8 +13,10 @@ import (
 	"github.com/chappe/chappe/internal/capture"
 	"github.com/chappe/chappe/internal/config"
 	"github.com/chappe/chappe/internal/exchange"
+	"github.com/chappe/chappe/internal/platform"
 	"github.com/chappe/chappe/internal/scenario"
 	"github.com/chappe/chappe/internal/stage"
+	"github.com/chappe/chappe/internal/tour"
 )
 
 func init() { root.AddCommand(demoCommand()) }
@@ -52,7 +54,7 @@ that fail. Fails unless every expectation holds.`,
 		}
 		return player.play(names, func(ctx context.Context, s *scenario.Scenario, record func(capture.Message)) (*scenario.Result, error) {
 			st, err := stage.Start(ctx, s, stage.Options{
-				Services: services, Log: cmd.ErrOrStderr(), Record: record,
+				Services: append([]platform.Service{{Name: tour.Name, Run: tour.Run}}, services...), Log: cmd.ErrOrStderr(), Record: record,
 				Announcements: func(c *config.Config) []exchange.Announcement {
 					return slices.Concat(player.announcements, ownAnnouncements(c))
 				},
