@@ -93,11 +93,14 @@ const askLimit = 2 * time.Second
 
 // Ask sends a request on the bus and fills in its response. The subject is one
 // within the network, such as "sdf.search". Only the response is kept in the journal.
+// An error that wraps [nats.ErrNoResponders] says that nobody has had the request.
 func (c *Call) Ask(subject string, request, response proto.Message) error {
-	const answered, failed = 1, 2
+	const answered, failed, unheard = 1, 2, 3
 	value := c.once(entryAsk, func() []byte {
 		answer, err := c.request(c.network+"."+subject, request)
-		if err != nil {
+		if errors.Is(err, nats.ErrNoResponders) {
+			return []byte{unheard}
+		} else if err != nil {
 			return fmt.Appendf([]byte{failed}, "ask %s: %v", subject, err)
 		}
 		return append([]byte{answered}, answer...)
@@ -105,6 +108,8 @@ func (c *Call) Ask(subject string, request, response proto.Message) error {
 	switch {
 	case len(value) == 0:
 		panic(fault{errDiverged})
+	case value[0] == unheard:
+		return fmt.Errorf("ask %s: %w", subject, nats.ErrNoResponders)
 	case value[0] == failed:
 		return errors.New(string(value[1:]))
 	}

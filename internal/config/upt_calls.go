@@ -20,6 +20,8 @@ type UPTCalls struct {
 	MaxForwardings int `yaml:"max_forwardings"`
 	// MaxFollowOn bounds the numbers that a user may key in a row.
 	MaxFollowOn int `yaml:"max_follow_on"`
+	// FollowOnKeys end a conversation, and keep the user for the next call. Empty means that no keys do.
+	FollowOnKeys string `yaml:"follow_on_keys"`
 	// AlertingPattern marks a UPT call at the terminal.
 	AlertingPattern uint8 `yaml:"alerting_pattern"`
 	// RingingTone is the resource's tone for a caller who is held while terminals ring. 0 means silence.
@@ -64,7 +66,7 @@ func (r *UPTRate) UnmarshalPlace(at yamlfile.Place) {
 func defaultUPTCalls() UPTCalls {
 	return UPTCalls{
 		NoAnswer: 20 * time.Second, PickupTime: time.Minute, MaxForwardings: 5, MaxFollowOn: 20, AlertingPattern: 2,
-		Split: "abroad", Tariff: []UPTRate{{Price: 1, Period: time.Minute}},
+		FollowOnKeys: "##", Split: "abroad", Tariff: []UPTRate{{Price: 1, Period: time.Minute}},
 		CreditPeriod: 5 * time.Minute, RecordPatience: 7 * 24 * time.Hour,
 	}
 }
@@ -74,6 +76,9 @@ func (u *UPTCalls) check(at yamlfile.Place, _ *Config) {
 	checkWithin(at.Key("pickup_time"), u.PickupTime, time.Second, 5*time.Minute)
 	checkWithin(at.Key("max_forwardings"), u.MaxForwardings, 1, 5) // the counter of Q.763 §3.45 goes no higher
 	checkWithin(at.Key("max_follow_on"), u.MaxFollowOn, 1, 100)
+	if len(u.FollowOnKeys) > 6 || strings.Trim(u.FollowOnKeys, "0123456789*#") != "" {
+		at.Key("follow_on_keys").Errorf("write up to 6 of the keys 0 to 9, * and #")
+	}
 	checkWithin(at.Key("ringing_tone"), u.RingingTone, 0, 1<<31-1)
 	checkWithin(at.Key("credit_period"), u.CreditPeriod, 10*time.Second, time.Hour)
 	checkWithin(at.Key("record_patience"), u.RecordPatience, time.Minute, 30*24*time.Hour)

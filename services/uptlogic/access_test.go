@@ -34,12 +34,16 @@ type stage struct {
 	t    *testing.T
 	conn *nats.Conn
 	last *logicv1.StepResult
+	// opens are those of all steps.
+	opens []*logicv1.Open
 
 	mu       sync.Mutex
 	subjects []string
 	changes  []*sdfv1.ModifyEntryRequest
 	// profile, if set, replaces the plain one.
 	profile *sdfv1.Profile
+	// troubles are the answers to the next changes.
+	troubles []sdfv1.Problem
 }
 
 func newStage(t *testing.T) *stage {
@@ -77,7 +81,11 @@ func (s *stage) sdf(m *nats.Msg) proto.Message {
 		request := new(sdfv1.ModifyEntryRequest)
 		_ = proto.Unmarshal(m.Data, request)
 		s.changes = append(s.changes, request)
-		return new(sdfv1.EntryResponse)
+		response := new(sdfv1.EntryResponse)
+		if len(s.troubles) > 0 {
+			response.Error, s.troubles = &sdfv1.Error{Kind: sdfv1.ErrorKind_ERROR_KIND_SERVICE, Problem: s.troubles[0]}, s.troubles[1:]
+		}
+		return response
 	}
 	if bytes.Contains(m.Data, []byte(hotel)) {
 		return &sdfv1.SearchResponse{Result: &sdfv1.SearchResponse_Line{Line: &sdfv1.Line{Terminal: hotel, OutgoingUserId: bob, TriggerArmed: true}}}
@@ -101,6 +109,7 @@ func (s *stage) step(event *logicv1.Event) {
 	if s.last = new(logicv1.StepResult); proto.Unmarshal(answer.Data, s.last) != nil || s.last.Failure != "" {
 		s.t.Fatal(s.last)
 	}
+	s.opens = append(s.opens, s.last.Opens...)
 	for _, pin := range []string{rightPIN, wrongPIN, lockingPIN, unblockingPIN, freshPIN} {
 		if bytes.Contains(answer.Data, []byte(pin)) {
 			s.t.Fatalf("%s is in %v", pin, s.last)

@@ -13,7 +13,7 @@ func callSettings(c *config.Config) upt.CallSettings {
 	s := upt.CallSettings{
 		RecordAll: u.RecordAll, NoAnswer: u.NoAnswer, PickupTime: u.PickupTime,
 		MaxForwardings: u.MaxForwardings, MaxFollowOn: u.MaxFollowOn, AlertingPattern: u.AlertingPattern, RingingTone: u.RingingTone,
-		SplitAbroad: u.Split != "never", SplitRegistered: u.Split == "registered",
+		FollowOnKeys: u.FollowOnKeys, SplitAbroad: u.Split != "never", SplitRegistered: u.Split == "registered",
 		CreditPeriod: u.CreditPeriod, RecordPatience: u.RecordPatience, Operations: upt.Operations(u.Operations),
 	}
 	for _, r := range u.Tariff {

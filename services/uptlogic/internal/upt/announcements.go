@@ -47,6 +47,8 @@ var (
 	help       = announce(24, "help",
 		"Register at a phone to take or make your calls there. Key 1 for yes and 2 for no, end numbers with hash, and key star to cancel.",
 		"Enregistrez-vous sur un téléphone pour y recevoir ou passer vos appels. Tapez 1 pour oui et 2 pour non, terminez les numéros par dièse, et tapez étoile pour annuler.")
+	unconfirmed = announce(26, "unconfirmed", "We cannot confirm your request. It was carried out in full or not at all. Please call later to check.",
+		"Nous ne pouvons pas confirmer votre demande. Elle a été exécutée en entier ou pas du tout. Veuillez rappeler plus tard pour vérifier.")
 	toAssistance = announce(25, "to-assistance", "You are being put through to assistance.", "Nous vous mettons en relation avec l'assistance.")
 )
 

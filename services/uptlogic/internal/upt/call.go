@@ -42,10 +42,12 @@ type call struct {
 	answered uint32
 	// offer is the user's wish to pick the call up.
 	offer *pickupOffer
+	// emergency is the number that somebody has keyed in place of the secure answer PIN.
+	emergency string
 	// operations are the charging operations that the switch gets.
 	operations Operations
-	// owed counts the charging reports to come, and metered is the length of the conversation by them.
-	owed    int
+	// owed has the refs of the requests whose reports are to come, and metered is the length of the conversation by those.
+	owed    []uint32
 	metered *time.Duration
 }
 
@@ -69,6 +71,8 @@ type reply struct {
 	// cause is why nobody has, and waiting says that the switch still holds the caller for us.
 	cause   uint32
 	waiting bool
+	// emergency says that whoever answered has gone on to an emergency number.
+	emergency bool
 }
 
 func failedWith(cause uint32) reply { return reply{cause: cause, waiting: true} }
@@ -77,6 +81,8 @@ func (r reply) outcome() string {
 	switch {
 	case r.leg != 0:
 		return "answered"
+	case r.emergency:
+		return "emergency"
 	case r.cause == 0:
 		return "abandoned"
 	case r.cause == causeLoop:
@@ -163,6 +169,8 @@ type notice struct {
 
 	outcome *logicv1.Outcome
 	timer   string
+	// keyed is what the caller has keyed during the conversation.
+	keyed *inapv1.MidCallEventInfo
 }
 
 // failed reports whether an instruction from first to last had no effect.
@@ -179,6 +187,8 @@ func (c *call) next() notice {
 		c.gone, c.ended = true, e.GetEnded()
 	case e.GetPosted() != nil:
 		c.takeOffer(e.GetPosted())
+	case e.GetOutcome().GetFailure() != 0:
+		c.owed = slices.DeleteFunc(c.owed, func(ref uint32) bool { return ref == e.GetOutcome().GetRef() })
 	case op.GetCallInformationReport() != nil || op.GetApplyChargingReport() != nil:
 		c.takeReport(op)
 	case op != nil:
@@ -204,6 +214,8 @@ func noticeOf(op *inapv1.Operation) notice {
 	switch event := report.GetEventTypeBcsm(); {
 	case atAnswer.is(event):
 		n.answered = true
+	case event == inapv1.EventTypeBCSM_EVENT_TYPE_BCSM_O_MID_CALL:
+		return notice{keyed: cmp.Or(info.GetOMidCallSpecificInfo(), new(inapv1.MidCallEventInfo))}
 	case atNoRoute.is(event):
 		n.cause = cmp.Or(info.GetRouteSelectFailureSpecificInfo().GetCause().GetValue(), causeNoRoute)
 	case atBusy.is(event):
@@ -231,10 +243,12 @@ func (c *call) handle(op *inapv1.Operation) bool {
 }
 
 // drop releases one party. If that was the caller's, the caller then waits for instructions.
-func (c *call) drop(leg uint32) bool {
-	return !c.gone && c.handle(&inapv1.Operation{Argument: &inapv1.Operation_DisconnectLeg{
+func (c *call) drop(leg uint32) bool { return !c.gone && c.handle(disconnectLeg(leg)) }
+
+func disconnectLeg(leg uint32) *inapv1.Operation {
+	return &inapv1.Operation{Argument: &inapv1.Operation_DisconnectLeg{
 		DisconnectLeg: &inapv1.DisconnectLegArg{LegToBeReleased: leg, ReleaseCause: &inapv1.Cause{Value: logic.CauseNormal}},
-	}})
+	}}
 }
 
 // say plays an announcement to the caller.

@@ -9,6 +9,7 @@ type CallSettings struct {
 	RecordAll                   bool
 	NoAnswer, PickupTime        time.Duration
 	MaxForwardings, MaxFollowOn int
+	FollowOnKeys                string
 	AlertingPattern             uint8
 	RingingTone                 uint32
 

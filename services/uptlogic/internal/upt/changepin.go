@@ -1,6 +1,7 @@
 package upt
 
 import (
+	"errors"
 	"slices"
 
 	sdfv1 "github.com/chappe/chappe/proto/chappe/sdf/v1"
@@ -34,6 +35,9 @@ func (s *session) newPIN(kind sdfv1.SecretKind) error {
 				return none, errWrong
 			}
 			_, err = s.modify(pinEntry(s.user.GetUserId(), &sdfv1.NewPin{Kind: kind, Pin: keyed}, repeated))
+			if repeated && errors.Is(err, errInDoubt) {
+				err = errUnconfirmed // it cannot go again after a wait, since the PIN is not kept
+			}
 			return none, err
 		})
 		return err

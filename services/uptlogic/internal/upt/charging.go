@@ -38,19 +38,17 @@ func (c *call) furnishCharging() {
 // meter has the switch advise, time and limit the leg that the next Connect makes.
 func (c *call) meter(charges []*charge) {
 	operations := c.operations
-	c.owed, c.metered = 0, nil
+	c.owed, c.metered = nil, nil
 	if operations.SendCharging && hasFeature(c.maker, sdfv1.Feature_FEATURE_ADVICE_OF_CHARGE) {
 		c.sendCharging(charges[0].rate)
 	}
 	if operations.ApplyCharging {
-		c.owed++
-		c.applyCharging(charges)
+		c.owed = append(c.owed, c.applyCharging(charges))
 	}
 	if operations.CallInformation {
-		c.owed++
-		c.Send(&inapv1.Operation{Argument: &inapv1.Operation_CallInformationRequest{CallInformationRequest: &inapv1.CallInformationRequestArg{
+		c.owed = append(c.owed, c.Send(&inapv1.Operation{Argument: &inapv1.Operation_CallInformationRequest{CallInformationRequest: &inapv1.CallInformationRequestArg{
 			LegId: calledLeg, RequestedInformationTypeList: []inapv1.RequestedInformationType{inapv1.RequestedInformationType_REQUESTED_INFORMATION_TYPE_CALL_CONNECTED_ELAPSED_TIME},
-		}}})
+		}}}))
 	}
 }
 
@@ -72,7 +70,7 @@ func (c *call) sendCharging(r Rate) {
 	c.Send(&inapv1.Operation{Argument: &inapv1.Operation_SendChargingInformation{SendChargingInformation: arg}})
 }
 
-func (c *call) applyCharging(charges []*charge) {
+func (c *call) applyCharging(charges []*charge) (ref uint32) {
 	limit := longestPaid
 	for _, ch := range charges {
 		if credit := ch.user.GetCredit(); ch.limited() {
@@ -92,12 +90,12 @@ func (c *call) applyCharging(charges []*charge) {
 			Characteristics: &inapv1.CamelApplyCharging_TimeDurationCharging{TimeDurationCharging: period},
 		}}
 	}
-	c.Send(&inapv1.Operation{Argument: &inapv1.Operation_ApplyCharging{ApplyCharging: arg}})
+	return c.Send(&inapv1.Operation{Argument: &inapv1.Operation_ApplyCharging{ApplyCharging: arg}})
 }
 
 // takeReport notes the switch's own measure of the conversation, which no delay in signalling distorts.
 func (c *call) takeReport(op *inapv1.Operation) {
-	c.owed = max(c.owed-1, 0)
+	c.owed = c.owed[min(1, len(c.owed)):]
 	note := func(tenths uint32) { c.metered = new(time.Duration(tenths) * tenth) }
 	for _, info := range op.GetCallInformationReport().GetRequestedInformationList() {
 		if value, ok := info.GetRequestedInformationValue().GetValue().(*inapv1.RequestedInformationValue_CallConnectedElapsedTimeValue); ok {

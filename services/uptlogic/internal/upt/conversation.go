@@ -77,7 +77,7 @@ func (c *call) converse(r reply) error {
 	return nil
 }
 
-// talk waits until a party hangs up, the switch is lost or the credit runs out.
+// talk waits until a party hangs up, the user keys for another call, the switch is lost or the credit runs out.
 func (c *call) talk(leg uint32, answered time.Time) ending {
 	limited := slices.ContainsFunc(c.charges, (*charge).limited)
 	var paid time.Duration
@@ -87,7 +87,9 @@ func (c *call) talk(leg uint32, answered time.Time) ending {
 		}
 		c.SetTimer(creditTimer, paid)
 	}
+	c.watchKeys()
 	end := ending{cause: causeUnspecified}
+	var dropping uint32
 	for over := false; !over; {
 		c.declineOffer()
 		n := c.next()
@@ -101,6 +103,10 @@ func (c *call) talk(leg uint32, answered time.Time) ending {
 		}
 		if over = c.gone; (n.leg == leg || n.leg == callerLeg) && !n.answered {
 			over, end.cause, end.waiting = true, n.cause, n.waiting
+		} else if c.asksForNext(n) {
+			dropping = c.Send(disconnectLeg(leg))
+		} else if n.outcome != nil && n.outcome.GetRef() == dropping && n.outcome.GetFailure() == 0 {
+			over, end.cause, end.waiting = true, logic.CauseNormal, true
 		}
 	}
 	until := c.Now()
@@ -129,11 +135,11 @@ func (c *call) cut(leg uint32, paid time.Duration) ending {
 }
 
 func (c *call) awaitReports() {
-	if c.owed == 0 || c.ended != nil {
+	if len(c.owed) == 0 || c.ended != nil {
 		return
 	}
 	c.SetTimer(reportTimer, reportTime)
-	for c.owed > 0 && c.ended == nil {
+	for len(c.owed) > 0 && c.ended == nil {
 		if c.next().timer == reportTimer {
 			return
 		}

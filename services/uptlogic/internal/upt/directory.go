@@ -1,6 +1,9 @@
 package upt
 
 import (
+	"errors"
+
+	"github.com/nats-io/nats.go"
 	"google.golang.org/protobuf/proto"
 
 	sdfv1 "github.com/chappe/chappe/proto/chappe/sdf/v1"
@@ -12,11 +15,12 @@ type answer interface {
 	GetError() *sdfv1.Error
 }
 
-// askSDF sends one request. The error is errSDF, or a refusal, for which see problem.
+// askSDF sends one request. The error is errSDF, which errInDoubt also is, or a refusal, for which see problem.
 func (s *session) askSDF(subject string, request proto.Message, response answer) error {
 	var cause string
+	var harmless bool
 	if err := s.Ask(subject, request, response); err != nil {
-		cause = err.Error()
+		cause, harmless = err.Error(), errors.Is(err, nats.ErrNoResponders)
 	} else if e := response.GetError(); e == nil {
 		return nil
 	} else if e.Kind == sdfv1.ErrorKind_ERROR_KIND_NAME {
@@ -24,10 +28,13 @@ func (s *session) askSDF(subject string, request proto.Message, response answer)
 	} else if e.Kind != sdfv1.ErrorKind_ERROR_KIND_SERVICE {
 		return refusal(e.Problem)
 	} else {
-		cause = e.Message
+		cause, harmless = e.Message, e.Problem == sdfv1.Problem_PROBLEM_BUSY || e.Problem == sdfv1.Problem_PROBLEM_ADMINISTRATIVE_LIMIT_EXCEEDED
 	}
 	s.Log().WarnContext(s.Context(), "the SDF failed", "subject", subject, "error", cause)
-	return errSDF
+	if harmless {
+		return errSDF
+	}
+	return errInDoubt
 }
 
 func refusal(p sdfv1.Problem) error { return halt{Outcome: "refused", Problem: p} }

@@ -152,17 +152,3 @@ func (s *session) confirmed(a *announcement, parts ...part) error {
 	}
 	return err
 }
-
-// commit makes one change, which the SDF makes wholly or not at all. Without an answer
-// it cannot be known which, so the same request goes once more while the caller waits.
-func (s *session) commit(request *sdfv1.ModifyEntryRequest) (*sdfv1.EntryResponse, error) {
-	response, err := s.modify(request)
-	if errors.Is(err, errSDF) {
-		if s.Query().GetAssociation() == nil {
-			_ = s.play(pleaseWait) // a request that was confirmed holds if the caller hangs up
-		}
-		response, err = s.modify(request)
-	}
-	s.mendTriggers(response.Triggers)
-	return response, err
-}

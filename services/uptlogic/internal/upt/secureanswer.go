@@ -15,6 +15,7 @@ func (c *call) canSecure(to *callee) bool {
 }
 
 // secureAnswer has the person who has answered prove to be the user (§7.3.6), and releases anybody else.
+// They may key an emergency number instead, which is then in c.emergency.
 func (c *call) secureAnswer(to *callee, leg uint32) bool {
 	if c.gone {
 		return false
@@ -26,7 +27,7 @@ func (c *call) secureAnswer(to *callee, leg uint32) bool {
 	err := c.forget(func() (err error) {
 		c.Unless(callerLeaves, func() {
 			_, err = answerer.askPIN(userName(to.user.GetUserId()), sdfv1.SecretKind_SECRET_KIND_SECURE_ANSWER_PIN, enterAnswerPIN, spokenDigits(to.number))
-			if err != nil && !errors.Is(err, errEnded) {
+			if err != nil && !errors.Is(err, errEnded) && halted(err).Emergency == "" {
 				err = cmp.Or(answerer.play(answerRefused), err)
 			}
 		})
@@ -36,7 +37,7 @@ func (c *call) secureAnswer(to *callee, leg uint32) bool {
 		for n := (notice{}); n.leg != leg && !c.gone; { // the report says who has hung up
 			n = c.next()
 		}
-	} else if err != nil {
+	} else if c.emergency = halted(err).Emergency; err != nil && c.emergency == "" {
 		c.drop(leg)
 	}
 	return err == nil

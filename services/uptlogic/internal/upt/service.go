@@ -75,6 +75,10 @@ func (s *session) opened(open *logicv1.Posted) {
 		s.tellEnded(ended)
 		return
 	}
+	if blank := new(sdfv1.ModifyEntryRequest); unpack(open.GetPayload(), blank) {
+		s.settle(blank)
+		return
+	}
 	s.Fail(errors.New("the dialogue was opened with a payload that the service does not know"))
 }
 
@@ -96,6 +100,8 @@ func (s *session) finish(err error) {
 		a, cause = goodbye, logic.CauseNormal
 	case h == errAttempts:
 		a, cause = tooManyTries, logic.CauseRejected
+	case h == errUnconfirmed:
+		a = unconfirmed
 	case h == errLocked:
 		a, cause = lockedOut, logic.CauseRejected
 	case h.Problem == sdfv1.Problem_PROBLEM_SUSPENDED:

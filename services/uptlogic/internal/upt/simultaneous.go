@@ -52,6 +52,9 @@ func (c *call) ringApart(to *callee, terminals []string, limit time.Duration) (r
 	case r.leg == 0:
 		cutShort = nil
 	case to.has(sdfv1.Feature_FEATURE_SECURE_ANSWER) && !c.secureAnswer(to, r.leg):
+		if c.emergency != "" {
+			return c.answererEmergency(r), nil
+		}
 		r = failedWith(logic.CauseNoAnswer)
 	case c.join(to, r):
 		return r, nil
@@ -148,8 +151,8 @@ func (c *call) join(to *callee, r reply) bool {
 		c.drop(r.leg)
 		return false
 	}
-	c.furnishCharging()
 	c.Send(resume(callerLeg))
-	c.owed, c.metered = 0, nil // those were of earlier attempts
+	c.furnishCharging()          // last, since a switch that refuses it drops what follows
+	c.owed, c.metered = nil, nil // those were of earlier attempts
 	return true
 }
