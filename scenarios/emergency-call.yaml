@@ -61,6 +61,10 @@ steps:
   - Home keys 999#
   - Police rings
   - Home hangs up
+  - Home dials *879
+  - Home keys 999#
+  - Police rings
+  - Home hangs up
   - SDF starts
 
 records: []

@@ -124,6 +124,19 @@ func (c Call) Report(op *inapv1.Operation) (interrupted *scfv1.Segment) {
 	return interrupted
 }
 
+// Crossed takes in the end of a leg that was still to be moved, since the call was as before. The
+// parties that it was to join are not touched. It reports false for any other operation.
+func (c Call) Crossed(before Call, op *inapv1.Operation) bool {
+	report := op.GetEventReportBcsm()
+	leg := report.GetLegId()
+	if before.Call == nil || !endsLeg(report.GetEventTypeBcsm()) || Waits(report.GetMiscCallInfo()) ||
+		before.leg(leg).GetSegment() == c.leg(leg).GetSegment() {
+		return false
+	}
+	c.removeLeg(leg)
+	return true
+}
+
 func (c Call) event(report *inapv1.EventReportBCSMArg) (interrupted *scfv1.Segment) {
 	event, waits := report.GetEventTypeBcsm(), Waits(report.GetMiscCallInfo())
 	if report.GetLegId() == 0 {

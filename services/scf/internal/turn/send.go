@@ -80,7 +80,7 @@ func (t *Turn) carry(kind tcapv1.Message_Kind) {
 	}
 	for at, c := range t.components {
 		size := componentHeader + len(c.Parameter)
-		if at > start && (t.sizeWithFollower(at) > room || endsMessage(t.components[at-1])) {
+		if at > start && (t.sizeWithFollowers(at) > room || endsMessage(t.components[at-1])) {
 			t.message(&tcapv1.Message{Kind: tcapv1.Message_KIND_CONTINUE, Components: t.components[start:at]})
 			room, start, number = componentRoom, at, number+1
 		}
@@ -91,20 +91,28 @@ func (t *Turn) carry(kind tcapv1.Message_Kind) {
 	t.message(&tcapv1.Message{Kind: kind, Components: t.components[start:]})
 }
 
-// sizeWithFollower is the room that a component needs. The release of a resource also needs that of the
-// operation which it makes way for, since a switch that has dropped the one would refuse the other.
-func (t *Turn) sizeWithFollower(at int) (size int) {
+// sizeWithFollowers is the room that a component needs, with those that a switch would refuse if it had dropped
+// this one: what the release of a resource makes way for, and what sets a new call attempt going.
+func (t *Turn) sizeWithFollowers(at int) (size int) {
+	initiating := false
 	for _, c := range t.components[at:] {
 		size += componentHeader + len(c.Parameter)
-		if !releasesResource(c) {
-			break
+		switch c.Operation {
+		case inap.OpDisconnectForwardConnection, inap.OpDisconnectForwardConnectionWithArgument:
+		case inap.OpInitiateCallAttempt:
+			if initiating {
+				return size - componentHeader - len(c.Parameter)
+			}
+			initiating = true
+		case inap.OpRequestReportBCSMEvent:
+			if !initiating {
+				return size
+			}
+		default:
+			return size
 		}
 	}
 	return size
-}
-
-func releasesResource(c *tcapv1.Component) bool {
-	return c.Operation == inap.OpDisconnectForwardConnection || c.Operation == inap.OpDisconnectForwardConnectionWithArgument
 }
 
 // endsMessage reports whether nothing may follow a component. A switch drops the rest of a message

@@ -38,6 +38,8 @@ type call struct {
 	// held says that the caller has been asked to hold, and gone that they have left.
 	held, gone bool
 	ended      *logicv1.Ended
+	// oneByOne says that the switch has refused to ring terminals at once.
+	oneByOne bool
 	// answered is the leg of the latest answer.
 	answered uint32
 	// offer is the user's wish to pick the call up.

@@ -1,6 +1,7 @@
 package upt
 
 import (
+	"cmp"
 	"errors"
 
 	sdfv1 "github.com/chappe/chappe/proto/chappe/sdf/v1"
@@ -43,7 +44,10 @@ func (s *session) outgoingCode(keyed string) error {
 	}
 	s.watchCaller()
 	line, err := s.line(s.callingLine())
-	if err != nil {
+	if err != nil && keyed == "" {
+		_, stop := s.askNumber(enterDestination) // which may be an emergency number
+		return cmp.Or(stop, err)
+	} else if err != nil {
 		return err
 	}
 	if line.GetOutgoingUserId() == "" {

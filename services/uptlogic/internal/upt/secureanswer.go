@@ -25,7 +25,7 @@ func (c *call) secureAnswer(to *callee, leg uint32) bool {
 	answerer := c.as(to.user)
 	answerer.segment = leg
 	err := c.forget(func() (err error) {
-		c.Unless(callerLeaves, func() {
+		c.Unless(endsSecureAnswer, func() {
 			_, err = answerer.askPIN(userName(to.user.GetUserId()), sdfv1.SecretKind_SECRET_KIND_SECURE_ANSWER_PIN, enterAnswerPIN, spokenDigits(to.number))
 			if err != nil && !errors.Is(err, errEnded) && halted(err).Emergency == "" {
 				err = cmp.Or(answerer.play(answerRefused), err)
@@ -34,8 +34,12 @@ func (c *call) secureAnswer(to *callee, leg uint32) bool {
 		return err
 	})
 	if errors.Is(err, errEnded) {
-		for n := (notice{}); n.leg != leg && !c.gone; { // the report says who has hung up
+		var n notice
+		for n.leg != leg && !c.gone && c.offer == nil { // the event says who has hung up, or come
 			n = c.next()
+		}
+		if n.leg != leg {
+			c.drop(leg)
 		}
 	} else if c.emergency = halted(err).Emergency; err != nil && c.emergency == "" {
 		c.drop(leg)
@@ -43,4 +47,7 @@ func (c *call) secureAnswer(to *callee, leg uint32) bool {
 	return err == nil
 }
 
-func callerLeaves(e *logicv1.Event) bool { return noticeOf(e.GetOperation()).leg == callerLeg }
+// endsSecureAnswer is true when the caller leaves, or the user picks the call up elsewhere.
+func endsSecureAnswer(e *logicv1.Event) bool {
+	return noticeOf(e.GetOperation()).leg == callerLeg || e.GetPosted() != nil
+}

@@ -23,14 +23,14 @@ const (
 // atOnce is how many of a user's terminals ring together. Without call party handling it is one,
 // and with DP-specific operations too, whose reports do not say which leg has answered.
 func (c *call) atOnce(to *callee, terminals int) int {
-	if to.user.GetRinging() != sdfv1.Ringing_RINGING_SIMULTANEOUS || !c.HandlesParties() || c.Query().GetOriginal() != nil {
+	if to.user.GetRinging() != sdfv1.Ringing_RINGING_SIMULTANEOUS || !c.HandlesParties() || c.Query().GetOriginal() != nil || c.oneByOne {
 		return 1
 	}
 	return min(terminals, maxAtOnce)
 }
 
 // ringApart holds the caller and makes a call to each terminal (§7.3.2.4). The first to answer gets the
-// caller. If that comes to nothing, it also returns the terminals whose ringing was cut short.
+// caller. If that comes to nothing, it also returns the terminals whose ringing was cut short or never began.
 func (c *call) ringApart(to *callee, terminals []string, limit time.Duration) (r reply, cutShort []string) {
 	limit = cmp.Or(limit, max(c.settings.Calls.PickupTime, c.settings.Calls.NoAnswer))
 	if c.hold(limit); c.gone {
@@ -41,7 +41,7 @@ func (c *call) ringApart(to *callee, terminals []string, limit time.Duration) (r
 		legs[i] = c.initiate(to, terminal, firstApart+uint32(i))
 	}
 	c.SetTimer(ringTimer, limit)
-	r, legs = c.firstAnswer(legs)
+	r, legs, refused := c.firstAnswer(legs)
 	c.StopTimer(ringTimer)
 
 	for _, l := range legs {
@@ -64,6 +64,9 @@ func (c *call) ringApart(to *callee, terminals []string, limit time.Duration) (r
 	if c.gone {
 		c.Release(logic.CauseNormal) // whoever is left
 		return reply{}, nil
+	}
+	if len(refused) > 0 && !to.has(sdfv1.Feature_FEATURE_SECURE_ANSWER) {
+		c.oneByOne, cutShort = true, append(refused, cutShort...)
 	}
 	return r, cutShort
 }
@@ -109,13 +112,14 @@ func resume(leg uint32) *inapv1.Operation {
 	}}
 }
 
-// firstAnswer waits for an answer, and also returns the other legs that are still there.
-func (c *call) firstAnswer(legs []apart) (reply, []apart) {
-	r := failedWith(0)
+// firstAnswer waits for an answer, and also returns the other legs that are still there, and
+// the terminals to which the switch has made no call.
+func (c *call) firstAnswer(legs []apart) (r reply, _ []apart, refused []string) {
+	r = failedWith(0)
 	for len(legs) > 0 && !c.gone && c.offer == nil {
 		n := c.next()
 		if n.timer == ringTimer {
-			return failedWith(logic.CauseNoAnswer), legs
+			return failedWith(logic.CauseNoAnswer), legs, refused
 		}
 		i := slices.IndexFunc(legs, func(l apart) bool { return l.leg == n.leg || n.failed(l.first, l.last) })
 		if i < 0 {
@@ -123,14 +127,19 @@ func (c *call) firstAnswer(legs []apart) (reply, []apart) {
 		}
 		l := legs[i]
 		if legs = slices.Delete(legs, i, i+1); n.answered {
-			return reply{leg: l.leg, terminal: l.terminal}, legs
+			return reply{leg: l.leg, terminal: l.terminal}, legs, refused
 		}
-		if n.outcome != nil && n.outcome.GetRef() != l.first {
-			c.Send(releaseSegment(l.leg)) // it was made, and would wait in vain
+		if n.outcome != nil {
+			if n.outcome.GetRef() != l.first {
+				c.Send(releaseSegment(l.leg)) // it was made, and would wait in vain
+			}
+			refused = append(refused, l.terminal)
+			continue
 		}
 		r = r.or(failedWith(cmp.Or(n.cause, logic.CauseTemporaryFailure)))
 	}
-	return r, legs
+	r.cause = cmp.Or(r.cause, logic.CauseTemporaryFailure)
+	return r, legs, refused
 }
 
 func releaseSegment(segment uint32) *inapv1.Operation {
