@@ -15,6 +15,7 @@ package logicv1
 import (
 	v11 "github.com/chappe/chappe/proto/chappe/inap/v1"
 	v1 "github.com/chappe/chappe/proto/chappe/sccp/v1"
+	v12 "github.com/chappe/chappe/proto/chappe/scf/v1"
 	protoreflect "google.golang.org/protobuf/reflect/protoreflect"
 	protoimpl "google.golang.org/protobuf/runtime/protoimpl"
 	reflect "reflect"
@@ -372,6 +373,7 @@ type Event struct {
 	//	*Event_Undelivered
 	//	*Event_Opened
 	//	*Event_Ended
+	//	*Event_Assistance
 	Kind          isEvent_Kind `protobuf_oneof:"kind"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -486,6 +488,15 @@ func (x *Event) GetEnded() *Ended {
 	return nil
 }
 
+func (x *Event) GetAssistance() *Assistance {
+	if x != nil {
+		if x, ok := x.Kind.(*Event_Assistance); ok {
+			return x.Assistance
+		}
+	}
+	return nil
+}
+
 type isEvent_Kind interface {
 	isEvent_Kind()
 }
@@ -527,6 +538,11 @@ type Event_Ended struct {
 	Ended *Ended `protobuf:"bytes,8,opt,name=ended,proto3,oneof"`
 }
 
+type Event_Assistance struct {
+	// From the SCF of another network. One with scf_bind is the first event of its dialogue.
+	Assistance *Assistance `protobuf:"bytes,9,opt,name=assistance,proto3,oneof"`
+}
+
 func (*Event_Query) isEvent_Kind() {}
 
 func (*Event_Operation) isEvent_Kind() {}
@@ -542,6 +558,8 @@ func (*Event_Undelivered) isEvent_Kind() {}
 func (*Event_Opened) isEvent_Kind() {}
 
 func (*Event_Ended) isEvent_Kind() {}
+
+func (*Event_Assistance) isEvent_Kind() {}
 
 // Query is the switch's first question about a call, or about an association without one.
 type Query struct {
@@ -864,7 +882,11 @@ type StepResult struct {
 	// The logic cannot go on. All else is ignored, this is logged, and the call gets the configured default.
 	Failure string `protobuf:"bytes,9,opt,name=failure,proto3" json:"failure,omitempty"`
 	// Noted before the instructions.
-	Arrivals      []*Arrival `protobuf:"bytes,10,rep,name=arrivals,proto3" json:"arrivals,omitempty"`
+	Arrivals []*Arrival `protobuf:"bytes,10,rep,name=arrivals,proto3" json:"arrivals,omitempty"`
+	// For the SCF of another network, in order. A dialogue has one association at a time.
+	Assistance []*Assistance `protobuf:"bytes,11,rep,name=assistance,proto3" json:"assistance,omitempty"`
+	// A W3C traceparent. The dialogue joins that trace.
+	TraceParent   string `protobuf:"bytes,12,opt,name=trace_parent,json=traceParent,proto3" json:"trace_parent,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -969,6 +991,74 @@ func (x *StepResult) GetArrivals() []*Arrival {
 	return nil
 }
 
+func (x *StepResult) GetAssistance() []*Assistance {
+	if x != nil {
+		return x.Assistance
+	}
+	return nil
+}
+
+func (x *StepResult) GetTraceParent() string {
+	if x != nil {
+		return x.TraceParent
+	}
+	return ""
+}
+
+// Assistance is an operation of the SCF-SCF relation. Whatever else ends an association comes as an scf_unbind.
+type Assistance struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The other network. In a result, only scf_bind needs it.
+	Partner       string         `protobuf:"bytes,1,opt,name=partner,proto3" json:"partner,omitempty"`
+	Operation     *v12.Operation `protobuf:"bytes,2,opt,name=operation,proto3" json:"operation,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Assistance) Reset() {
+	*x = Assistance{}
+	mi := &file_chappe_logic_v1_logic_proto_msgTypes[9]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Assistance) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Assistance) ProtoMessage() {}
+
+func (x *Assistance) ProtoReflect() protoreflect.Message {
+	mi := &file_chappe_logic_v1_logic_proto_msgTypes[9]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Assistance.ProtoReflect.Descriptor instead.
+func (*Assistance) Descriptor() ([]byte, []int) {
+	return file_chappe_logic_v1_logic_proto_rawDescGZIP(), []int{9}
+}
+
+func (x *Assistance) GetPartner() string {
+	if x != nil {
+		return x.Partner
+	}
+	return ""
+}
+
+func (x *Assistance) GetOperation() *v12.Operation {
+	if x != nil {
+		return x.Operation
+	}
+	return nil
+}
+
 // Arrival is a call segment that another dialogue has moved here with MoveCallSegments. The switch
 // tells only that dialogue, so its logic must post the news. The segment waits for instructions.
 type Arrival struct {
@@ -982,7 +1072,7 @@ type Arrival struct {
 
 func (x *Arrival) Reset() {
 	*x = Arrival{}
-	mi := &file_chappe_logic_v1_logic_proto_msgTypes[9]
+	mi := &file_chappe_logic_v1_logic_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -994,7 +1084,7 @@ func (x *Arrival) String() string {
 func (*Arrival) ProtoMessage() {}
 
 func (x *Arrival) ProtoReflect() protoreflect.Message {
-	mi := &file_chappe_logic_v1_logic_proto_msgTypes[9]
+	mi := &file_chappe_logic_v1_logic_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1007,7 +1097,7 @@ func (x *Arrival) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Arrival.ProtoReflect.Descriptor instead.
 func (*Arrival) Descriptor() ([]byte, []int) {
-	return file_chappe_logic_v1_logic_proto_rawDescGZIP(), []int{9}
+	return file_chappe_logic_v1_logic_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *Arrival) GetSegment() uint32 {
@@ -1036,7 +1126,7 @@ type Instruction struct {
 
 func (x *Instruction) Reset() {
 	*x = Instruction{}
-	mi := &file_chappe_logic_v1_logic_proto_msgTypes[10]
+	mi := &file_chappe_logic_v1_logic_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1048,7 +1138,7 @@ func (x *Instruction) String() string {
 func (*Instruction) ProtoMessage() {}
 
 func (x *Instruction) ProtoReflect() protoreflect.Message {
-	mi := &file_chappe_logic_v1_logic_proto_msgTypes[10]
+	mi := &file_chappe_logic_v1_logic_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1061,7 +1151,7 @@ func (x *Instruction) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Instruction.ProtoReflect.Descriptor instead.
 func (*Instruction) Descriptor() ([]byte, []int) {
-	return file_chappe_logic_v1_logic_proto_rawDescGZIP(), []int{10}
+	return file_chappe_logic_v1_logic_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *Instruction) GetRef() uint32 {
@@ -1090,7 +1180,7 @@ type Begin struct {
 
 func (x *Begin) Reset() {
 	*x = Begin{}
-	mi := &file_chappe_logic_v1_logic_proto_msgTypes[11]
+	mi := &file_chappe_logic_v1_logic_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1102,7 +1192,7 @@ func (x *Begin) String() string {
 func (*Begin) ProtoMessage() {}
 
 func (x *Begin) ProtoReflect() protoreflect.Message {
-	mi := &file_chappe_logic_v1_logic_proto_msgTypes[11]
+	mi := &file_chappe_logic_v1_logic_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1115,7 +1205,7 @@ func (x *Begin) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Begin.ProtoReflect.Descriptor instead.
 func (*Begin) Descriptor() ([]byte, []int) {
-	return file_chappe_logic_v1_logic_proto_rawDescGZIP(), []int{11}
+	return file_chappe_logic_v1_logic_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *Begin) GetLine() string {
@@ -1146,7 +1236,7 @@ type Timer struct {
 
 func (x *Timer) Reset() {
 	*x = Timer{}
-	mi := &file_chappe_logic_v1_logic_proto_msgTypes[12]
+	mi := &file_chappe_logic_v1_logic_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1158,7 +1248,7 @@ func (x *Timer) String() string {
 func (*Timer) ProtoMessage() {}
 
 func (x *Timer) ProtoReflect() protoreflect.Message {
-	mi := &file_chappe_logic_v1_logic_proto_msgTypes[12]
+	mi := &file_chappe_logic_v1_logic_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1171,7 +1261,7 @@ func (x *Timer) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Timer.ProtoReflect.Descriptor instead.
 func (*Timer) Descriptor() ([]byte, []int) {
-	return file_chappe_logic_v1_logic_proto_rawDescGZIP(), []int{12}
+	return file_chappe_logic_v1_logic_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *Timer) GetName() string {
@@ -1207,7 +1297,7 @@ type Post struct {
 
 func (x *Post) Reset() {
 	*x = Post{}
-	mi := &file_chappe_logic_v1_logic_proto_msgTypes[13]
+	mi := &file_chappe_logic_v1_logic_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1219,7 +1309,7 @@ func (x *Post) String() string {
 func (*Post) ProtoMessage() {}
 
 func (x *Post) ProtoReflect() protoreflect.Message {
-	mi := &file_chappe_logic_v1_logic_proto_msgTypes[13]
+	mi := &file_chappe_logic_v1_logic_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1232,7 +1322,7 @@ func (x *Post) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Post.ProtoReflect.Descriptor instead.
 func (*Post) Descriptor() ([]byte, []int) {
-	return file_chappe_logic_v1_logic_proto_rawDescGZIP(), []int{13}
+	return file_chappe_logic_v1_logic_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *Post) GetDialogue() *Dialogue {
@@ -1264,7 +1354,7 @@ type Open struct {
 
 func (x *Open) Reset() {
 	*x = Open{}
-	mi := &file_chappe_logic_v1_logic_proto_msgTypes[14]
+	mi := &file_chappe_logic_v1_logic_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1276,7 +1366,7 @@ func (x *Open) String() string {
 func (*Open) ProtoMessage() {}
 
 func (x *Open) ProtoReflect() protoreflect.Message {
-	mi := &file_chappe_logic_v1_logic_proto_msgTypes[14]
+	mi := &file_chappe_logic_v1_logic_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1289,7 +1379,7 @@ func (x *Open) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Open.ProtoReflect.Descriptor instead.
 func (*Open) Descriptor() ([]byte, []int) {
-	return file_chappe_logic_v1_logic_proto_rawDescGZIP(), []int{14}
+	return file_chappe_logic_v1_logic_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *Open) GetLogic() string {
@@ -1321,7 +1411,7 @@ type Label struct {
 
 func (x *Label) Reset() {
 	*x = Label{}
-	mi := &file_chappe_logic_v1_logic_proto_msgTypes[15]
+	mi := &file_chappe_logic_v1_logic_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1333,7 +1423,7 @@ func (x *Label) String() string {
 func (*Label) ProtoMessage() {}
 
 func (x *Label) ProtoReflect() protoreflect.Message {
-	mi := &file_chappe_logic_v1_logic_proto_msgTypes[15]
+	mi := &file_chappe_logic_v1_logic_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1346,7 +1436,7 @@ func (x *Label) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Label.ProtoReflect.Descriptor instead.
 func (*Label) Descriptor() ([]byte, []int) {
-	return file_chappe_logic_v1_logic_proto_rawDescGZIP(), []int{15}
+	return file_chappe_logic_v1_logic_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *Label) GetName() string {
@@ -1374,7 +1464,7 @@ var File_chappe_logic_v1_logic_proto protoreflect.FileDescriptor
 
 const file_chappe_logic_v1_logic_proto_rawDesc = "" +
 	"\n" +
-	"\x1bchappe/logic/v1/logic.proto\x12\x0fchappe.logic.v1\x1a chappe/inap/v1/association.proto\x1a\x19chappe/inap/v1/call.proto\x1a\x1cchappe/inap/v1/dialect.proto\x1a\x1achappe/inap/v1/error.proto\x1a\x1echappe/inap/v1/operation.proto\x1a\x1cchappe/sccp/v1/address.proto\"\xf2\x01\n" +
+	"\x1bchappe/logic/v1/logic.proto\x12\x0fchappe.logic.v1\x1a chappe/inap/v1/association.proto\x1a\x19chappe/inap/v1/call.proto\x1a\x1cchappe/inap/v1/dialect.proto\x1a\x1achappe/inap/v1/error.proto\x1a\x1echappe/inap/v1/operation.proto\x1a\x1cchappe/sccp/v1/address.proto\x1a\x1echappe/scf/v1/assistance.proto\"\xf2\x01\n" +
 	"\x04Step\x125\n" +
 	"\bdialogue\x18\x01 \x01(\v2\x19.chappe.logic.v1.DialogueR\bdialogue\x12\x16\n" +
 	"\x06number\x18\x02 \x01(\rR\x06number\x12$\n" +
@@ -1387,7 +1477,7 @@ const file_chappe_logic_v1_logic_proto_rawDesc = "" +
 	"\x03key\x18\x02 \x01(\tR\x03key\"n\n" +
 	"\x06Switch\x121\n" +
 	"\aaddress\x18\x01 \x01(\v2\x17.chappe.sccp.v1.AddressR\aaddress\x121\n" +
-	"\adialect\x18\x02 \x01(\x0e2\x17.chappe.inap.v1.DialectR\adialect\"\x99\x03\n" +
+	"\adialect\x18\x02 \x01(\x0e2\x17.chappe.inap.v1.DialectR\adialect\"\xd8\x03\n" +
 	"\x05Event\x12.\n" +
 	"\x05query\x18\x01 \x01(\v2\x16.chappe.logic.v1.QueryH\x00R\x05query\x129\n" +
 	"\toperation\x18\x02 \x01(\v2\x19.chappe.inap.v1.OperationH\x00R\toperation\x124\n" +
@@ -1396,7 +1486,10 @@ const file_chappe_logic_v1_logic_proto_rawDesc = "" +
 	"\x06posted\x18\x05 \x01(\v2\x17.chappe.logic.v1.PostedH\x00R\x06posted\x129\n" +
 	"\vundelivered\x18\x06 \x01(\v2\x15.chappe.logic.v1.PostH\x00R\vundelivered\x121\n" +
 	"\x06opened\x18\a \x01(\v2\x17.chappe.logic.v1.PostedH\x00R\x06opened\x12.\n" +
-	"\x05ended\x18\b \x01(\v2\x16.chappe.logic.v1.EndedH\x00R\x05endedB\x06\n" +
+	"\x05ended\x18\b \x01(\v2\x16.chappe.logic.v1.EndedH\x00R\x05ended\x12=\n" +
+	"\n" +
+	"assistance\x18\t \x01(\v2\x1b.chappe.logic.v1.AssistanceH\x00R\n" +
+	"assistanceB\x06\n" +
 	"\x04kind\"\xd2\x02\n" +
 	"\x05Query\x12;\n" +
 	"\n" +
@@ -1419,7 +1512,7 @@ const file_chappe_logic_v1_logic_proto_rawDesc = "" +
 	"\apayload\x18\x02 \x01(\fR\apayload\"l\n" +
 	"\x05Ended\x122\n" +
 	"\x06reason\x18\x01 \x01(\x0e2\x1a.chappe.logic.v1.EndReasonR\x06reason\x12/\n" +
-	"\x14last_heard_unix_nano\x18\x02 \x01(\x03R\x11lastHeardUnixNano\"\xb0\x03\n" +
+	"\x14last_heard_unix_nano\x18\x02 \x01(\x03R\x11lastHeardUnixNano\"\x90\x04\n" +
 	"\n" +
 	"StepResult\x12\x14\n" +
 	"\x05state\x18\x01 \x01(\fR\x05state\x12@\n" +
@@ -1432,7 +1525,15 @@ const file_chappe_logic_v1_logic_proto_rawDesc = "" +
 	"\x05begin\x18\b \x01(\v2\x16.chappe.logic.v1.BeginR\x05begin\x12\x18\n" +
 	"\afailure\x18\t \x01(\tR\afailure\x124\n" +
 	"\barrivals\x18\n" +
-	" \x03(\v2\x18.chappe.logic.v1.ArrivalR\barrivals\"7\n" +
+	" \x03(\v2\x18.chappe.logic.v1.ArrivalR\barrivals\x12;\n" +
+	"\n" +
+	"assistance\x18\v \x03(\v2\x1b.chappe.logic.v1.AssistanceR\n" +
+	"assistance\x12!\n" +
+	"\ftrace_parent\x18\f \x01(\tR\vtraceParent\"^\n" +
+	"\n" +
+	"Assistance\x12\x18\n" +
+	"\apartner\x18\x01 \x01(\tR\apartner\x126\n" +
+	"\toperation\x18\x02 \x01(\v2\x18.chappe.scf.v1.OperationR\toperation\"7\n" +
 	"\aArrival\x12\x18\n" +
 	"\asegment\x18\x01 \x01(\rR\asegment\x12\x12\n" +
 	"\x04legs\x18\x02 \x03(\rR\x04legs\"X\n" +
@@ -1484,7 +1585,7 @@ func file_chappe_logic_v1_logic_proto_rawDescGZIP() []byte {
 }
 
 var file_chappe_logic_v1_logic_proto_enumTypes = make([]protoimpl.EnumInfo, 2)
-var file_chappe_logic_v1_logic_proto_msgTypes = make([]protoimpl.MessageInfo, 16)
+var file_chappe_logic_v1_logic_proto_msgTypes = make([]protoimpl.MessageInfo, 17)
 var file_chappe_logic_v1_logic_proto_goTypes = []any{
 	(Failure)(0),                        // 0: chappe.logic.v1.Failure
 	(EndReason)(0),                      // 1: chappe.logic.v1.EndReason
@@ -1497,57 +1598,62 @@ var file_chappe_logic_v1_logic_proto_goTypes = []any{
 	(*Posted)(nil),                      // 8: chappe.logic.v1.Posted
 	(*Ended)(nil),                       // 9: chappe.logic.v1.Ended
 	(*StepResult)(nil),                  // 10: chappe.logic.v1.StepResult
-	(*Arrival)(nil),                     // 11: chappe.logic.v1.Arrival
-	(*Instruction)(nil),                 // 12: chappe.logic.v1.Instruction
-	(*Begin)(nil),                       // 13: chappe.logic.v1.Begin
-	(*Timer)(nil),                       // 14: chappe.logic.v1.Timer
-	(*Post)(nil),                        // 15: chappe.logic.v1.Post
-	(*Open)(nil),                        // 16: chappe.logic.v1.Open
-	(*Label)(nil),                       // 17: chappe.logic.v1.Label
-	(*v1.Address)(nil),                  // 18: chappe.sccp.v1.Address
-	(v11.Dialect)(0),                    // 19: chappe.inap.v1.Dialect
-	(*v11.Operation)(nil),               // 20: chappe.inap.v1.Operation
-	(*v11.InitialDPArg)(nil),            // 21: chappe.inap.v1.InitialDPArg
-	(*v11.InitialAssociationDPArg)(nil), // 22: chappe.inap.v1.InitialAssociationDPArg
-	(*v11.Result)(nil),                  // 23: chappe.inap.v1.Result
-	(*v11.Error)(nil),                   // 24: chappe.inap.v1.Error
+	(*Assistance)(nil),                  // 11: chappe.logic.v1.Assistance
+	(*Arrival)(nil),                     // 12: chappe.logic.v1.Arrival
+	(*Instruction)(nil),                 // 13: chappe.logic.v1.Instruction
+	(*Begin)(nil),                       // 14: chappe.logic.v1.Begin
+	(*Timer)(nil),                       // 15: chappe.logic.v1.Timer
+	(*Post)(nil),                        // 16: chappe.logic.v1.Post
+	(*Open)(nil),                        // 17: chappe.logic.v1.Open
+	(*Label)(nil),                       // 18: chappe.logic.v1.Label
+	(*v1.Address)(nil),                  // 19: chappe.sccp.v1.Address
+	(v11.Dialect)(0),                    // 20: chappe.inap.v1.Dialect
+	(*v11.Operation)(nil),               // 21: chappe.inap.v1.Operation
+	(*v11.InitialDPArg)(nil),            // 22: chappe.inap.v1.InitialDPArg
+	(*v11.InitialAssociationDPArg)(nil), // 23: chappe.inap.v1.InitialAssociationDPArg
+	(*v11.Result)(nil),                  // 24: chappe.inap.v1.Result
+	(*v11.Error)(nil),                   // 25: chappe.inap.v1.Error
+	(*v12.Operation)(nil),               // 26: chappe.scf.v1.Operation
 }
 var file_chappe_logic_v1_logic_proto_depIdxs = []int32{
 	3,  // 0: chappe.logic.v1.Step.dialogue:type_name -> chappe.logic.v1.Dialogue
 	5,  // 1: chappe.logic.v1.Step.events:type_name -> chappe.logic.v1.Event
 	4,  // 2: chappe.logic.v1.Step.switch:type_name -> chappe.logic.v1.Switch
-	18, // 3: chappe.logic.v1.Switch.address:type_name -> chappe.sccp.v1.Address
-	19, // 4: chappe.logic.v1.Switch.dialect:type_name -> chappe.inap.v1.Dialect
+	19, // 3: chappe.logic.v1.Switch.address:type_name -> chappe.sccp.v1.Address
+	20, // 4: chappe.logic.v1.Switch.dialect:type_name -> chappe.inap.v1.Dialect
 	6,  // 5: chappe.logic.v1.Event.query:type_name -> chappe.logic.v1.Query
-	20, // 6: chappe.logic.v1.Event.operation:type_name -> chappe.inap.v1.Operation
+	21, // 6: chappe.logic.v1.Event.operation:type_name -> chappe.inap.v1.Operation
 	7,  // 7: chappe.logic.v1.Event.outcome:type_name -> chappe.logic.v1.Outcome
 	8,  // 8: chappe.logic.v1.Event.posted:type_name -> chappe.logic.v1.Posted
-	15, // 9: chappe.logic.v1.Event.undelivered:type_name -> chappe.logic.v1.Post
+	16, // 9: chappe.logic.v1.Event.undelivered:type_name -> chappe.logic.v1.Post
 	8,  // 10: chappe.logic.v1.Event.opened:type_name -> chappe.logic.v1.Posted
 	9,  // 11: chappe.logic.v1.Event.ended:type_name -> chappe.logic.v1.Ended
-	21, // 12: chappe.logic.v1.Query.initial_dp:type_name -> chappe.inap.v1.InitialDPArg
-	20, // 13: chappe.logic.v1.Query.original:type_name -> chappe.inap.v1.Operation
-	22, // 14: chappe.logic.v1.Query.association:type_name -> chappe.inap.v1.InitialAssociationDPArg
-	23, // 15: chappe.logic.v1.Outcome.result:type_name -> chappe.inap.v1.Result
-	0,  // 16: chappe.logic.v1.Outcome.failure:type_name -> chappe.logic.v1.Failure
-	24, // 17: chappe.logic.v1.Outcome.error:type_name -> chappe.inap.v1.Error
-	3,  // 18: chappe.logic.v1.Posted.sender:type_name -> chappe.logic.v1.Dialogue
-	1,  // 19: chappe.logic.v1.Ended.reason:type_name -> chappe.logic.v1.EndReason
-	12, // 20: chappe.logic.v1.StepResult.instructions:type_name -> chappe.logic.v1.Instruction
-	14, // 21: chappe.logic.v1.StepResult.timers:type_name -> chappe.logic.v1.Timer
-	15, // 22: chappe.logic.v1.StepResult.posts:type_name -> chappe.logic.v1.Post
-	16, // 23: chappe.logic.v1.StepResult.opens:type_name -> chappe.logic.v1.Open
-	17, // 24: chappe.logic.v1.StepResult.labels:type_name -> chappe.logic.v1.Label
-	13, // 25: chappe.logic.v1.StepResult.begin:type_name -> chappe.logic.v1.Begin
-	11, // 26: chappe.logic.v1.StepResult.arrivals:type_name -> chappe.logic.v1.Arrival
-	20, // 27: chappe.logic.v1.Instruction.operation:type_name -> chappe.inap.v1.Operation
-	4,  // 28: chappe.logic.v1.Begin.switch:type_name -> chappe.logic.v1.Switch
-	3,  // 29: chappe.logic.v1.Post.dialogue:type_name -> chappe.logic.v1.Dialogue
-	30, // [30:30] is the sub-list for method output_type
-	30, // [30:30] is the sub-list for method input_type
-	30, // [30:30] is the sub-list for extension type_name
-	30, // [30:30] is the sub-list for extension extendee
-	0,  // [0:30] is the sub-list for field type_name
+	11, // 12: chappe.logic.v1.Event.assistance:type_name -> chappe.logic.v1.Assistance
+	22, // 13: chappe.logic.v1.Query.initial_dp:type_name -> chappe.inap.v1.InitialDPArg
+	21, // 14: chappe.logic.v1.Query.original:type_name -> chappe.inap.v1.Operation
+	23, // 15: chappe.logic.v1.Query.association:type_name -> chappe.inap.v1.InitialAssociationDPArg
+	24, // 16: chappe.logic.v1.Outcome.result:type_name -> chappe.inap.v1.Result
+	0,  // 17: chappe.logic.v1.Outcome.failure:type_name -> chappe.logic.v1.Failure
+	25, // 18: chappe.logic.v1.Outcome.error:type_name -> chappe.inap.v1.Error
+	3,  // 19: chappe.logic.v1.Posted.sender:type_name -> chappe.logic.v1.Dialogue
+	1,  // 20: chappe.logic.v1.Ended.reason:type_name -> chappe.logic.v1.EndReason
+	13, // 21: chappe.logic.v1.StepResult.instructions:type_name -> chappe.logic.v1.Instruction
+	15, // 22: chappe.logic.v1.StepResult.timers:type_name -> chappe.logic.v1.Timer
+	16, // 23: chappe.logic.v1.StepResult.posts:type_name -> chappe.logic.v1.Post
+	17, // 24: chappe.logic.v1.StepResult.opens:type_name -> chappe.logic.v1.Open
+	18, // 25: chappe.logic.v1.StepResult.labels:type_name -> chappe.logic.v1.Label
+	14, // 26: chappe.logic.v1.StepResult.begin:type_name -> chappe.logic.v1.Begin
+	12, // 27: chappe.logic.v1.StepResult.arrivals:type_name -> chappe.logic.v1.Arrival
+	11, // 28: chappe.logic.v1.StepResult.assistance:type_name -> chappe.logic.v1.Assistance
+	26, // 29: chappe.logic.v1.Assistance.operation:type_name -> chappe.scf.v1.Operation
+	21, // 30: chappe.logic.v1.Instruction.operation:type_name -> chappe.inap.v1.Operation
+	4,  // 31: chappe.logic.v1.Begin.switch:type_name -> chappe.logic.v1.Switch
+	3,  // 32: chappe.logic.v1.Post.dialogue:type_name -> chappe.logic.v1.Dialogue
+	33, // [33:33] is the sub-list for method output_type
+	33, // [33:33] is the sub-list for method input_type
+	33, // [33:33] is the sub-list for extension type_name
+	33, // [33:33] is the sub-list for extension extendee
+	0,  // [0:33] is the sub-list for field type_name
 }
 
 func init() { file_chappe_logic_v1_logic_proto_init() }
@@ -1564,6 +1670,7 @@ func file_chappe_logic_v1_logic_proto_init() {
 		(*Event_Undelivered)(nil),
 		(*Event_Opened)(nil),
 		(*Event_Ended)(nil),
+		(*Event_Assistance)(nil),
 	}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
@@ -1571,7 +1678,7 @@ func file_chappe_logic_v1_logic_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_chappe_logic_v1_logic_proto_rawDesc), len(file_chappe_logic_v1_logic_proto_rawDesc)),
 			NumEnums:      2,
-			NumMessages:   16,
+			NumMessages:   17,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -103,7 +103,11 @@ type Agreement struct {
 	// Otherwise the home network authenticates.
 	VisitedAuthenticates bool `protobuf:"varint,11,opt,name=visited_authenticates,json=visitedAuthenticates,proto3" json:"visited_authenticates,omitempty"`
 	// A suspended agreement allows nothing.
-	Suspended     bool `protobuf:"varint,12,opt,name=suspended,proto3" json:"suspended,omitempty"`
+	Suspended bool `protobuf:"varint,12,opt,name=suspended,proto3" json:"suspended,omitempty"`
+	// The number at which its network takes calls for their second trigger (§7.3.2). Empty means it has none.
+	RoutingAddress string `protobuf:"bytes,13,opt,name=routing_address,json=routingAddress,proto3" json:"routing_address,omitempty"`
+	// Trace context is sent to it, and taken from it.
+	ShareTraces   bool `protobuf:"varint,14,opt,name=share_traces,json=shareTraces,proto3" json:"share_traces,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -222,6 +226,20 @@ func (x *Agreement) GetSuspended() bool {
 	return false
 }
 
+func (x *Agreement) GetRoutingAddress() string {
+	if x != nil {
+		return x.RoutingAddress
+	}
+	return ""
+}
+
+func (x *Agreement) GetShareTraces() bool {
+	if x != nil {
+		return x.ShareTraces
+	}
+	return false
+}
+
 // ServiceLimits narrows what a profile allows, away from home.
 type ServiceLimits struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -231,6 +249,8 @@ type ServiceLimits struct {
 	RegistrationLimits *RegistrationLimits `protobuf:"bytes,3,opt,name=registration_limits,json=registrationLimits,proto3" json:"registration_limits,omitempty"`
 	// A user with a local copy is served while the home network cannot be reached.
 	ServeFromCopy bool `protobuf:"varint,4,opt,name=serve_from_copy,json=serveFromCopy,proto3" json:"serve_from_copy,omitempty"`
+	// The most that a user with a credit may then spend, in charging units.
+	OfflineCredit int64 `protobuf:"varint,5,opt,name=offline_credit,json=offlineCredit,proto3" json:"offline_credit,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -293,11 +313,18 @@ func (x *ServiceLimits) GetServeFromCopy() bool {
 	return false
 }
 
+func (x *ServiceLimits) GetOfflineCredit() int64 {
+	if x != nil {
+		return x.OfflineCredit
+	}
+	return 0
+}
+
 var File_chappe_sdf_v1_agreement_proto protoreflect.FileDescriptor
 
 const file_chappe_sdf_v1_agreement_proto_rawDesc = "" +
 	"\n" +
-	"\x1dchappe/sdf/v1/agreement.proto\x12\rchappe.sdf.v1\x1a\x1bchappe/sdf/v1/profile.proto\x1a google/protobuf/field_mask.proto\"\xd1\x04\n" +
+	"\x1dchappe/sdf/v1/agreement.proto\x12\rchappe.sdf.v1\x1a\x1bchappe/sdf/v1/profile.proto\x1a google/protobuf/field_mask.proto\"\x9d\x05\n" +
 	"\tAgreement\x12\x1a\n" +
 	"\bprovider\x18\x01 \x01(\tR\bprovider\x12\x1a\n" +
 	"\brevision\x18\x02 \x01(\x04R\brevision\x12!\n" +
@@ -311,12 +338,15 @@ const file_chappe_sdf_v1_agreement_proto_rawDesc = "" +
 	"\rcopied_fields\x18\n" +
 	" \x01(\v2\x1a.google.protobuf.FieldMaskR\fcopiedFields\x123\n" +
 	"\x15visited_authenticates\x18\v \x01(\bR\x14visitedAuthenticates\x12\x1c\n" +
-	"\tsuspended\x18\f \x01(\bR\tsuspended\"\xf1\x01\n" +
+	"\tsuspended\x18\f \x01(\bR\tsuspended\x12'\n" +
+	"\x0frouting_address\x18\r \x01(\tR\x0eroutingAddress\x12!\n" +
+	"\fshare_traces\x18\x0e \x01(\bR\vshareTraces\"\x98\x02\n" +
 	"\rServiceLimits\x122\n" +
 	"\bfeatures\x18\x01 \x03(\x0e2\x16.chappe.sdf.v1.FeatureR\bfeatures\x120\n" +
 	"\abarring\x18\x02 \x01(\v2\x16.chappe.sdf.v1.BarringR\abarring\x12R\n" +
 	"\x13registration_limits\x18\x03 \x01(\v2!.chappe.sdf.v1.RegistrationLimitsR\x12registrationLimits\x12&\n" +
-	"\x0fserve_from_copy\x18\x04 \x01(\bR\rserveFromCopy*\xb9\x01\n" +
+	"\x0fserve_from_copy\x18\x04 \x01(\bR\rserveFromCopy\x12%\n" +
+	"\x0eoffline_credit\x18\x05 \x01(\x03R\rofflineCredit*\xb9\x01\n" +
 	"\x0fInterconnection\x12\x1f\n" +
 	"\x1bINTERCONNECTION_UNSPECIFIED\x10\x00\x12\x1b\n" +
 	"\x17INTERCONNECTION_SCF_SDF\x10\x01\x12\x1b\n" +

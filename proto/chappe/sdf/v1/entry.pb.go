@@ -1163,8 +1163,10 @@ type Deregister struct {
 	Terminals []string `protobuf:"bytes,2,rep,name=terminals,proto3" json:"terminals,omitempty"`
 	// A terminal that gets the answer to this request, and so no RegistrationEnded.
 	AskingTerminal string `protobuf:"bytes,3,opt,name=asking_terminal,json=askingTerminal,proto3" json:"asking_terminal,omitempty"`
-	unknownFields  protoimpl.UnknownFields
-	sizeCache      protoimpl.SizeCache
+	// If present, spares the registrations that were created after this time.
+	LatestCreateTime *timestamppb.Timestamp `protobuf:"bytes,4,opt,name=latest_create_time,json=latestCreateTime,proto3" json:"latest_create_time,omitempty"`
+	unknownFields    protoimpl.UnknownFields
+	sizeCache        protoimpl.SizeCache
 }
 
 func (x *Deregister) Reset() {
@@ -1216,6 +1218,13 @@ func (x *Deregister) GetAskingTerminal() string {
 		return x.AskingTerminal
 	}
 	return ""
+}
+
+func (x *Deregister) GetLatestCreateTime() *timestamppb.Timestamp {
+	if x != nil {
+		return x.LatestCreateTime
+	}
+	return nil
 }
 
 // CountCall takes one call from registrations with a limit of calls, and ends those with none left.
@@ -2062,12 +2071,13 @@ const file_chappe_sdf_v1_entry_proto_rawDesc = "" +
 	"\x06switch\x18\n" +
 	" \x01(\fR\x06switch\x12'\n" +
 	"\x0fnotify_terminal\x18\v \x01(\tR\x0enotifyTerminal\x12\x16\n" +
-	"\x06notify\x18\f \x01(\fR\x06notify\"\x88\x01\n" +
+	"\x06notify\x18\f \x01(\fR\x06notify\"\xd2\x01\n" +
 	"\n" +
 	"Deregister\x123\n" +
 	"\x04kind\x18\x01 \x01(\x0e2\x1f.chappe.sdf.v1.RegistrationKindR\x04kind\x12\x1c\n" +
 	"\tterminals\x18\x02 \x03(\tR\tterminals\x12'\n" +
-	"\x0fasking_terminal\x18\x03 \x01(\tR\x0easkingTerminal\"\\\n" +
+	"\x0fasking_terminal\x18\x03 \x01(\tR\x0easkingTerminal\x12H\n" +
+	"\x12latest_create_time\x18\x04 \x01(\v2\x1a.google.protobuf.TimestampR\x10latestCreateTime\"\\\n" +
 	"\tCountCall\x123\n" +
 	"\x04kind\x18\x01 \x01(\x0e2\x1f.chappe.sdf.v1.RegistrationKindR\x04kind\x12\x1a\n" +
 	"\bterminal\x18\x02 \x01(\tR\bterminal\"V\n" +
@@ -2180,8 +2190,8 @@ var file_chappe_sdf_v1_entry_proto_goTypes = []any{
 	(SecretKind)(0),               // 32: chappe.sdf.v1.SecretKind
 	(RegistrationKind)(0),         // 33: chappe.sdf.v1.RegistrationKind
 	(*durationpb.Duration)(nil),   // 34: google.protobuf.Duration
-	(Feature)(0),                  // 35: chappe.sdf.v1.Feature
-	(*timestamppb.Timestamp)(nil), // 36: google.protobuf.Timestamp
+	(*timestamppb.Timestamp)(nil), // 35: google.protobuf.Timestamp
+	(Feature)(0),                  // 36: chappe.sdf.v1.Feature
 }
 var file_chappe_sdf_v1_entry_proto_depIdxs = []int32{
 	22, // 0: chappe.sdf.v1.Entry.profile:type_name -> chappe.sdf.v1.Profile
@@ -2218,21 +2228,22 @@ var file_chappe_sdf_v1_entry_proto_depIdxs = []int32{
 	34, // 31: chappe.sdf.v1.Register.duration:type_name -> google.protobuf.Duration
 	34, // 32: chappe.sdf.v1.Register.delay:type_name -> google.protobuf.Duration
 	33, // 33: chappe.sdf.v1.Deregister.kind:type_name -> chappe.sdf.v1.RegistrationKind
-	33, // 34: chappe.sdf.v1.CountCall.kind:type_name -> chappe.sdf.v1.RegistrationKind
-	35, // 35: chappe.sdf.v1.SetFeature.feature:type_name -> chappe.sdf.v1.Feature
-	32, // 36: chappe.sdf.v1.NewPin.kind:type_name -> chappe.sdf.v1.SecretKind
-	36, // 37: chappe.sdf.v1.HoldCredit.expire_time:type_name -> google.protobuf.Timestamp
-	33, // 38: chappe.sdf.v1.RegistrationEnded.kind:type_name -> chappe.sdf.v1.RegistrationKind
-	0,  // 39: chappe.sdf.v1.ListRequest.kind:type_name -> chappe.sdf.v1.EntryKind
-	36, // 40: chappe.sdf.v1.ListRequest.start_time:type_name -> google.protobuf.Timestamp
-	36, // 41: chappe.sdf.v1.ListRequest.end_time:type_name -> google.protobuf.Timestamp
-	30, // 42: chappe.sdf.v1.ListResponse.error:type_name -> chappe.sdf.v1.Error
-	2,  // 43: chappe.sdf.v1.ListResponse.entries:type_name -> chappe.sdf.v1.Entry
-	44, // [44:44] is the sub-list for method output_type
-	44, // [44:44] is the sub-list for method input_type
-	44, // [44:44] is the sub-list for extension type_name
-	44, // [44:44] is the sub-list for extension extendee
-	0,  // [0:44] is the sub-list for field type_name
+	35, // 34: chappe.sdf.v1.Deregister.latest_create_time:type_name -> google.protobuf.Timestamp
+	33, // 35: chappe.sdf.v1.CountCall.kind:type_name -> chappe.sdf.v1.RegistrationKind
+	36, // 36: chappe.sdf.v1.SetFeature.feature:type_name -> chappe.sdf.v1.Feature
+	32, // 37: chappe.sdf.v1.NewPin.kind:type_name -> chappe.sdf.v1.SecretKind
+	35, // 38: chappe.sdf.v1.HoldCredit.expire_time:type_name -> google.protobuf.Timestamp
+	33, // 39: chappe.sdf.v1.RegistrationEnded.kind:type_name -> chappe.sdf.v1.RegistrationKind
+	0,  // 40: chappe.sdf.v1.ListRequest.kind:type_name -> chappe.sdf.v1.EntryKind
+	35, // 41: chappe.sdf.v1.ListRequest.start_time:type_name -> google.protobuf.Timestamp
+	35, // 42: chappe.sdf.v1.ListRequest.end_time:type_name -> google.protobuf.Timestamp
+	30, // 43: chappe.sdf.v1.ListResponse.error:type_name -> chappe.sdf.v1.Error
+	2,  // 44: chappe.sdf.v1.ListResponse.entries:type_name -> chappe.sdf.v1.Entry
+	45, // [45:45] is the sub-list for method output_type
+	45, // [45:45] is the sub-list for method input_type
+	45, // [45:45] is the sub-list for extension type_name
+	45, // [45:45] is the sub-list for extension extendee
+	0,  // [0:45] is the sub-list for field type_name
 }
 
 func init() { file_chappe_sdf_v1_entry_proto_init() }

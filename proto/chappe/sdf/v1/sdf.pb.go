@@ -41,6 +41,8 @@ const (
 	ErrorKind_ERROR_KIND_SECURITY ErrorKind = 4
 	// serviceError: the SDF cannot do it now.
 	ErrorKind_ERROR_KIND_SERVICE ErrorKind = 5
+	// referral: the entry is a partner's. Send the same request there, over scf-sdf.
+	ErrorKind_ERROR_KIND_REFERRAL ErrorKind = 6
 )
 
 // Enum value maps for ErrorKind.
@@ -52,6 +54,7 @@ var (
 		3: "ERROR_KIND_UPDATE",
 		4: "ERROR_KIND_SECURITY",
 		5: "ERROR_KIND_SERVICE",
+		6: "ERROR_KIND_REFERRAL",
 	}
 	ErrorKind_value = map[string]int32{
 		"ERROR_KIND_UNSPECIFIED": 0,
@@ -60,6 +63,7 @@ var (
 		"ERROR_KIND_UPDATE":      3,
 		"ERROR_KIND_SECURITY":    4,
 		"ERROR_KIND_SERVICE":     5,
+		"ERROR_KIND_REFERRAL":    6,
 	}
 )
 
@@ -137,6 +141,10 @@ const (
 	Problem_PROBLEM_LINKED Problem = 22
 	// updateError: the new PIN was not repeated, or not in time.
 	Problem_PROBLEM_PIN_MISMATCH Problem = 23
+	// securityError: no agreement between the networks allows this.
+	Problem_PROBLEM_NO_AGREEMENT Problem = 24
+	// serviceError: the partner does not answer. A write may or may not have taken effect.
+	Problem_PROBLEM_PARTNER_UNREACHABLE Problem = 25
 )
 
 // Enum value maps for Problem.
@@ -166,6 +174,8 @@ var (
 		21: "PROBLEM_OVER_LIMIT",
 		22: "PROBLEM_LINKED",
 		23: "PROBLEM_PIN_MISMATCH",
+		24: "PROBLEM_NO_AGREEMENT",
+		25: "PROBLEM_PARTNER_UNREACHABLE",
 	}
 	Problem_value = map[string]int32{
 		"PROBLEM_UNSPECIFIED":                   0,
@@ -192,6 +202,8 @@ var (
 		"PROBLEM_OVER_LIMIT":                    21,
 		"PROBLEM_LINKED":                        22,
 		"PROBLEM_PIN_MISMATCH":                  23,
+		"PROBLEM_NO_AGREEMENT":                  24,
+		"PROBLEM_PARTNER_UNREACHABLE":           25,
 	}
 )
 
@@ -798,7 +810,9 @@ type Error struct {
 	Kind    ErrorKind              `protobuf:"varint,1,opt,name=kind,proto3,enum=chappe.sdf.v1.ErrorKind" json:"kind,omitempty"`
 	Problem Problem                `protobuf:"varint,2,opt,name=problem,proto3,enum=chappe.sdf.v1.Problem" json:"problem,omitempty"`
 	// The cause, for people. It holds no secret.
-	Message       string `protobuf:"bytes,3,opt,name=message,proto3" json:"message,omitempty"`
+	Message string `protobuf:"bytes,3,opt,name=message,proto3" json:"message,omitempty"`
+	// With ERROR_KIND_REFERRAL: the partner to ask.
+	Provider      string `protobuf:"bytes,4,opt,name=provider,proto3" json:"provider,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -854,6 +868,13 @@ func (x *Error) GetMessage() string {
 	return ""
 }
 
+func (x *Error) GetProvider() string {
+	if x != nil {
+		return x.Provider
+	}
+	return ""
+}
+
 var File_chappe_sdf_v1_sdf_proto protoreflect.FileDescriptor
 
 const file_chappe_sdf_v1_sdf_proto_rawDesc = "" +
@@ -898,18 +919,20 @@ const file_chappe_sdf_v1_sdf_proto_rawDesc = "" +
 	"\acreated\x18\x03 \x01(\rR\acreated\x12\x18\n" +
 	"\aupdated\x18\x04 \x01(\rR\aupdated\x12\x1c\n" +
 	"\tunchanged\x18\x05 \x01(\rR\tunchangedB\x0e\n" +
-	"\f_error_index\"\x81\x01\n" +
+	"\f_error_index\"\x9d\x01\n" +
 	"\x05Error\x12,\n" +
 	"\x04kind\x18\x01 \x01(\x0e2\x18.chappe.sdf.v1.ErrorKindR\x04kind\x120\n" +
 	"\aproblem\x18\x02 \x01(\x0e2\x16.chappe.sdf.v1.ProblemR\aproblem\x12\x18\n" +
-	"\amessage\x18\x03 \x01(\tR\amessage*\x9e\x01\n" +
+	"\amessage\x18\x03 \x01(\tR\amessage\x12\x1a\n" +
+	"\bprovider\x18\x04 \x01(\tR\bprovider*\xb7\x01\n" +
 	"\tErrorKind\x12\x1a\n" +
 	"\x16ERROR_KIND_UNSPECIFIED\x10\x00\x12\x13\n" +
 	"\x0fERROR_KIND_NAME\x10\x01\x12\x18\n" +
 	"\x14ERROR_KIND_ATTRIBUTE\x10\x02\x12\x15\n" +
 	"\x11ERROR_KIND_UPDATE\x10\x03\x12\x17\n" +
 	"\x13ERROR_KIND_SECURITY\x10\x04\x12\x16\n" +
-	"\x12ERROR_KIND_SERVICE\x10\x05*\xb5\x05\n" +
+	"\x12ERROR_KIND_SERVICE\x10\x05\x12\x17\n" +
+	"\x13ERROR_KIND_REFERRAL\x10\x06*\xf0\x05\n" +
 	"\aProblem\x12\x17\n" +
 	"\x13PROBLEM_UNSPECIFIED\x10\x00\x12\x1a\n" +
 	"\x16PROBLEM_NO_SUCH_OBJECT\x10\x01\x12$\n" +
@@ -935,7 +958,9 @@ const file_chappe_sdf_v1_sdf_proto_rawDesc = "" +
 	"\x0ePROBLEM_BARRED\x10\x14\x12\x16\n" +
 	"\x12PROBLEM_OVER_LIMIT\x10\x15\x12\x12\n" +
 	"\x0ePROBLEM_LINKED\x10\x16\x12\x18\n" +
-	"\x14PROBLEM_PIN_MISMATCH\x10\x17B;Z9github.com/chappe/chappe/proto/chappe/sdf/v1;sdfv1b\x06proto3"
+	"\x14PROBLEM_PIN_MISMATCH\x10\x17\x12\x18\n" +
+	"\x14PROBLEM_NO_AGREEMENT\x10\x18\x12\x1f\n" +
+	"\x1bPROBLEM_PARTNER_UNREACHABLE\x10\x19B;Z9github.com/chappe/chappe/proto/chappe/sdf/v1;sdfv1b\x06proto3"
 
 var (
 	file_chappe_sdf_v1_sdf_proto_rawDescOnce sync.Once

@@ -1634,7 +1634,9 @@ type StepResult struct {
 	// Added to the earlier ones; an empty value removes one. Those beyond 8 are left out.
 	Labels []*Label `protobuf:"bytes,10,rep,name=labels,proto3" json:"labels,omitempty"`
 	// Traces the dialogue from here on, if it was not sampled.
-	Trace         bool `protobuf:"varint,11,opt,name=trace,proto3" json:"trace,omitempty"`
+	Trace bool `protobuf:"varint,11,opt,name=trace,proto3" json:"trace,omitempty"`
+	// A W3C traceparent. This step and all later ones join that trace.
+	TraceParent   string `protobuf:"bytes,12,opt,name=trace_parent,json=traceParent,proto3" json:"trace_parent,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1744,6 +1746,13 @@ func (x *StepResult) GetTrace() bool {
 		return x.Trace
 	}
 	return false
+}
+
+func (x *StepResult) GetTraceParent() string {
+	if x != nil {
+		return x.TraceParent
+	}
+	return ""
 }
 
 // Message is a dialogue primitive that the user requests.
@@ -2187,7 +2196,7 @@ const file_chappe_tcap_v1_tcap_proto_rawDesc = "" +
 	"\fKIND_TIMEOUT\x10\a\x12\x0f\n" +
 	"\vKIND_CANCEL\x10\bB\f\n" +
 	"\n" +
-	"_linked_id\"\x89\x03\n" +
+	"_linked_id\"\xac\x03\n" +
 	"\n" +
 	"StepResult\x12\x1f\n" +
 	"\vdialogue_id\x18\x01 \x01(\rR\n" +
@@ -2202,7 +2211,8 @@ const file_chappe_tcap_v1_tcap_proto_rawDesc = "" +
 	"\x04keep\x18\t \x01(\bR\x04keep\x12-\n" +
 	"\x06labels\x18\n" +
 	" \x03(\v2\x15.chappe.tcap.v1.LabelR\x06labels\x12\x14\n" +
-	"\x05trace\x18\v \x01(\bR\x05trace\"\xa2\x04\n" +
+	"\x05trace\x18\v \x01(\bR\x05trace\x12!\n" +
+	"\ftrace_parent\x18\f \x01(\tR\vtraceParent\"\xa2\x04\n" +
 	"\aMessage\x120\n" +
 	"\x04kind\x18\x01 \x01(\x0e2\x1c.chappe.tcap.v1.Message.KindR\x04kind\x129\n" +
 	"\n" +
