@@ -27,6 +27,7 @@ type Call struct {
 	state   *kitv1.State
 	result  *logicv1.StepResult
 	stop    func(*logicv1.Event) bool // of Unless
+	keep    func(*logicv1.Event) bool // of Screen
 	cursor  int                       // in the journal
 	entries int                       // written in this step
 }

@@ -27,6 +27,9 @@ func (c *Call) WaitFor(wanted func(*logicv1.Event) bool) *logicv1.Event {
 		} else if i = slices.IndexFunc(c.state.Backlog, wanted); i >= 0 {
 			event = c.state.Backlog[i]
 		} else {
+			if c.keep != nil {
+				c.state.Backlog = slices.DeleteFunc(c.state.Backlog, func(e *logicv1.Event) bool { return e.GetEnded() == nil && !c.keep(e) })
+			}
 			panic(suspension{})
 		}
 		value, _ := proto.Marshal(event) // it has just been decoded
@@ -50,6 +53,11 @@ func (c *Call) Unless(stop func(*logicv1.Event) bool, f func()) {
 	c.stop = func(e *logicv1.Event) bool { return stop(e) || outer != nil && outer(e) }
 	f()
 }
+
+// Screen guards the events that come while the procedure waits for something else, which are stored
+// until it asks for them. keep may change each, to take a secret out, and returns false to drop it.
+// It may see an event more than once. Call Screen before the first wait, and outside [Do].
+func (c *Call) Screen(keep func(*logicv1.Event) bool) { c.keep = keep }
 
 func (c *Call) stops(e *logicv1.Event) bool { return e.GetEnded() != nil || c.stop != nil && c.stop(e) }
 

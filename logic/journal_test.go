@@ -96,6 +96,27 @@ func TestDoForgetsWhatItHeard(t *testing.T) {
 	}
 }
 
+func TestScreenChangesOrDropsWhatIsStored(t *testing.T) {
+	var heard []string
+	r := start(t, func(c *Call) {
+		c.Screen(func(e *logicv1.Event) bool {
+			digits := e.GetOutcome().GetResult().GetPromptAndCollectUserInformation().GetDigitsResponse()
+			digits.Digits = "0"
+			return e.GetOutcome().GetRef() == 2
+		})
+		c.Sleep(time.Second)
+		for e := c.Wait(); e.GetEnded() == nil; e = c.Wait() {
+			heard = append(heard, e.GetOutcome().GetResult().GetPromptAndCollectUserInformation().GetDigitsResponse().GetDigits())
+		}
+	}).step(keyed(1, "314159"), keyed(2, "314159"), ended).expect(0, true)
+	if bytes.Contains(r.last.State, []byte("314159")) {
+		t.Error("the state holds the secret")
+	}
+	if r.step(timer("sleep")).expect(0, false); len(heard) != 1 || heard[0] != "0" {
+		t.Errorf("heard %q", heard)
+	}
+}
+
 func TestDoKeepsMessagesAndNil(t *testing.T) {
 	var got [3]*inapv1.Number
 	start(t, func(c *Call) {

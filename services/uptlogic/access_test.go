@@ -44,6 +44,8 @@ type stage struct {
 	profile *sdfv1.Profile
 	// troubles are the answers to the next changes.
 	troubles []sdfv1.Problem
+	// triggers are what every change asks for.
+	triggers []*sdfv1.TriggerChange
 }
 
 func newStage(t *testing.T) *stage {
@@ -81,7 +83,7 @@ func (s *stage) sdf(m *nats.Msg) proto.Message {
 		request := new(sdfv1.ModifyEntryRequest)
 		_ = proto.Unmarshal(m.Data, request)
 		s.changes = append(s.changes, request)
-		response := new(sdfv1.EntryResponse)
+		response := &sdfv1.EntryResponse{Triggers: s.triggers}
 		if len(s.troubles) > 0 {
 			response.Error, s.troubles = &sdfv1.Error{Kind: sdfv1.ErrorKind_ERROR_KIND_SERVICE, Problem: s.troubles[0]}, s.troubles[1:]
 		}

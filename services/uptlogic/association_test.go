@@ -100,6 +100,48 @@ func TestATerminalsPINsAreNeverStored(t *testing.T) {
 	}
 }
 
+func TestARequestThatComesEarlyIsStoredWithoutItsPIN(t *testing.T) {
+	s := newStage(t)
+	service := &inapv1.USIServiceIndicator{Indicator: &inapv1.USIServiceIndicator_Local{Local: []byte{1}}}
+	request := func(id int8, code int32, argument any) []byte {
+		parameter, _ := uptrose.Marshal(argument)
+		whole, _ := (&tcap.Component{Kind: tcap.Invoke, InvokeID: id, Operation: tcap.Code{Local: code}, Parameter: parameter}).Append(nil)
+		return whole
+	}
+	operation := func(op *inapv1.Operation) { s.step(&logicv1.Event{Kind: &logicv1.Event_Operation{Operation: op}}) }
+	s.mu.Lock()
+	s.triggers = []*sdfv1.TriggerChange{{Line: hotel, Arm: true}}
+	s.mu.Unlock()
+	s.step(&logicv1.Event{Kind: &logicv1.Event_Query{Query: &logicv1.Query{Caller: hotel, Association: &inapv1.InitialAssociationDPArg{
+		CallingPartyNumber: logic.Number(hotel), UsiServiceIndicator: service,
+		UsiInformation: request(1, uptrose.OpRegister, &uptrose.RegisterArg{Request: as(rightPIN, true), Kind: uptrose.Outgoing}),
+	}}}})
+	// The service now waits for the line's trigger.
+	change := &uptrose.ChangeProfileArg{Request: as(rightPIN, true), PIN: freshPIN}
+	for _, data := range [][]byte{
+		[]byte(wrongPIN),
+		request(2, uptrose.OpDeregister, &uptrose.DeregisterArg{Request: uptrose.Request{FollowOn: true}, Kind: uptrose.Incoming}),
+		request(3, uptrose.OpChangeProfile, change),
+		request(4, 9999, change),
+	} {
+		operation(&inapv1.Operation{Argument: &inapv1.Operation_ReportUtsi{ReportUtsi: &inapv1.ReportUTSIArg{UsiServiceIndicator: service, UsiInformation: data}}})
+	}
+	operation(&inapv1.Operation{Argument: &inapv1.Operation_EventReportBcusm{EventReportBcusm: &inapv1.EventReportBCUSMArg{
+		ComponentType: invoke, Component: s.component(tcap.Invoke, uptrose.OpChangeProfile, change),
+	}}})
+	s.step(&logicv1.Event{Kind: &logicv1.Event_Timer{Timer: "trigger"}})
+	var answers []tcap.Component
+	for _, in := range s.last.Instructions {
+		if c, err := q932.ParseComponent(in.Operation.GetSendStui().GetUsiInformation()); err == nil {
+			answers = append(answers, c)
+		}
+	}
+	if a := answers; len(a) != 3 || a[0].Kind != tcap.ReturnResultLast || a[1].InvokeID != 2 || a[1].Kind != tcap.ReturnError ||
+		a[2].InvokeID != 3 || a[2].Problem != tcap.InvokeResourceLimitation || s.last.Wait {
+		t.Errorf("the terminal gets %+v", answers)
+	}
+}
+
 func TestAWrongRequestChangesNothing(t *testing.T) {
 	s := newStage(t)
 	right := as(rightPIN, false)

@@ -1,5 +1,6 @@
-// Package uptlogic runs the UPT service of Q.1542. The service itself uses only
-// what any other service logic can: logic/ and proto/.
+// Package uptlogic runs the UPT service of Q.1542. The service itself reaches the platform only
+// as any other service logic can, through logic/ and proto/. Besides those it imports the codecs of a
+// terminal's components, which do no I/O; other logic gets the same octets, and brings its own codec.
 package uptlogic
 
 import (

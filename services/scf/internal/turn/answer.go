@@ -126,7 +126,9 @@ func (t *Turn) Late() {
 	t.send()
 	t.state.Logic, t.state.LogicState = name, state
 	// A keyed reply, or a terminal's request, would have it carry on a procedure that the user has seen fail.
-	t.events = slices.DeleteFunc(t.asked, func(e *logicv1.Event) bool { return e.GetOutcome() != nil || association && e.GetOperation() != nil })
+	t.events = slices.DeleteFunc(t.asked, func(e *logicv1.Event) bool {
+		return e.GetOutcome() != nil || e.GetOperation().GetReportUtsi() != nil || association && e.GetOperation() != nil
+	})
 	t.tell(&logicv1.Event{Kind: &logicv1.Event_Ended{Ended: &logicv1.Ended{Reason: logicv1.EndReason_END_REASON_LOST}}})
 }
 

@@ -20,6 +20,7 @@ var (
 	errNotRegistered = halt{Outcome: "not_registered"}
 	errNoRequest     = halt{Outcome: "not_upt"}
 	errNoOperation   = halt{Outcome: "unknown_operation"}
+	errTooEarly      = halt{Outcome: "too_early"}
 	errMistyped      = halt{Outcome: "mistyped"}
 )
 
@@ -95,6 +96,8 @@ func (s *session) readRequest(c component, userID string) (r request, err error)
 	switch {
 	case c.Kind != tcap.Invoke:
 		return r, errNoRequest
+	case userID != "" && c.Operation == tcap.Code{Local: tooEarly}:
+		return r, errTooEarly
 	case !known || c.Operation.Global != "":
 		return r, errNoOperation
 	case uptrose.Unmarshal(c.Parameter, argument) != nil:
@@ -149,6 +152,8 @@ func (t terminal) serve(r request, verdict error, round int) (string, error) {
 		return "", errFinished
 	case errors.Is(err, errNoOperation):
 		answer.Kind, answer.Problem = tcap.Reject, tcap.UnrecognizedOperation
+	case errors.Is(err, errTooEarly):
+		answer.Kind, answer.Problem = tcap.Reject, tcap.InvokeResourceLimitation
 	case errors.Is(err, errMistyped):
 		answer.Kind, answer.Problem = tcap.Reject, tcap.MistypedArgument
 	default:

@@ -12,6 +12,7 @@ import (
 
 // Serve is the service's procedure for every dialogue.
 func (settings *Settings) Serve(c *logic.Call) {
+	c.Screen(screen)
 	s := &session{Call: c, settings: settings}
 	switch query := c.Query(); {
 	case query == nil:

@@ -59,6 +59,33 @@ func fromUSI(data []byte) component {
 	return component{Component: c}
 }
 
+// tooEarly takes the place of the operation in a request whose PIN would have had to be stored. No UPT operation has it.
+const tooEarly = 0
+
+// screen keeps a terminal's secrets out of the store, where they come while the service waits for something else.
+// A request without a PIN waits its turn, and of any other only the invoke id is left, to reject it by. The rest,
+// such as a card's late answer, is dropped.
+func screen(e *logicv1.Event) (keep bool) {
+	// A component that was asked for is heard at once, so this one has come with a release.
+	if release := e.GetOperation().GetEventReportBcusm(); release != nil {
+		release.Component, release.EventSpecificInformationBcusm = nil, nil
+	}
+	report := e.GetOperation().GetReportUtsi()
+	if report == nil {
+		return true
+	}
+	c := fromUSI(report.UsiInformation)
+	if c.Kind != tcap.Invoke {
+		return false
+	}
+	if procedures[c.Operation.Local] != "" && !uptrose.HoldsPIN(report.UsiInformation) {
+		return true
+	}
+	var err error
+	report.UsiInformation, err = (&tcap.Component{Kind: tcap.Invoke, InvokeID: c.InvokeID, Operation: tcap.Code{Local: tooEarly}}).Append(nil)
+	return err == nil
+}
+
 func (s *session) usiService() *inapv1.USIServiceIndicator {
 	return &inapv1.USIServiceIndicator{Indicator: &inapv1.USIServiceIndicator_Local{Local: []byte{s.settings.Card.Service}}}
 }
