@@ -35,6 +35,10 @@ func localCause(value uint8) *q763.Cause {
 // t308 waits for the answer to a RELEASE (Q.931 table 9-1).
 const t308 = 4 * time.Second
 
+// desertedLimit is how long one party may keep an association that nothing serves. No SCF can release
+// it (§7.2.3), and the Recommendation has no timer for it.
+const desertedLimit = 30 * time.Second
+
 type legState uint8
 
 const (
@@ -62,6 +66,9 @@ type leg struct {
 	held    []tcap.Component
 	heldFor q932.Type
 	t308    timer
+	// deserted says that the leg has neither a dialogue nor another party, so guard runs.
+	deserted bool
+	guard    timer
 }
 
 func (l *leg) live() bool { return l != nil && l.state <= established }
@@ -144,7 +151,20 @@ func (c *CUSF) releasedByUser(l *leg, m *q932.Message) {
 	}
 }
 
+// guardLegs times those that have been left alone, so that a silent terminal holds nothing for good.
+func (c *CUSF) guardLegs() {
+	for _, l := range c.legs {
+		a, was := l.association, l.deserted
+		if l.deserted = l.live() && a.dialogue == nil && !a.other(l.id).live(); !l.deserted {
+			c.timers.Stop(&l.guard)
+		} else if !was {
+			c.start(&l.guard, desertedLimit, func() { c.release(a, &point{cause: localCause(timerExpired)}) })
+		}
+	}
+}
+
 func (c *CUSF) drop(l *leg) {
+	c.timers.Stop(&l.guard)
 	c.timers.Stop(&l.t308)
 	l.state, l.held, c.legs = gone, nil, without(c.legs, l)
 }

@@ -284,6 +284,23 @@ func TestMonitorDuration(t *testing.T) {
 	r.want(r.scf(arm(onComponent, interrupt), arm(onComponent, off), proceed), "End -> a")
 }
 
+func TestASilentTerminalIsReleasedOnceNothingServesIt(t *testing.T) {
+	for name, leave := range map[string]func(*rig){
+		"the SCF ends":        func(r *rig) { r.scf(arm(onComponent, interrupt), ask()); r.wait(time.Hour); r.end() },
+		"the monitoring ends": func(r *rig) { r.scf(arm(onComponent, interrupt, "830105"), ask()); r.wait(5 * time.Second) },
+		"it is continued":     func(r *rig) { r.end(proceed) },
+	} {
+		t.Run(name, func(t *testing.T) {
+			r := newRig(t, Config{})
+			r.register()
+			leave(r)
+			r.want(r.wait(desertedLimit-time.Second), "-> a")
+			r.want(r.wait(time.Second), "Alice RELEASE COMPLETE cause:102 -> a")
+			r.wantNothingLeft()
+		})
+	}
+}
+
 func TestComponentsWaitWhileSuspended(t *testing.T) {
 	r := newRig(t, Config{})
 	r.register(invocation(4, 8))

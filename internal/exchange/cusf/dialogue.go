@@ -115,6 +115,7 @@ func (c *CUSF) flush() {
 			c.transmit(d, tcap.Request{Primitive: tcap.TCContinue}, tcap.Continue)
 		}
 	}
+	c.guardLegs()
 }
 
 func carrier(t tcap.MessageType) string { return "in TCAP " + t.String() }
