@@ -72,6 +72,7 @@ var sharedParts = [][3]string{
 		"$MISC", `misc_call_info {message_type: MESSAGE_TYPE_NOTIFICATION dp_assignment: DP_ASSIGNMENT_SWITCH_BASED}`,
 		`miscCallInfo => #{messageType => notification, dpAssignment => switchBased}`,
 	},
+	{"$NOTIFY", `misc_call_info {message_type: MESSAGE_TYPE_NOTIFICATION}`, `miscCallInfo => #{messageType => notification}`},
 	{"$USI", `usi_service_indicator {global: "2.999.1"} usi_information: "usi"`, `uSIServiceIndicator => {global,{2,999,1}}, uSIInformation => <<"usi">>`},
 	{"$APPLICATION", `cu_application_ind {global_value: "2.999.2"}`, `cUApplicationInd => {globalValue,{2,999,2}}`},
 	{"$EXTENSIONS", `extensions {type {local: 9} criticality: CRITICALITY_IGNORE value: "\x01\x01\xff"}`, `extensions => [#{type => {local,9}, criticality => ignore, value => true}]`},
@@ -195,6 +196,80 @@ func TestErlangAgreesOnEveryCUSFOperation(t *testing.T) {
 		if got, err := decode(itu3, values[i], codes[i], theirs); err != nil || !proto.Equal(got, values[i]) {
 			t.Errorf("%s: we read Erlang's %x as %v (%v), want %v", cases[i].Type, theirs, got, err, values[i])
 		}
+	}
+}
+
+const (
+	cs2Common = `call_unrelated_dp_specific_common_parameters {service_address_information {service_key: 7 $MISC} terminal_type: TERMINAL_TYPE_DTMF $EXTENSIONS
+		calling_party_number {digits: "34" $E164 presentation: PRESENTATION_ALLOWED screening: SCREENING_NETWORK_PROVIDED}
+		location_number {digits: "56" $E164 presentation: PRESENTATION_ALLOWED screening: SCREENING_NETWORK_PROVIDED}} $COMPONENT $EXTENSIONS`
+	cs2CommonTerm = `#{callUnrelatedDpSpecificCommonParameters => #{serviceAddressInformation => #{serviceKey => 7, $MISC}, terminalType => dtmf, $EXTENSIONS,
+		callingPartyNumber => <<4,16#13,16#43>>, locationNumber => <<4,16#13,16#65>>}, $COMPONENT, $EXTENSIONS}`
+	cs2Events     = `bcusm_events {event_type: EVENT_TYPE_BCUSM_ASSOCIATION_RELEASE_REQUESTED monitor_mode: MONITOR_MODE_INTERRUPTED} monitor_duration: 9 $EXTENSIONS`
+	cs2EventsTerm = `bcusmEvents => [#{eventType => associationReleaseRequested, monitorMode => interrupted}], monitorDuration => 9, $EXTENSIONS`
+)
+
+// Each operation of the CS-2 subsets, with the parameters that it has there. A type alone stands for its first case in cusfCases.
+var cs2Cases = map[inapv1.Dialect][][3]string{
+	inapv1.Dialect_DIALECT_ITU_CS2: {
+		{"ActivationReceivedAndAuthorizedArg", `activation_received_and_authorized {` + cs2Common + `}`, cs2CommonTerm},
+		{"AssociationReleaseRequestedArg", `association_release_requested {` + cs2Common + `}`, cs2CommonTerm},
+		{"ComponentReceivedArg", `component_received {` + cs2Common + `}`, cs2CommonTerm},
+		{"InitiateAssociationArg", `initiate_association {called_party_number {digits: "12" $E164} $EXTENSIONS}`, `#{calledPartyNumber => <<4,16#10,16#21>>, $EXTENSIONS}`},
+		{
+			"RequestReportBCUSMEventArg", `request_report_bcusm_event {` + cs2Events + ` component_types: COMPONENT_TYPE_INVOKE component_correlation_id: 5}`,
+			`#{` + cs2EventsTerm + `, componentTypes => [invoke], componentCorrelationID => 5}`,
+		},
+		{"ReleaseAssociationArg"},
+		{"SendComponentArg"},
+	},
+	inapv1.Dialect_DIALECT_ETSI_CS2: {
+		{"ConnectAssociationArg", `connect_association {address {digits: "123" $E164} $EXTENSIONS}`, `#{address => <<16#84,16#10,16#21,3>>, $EXTENSIONS}`},
+		{
+			"EventReportBCUSMArg", `event_report_bcusm {event_type_bcusm: EVENT_TYPE_BCUSM_ASSOCIATION_RELEASE_REQUESTED $NOTIFY $APPLICATION leg_id: 2 $EXTENSIONS
+			event_specific_information_bcusm {association_release_requested_specific_info {association_release_info: "bye" release_cause {value: 17 location: LOCATION_USER}}}}`,
+			`#{eventTypeBCUSM => associationReleaseRequested, $NOTIFY, $APPLICATION, legID => {receivingSideID,<<2>>}, $EXTENSIONS,
+			eventSpecificInformationBCUSM => {associationReleaseRequestedSpecificInfo, #{associationReleaseInfo => <<"bye">>, releaseCause => <<16#80,16#91>>}}}`,
+		},
+		{
+			"InitialAssociationDPArg", `initial_association_dp {service_key: 70000 $APPLICATION $NOTIFY event_type_bcusm: EVENT_TYPE_BCUSM_ACTIVATION_RECEIVED_AND_AUTHORIZED
+			$PARTIES calling_party_subaddress: "s" $USI $EXTENSIONS}`,
+			`#{serviceKey => 70000, $APPLICATION, $NOTIFY, eventTypeBCUSM => activationReceivedAndAuthorized, $PARTIES, callingPartySubaddress => <<"s">>, $USI, $EXTENSIONS}`,
+		},
+		{"InitiateAssociationArg", `initiate_association {called_party_number {digits: "12" $E164} $EXTENSIONS $USI}`, `#{calledPartyNumber => <<4,16#10,16#21>>, $EXTENSIONS, $USI}`},
+		{
+			"RequestReportBCUSMEventArg", `request_report_bcusm_event {` + cs2Events + ` cu_dp_criteria {local_value: 8781} leg_id: 2}`,
+			`#{` + cs2EventsTerm + `, componentTypes => [any], cUDPCriteria => {localValue,8781}, legID => {sendingSideID,<<2>>}}`,
+		},
+		{"ContinueAssociationArg"},
+		{"ReleaseAssociationArg"},
+	},
+}
+
+// The CS-2 forms are subsets of clause 13, so its types must read them and write them.
+func TestErlangAgreesOnTheCS2Subsets(t *testing.T) {
+	var cases []erlangtest.Case
+	var checks []func(theirs []byte)
+	for dialect, list := range cs2Cases {
+		for _, c := range list {
+			if c[1] == "" {
+				c = cusfCases[slices.IndexFunc(cusfCases, func(full [3]string) bool { return full[0] == c[0] })]
+			}
+			op := operationOf(t, c[1])
+			code, ours, err := inap.EncodeOperation(nil, dialect, op)
+			if err != nil {
+				t.Fatalf("%v %s: %v", dialect, c[0], err)
+			}
+			cases = append(cases, erlangtest.Case{Type: c[0], Term: expand(c[2], 2), Ours: ours})
+			checks = append(checks, func(theirs []byte) {
+				if got, err := inap.DecodeOperationStrictly(dialect, code, theirs); err != nil || !proto.Equal(got, op) {
+					t.Errorf("%v %s: we read Erlang's %x as %v (%v), want %v", dialect, c[0], theirs, got, err, op)
+				}
+			})
+		}
+	}
+	for i, theirs := range erlangtest.Exchange(t, "CUSF", cusfModule(t), cases) {
+		checks[i](theirs)
 	}
 }
 
