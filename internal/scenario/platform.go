@@ -11,6 +11,7 @@ import (
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
+	"google.golang.org/protobuf/types/known/fieldmaskpb"
 	"google.golang.org/protobuf/types/known/timestamppb"
 
 	"github.com/chappe/chappe/internal/yamlfile"
@@ -131,10 +132,13 @@ func (r *run) admin(ctx context.Context, call func(context.Context, *grpc.Client
 	return call(ctx, r.bench.Admin)
 }
 
-// provision adds the scenario's groups, subscribers and lines, or updates them.
+// provision adds the scenario's groups, subscribers and lines, in place of what the platform has of them.
 func (r *run) provision(ctx context.Context) error {
 	// The platform learns the way to the switch from its first message.
 	if err := r.rest(ctx); err != nil || r.bench.Admin == nil {
+		return err
+	}
+	if err := r.reset(ctx); err != nil {
 		return err
 	}
 	r.stirred = true
@@ -151,7 +155,7 @@ func (r *run) provision(ctx context.Context) error {
 			also(adminv1.NewSubscriberServiceClient(conn).ImportSubscribers(ctx, &adminv1.ImportSubscribersRequest{Subscribers: r.subscribers}))
 		}
 		for _, g := range r.groups {
-			also(groups.UpdateGroup(ctx, &adminv1.UpdateGroupRequest{Group: g}))
+			also(groups.UpdateGroup(ctx, &adminv1.UpdateGroupRequest{Group: g, UpdateMask: &fieldmaskpb.FieldMask{Paths: []string{"*"}}}))
 		}
 		for _, n := range r.exempt {
 			also(adminv1.NewLineServiceClient(conn).UpdateLine(ctx, &adminv1.UpdateLineRequest{Line: &sdfv1.Line{Terminal: n.digits(), Exempt: true}}))
