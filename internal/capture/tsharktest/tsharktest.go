@@ -89,14 +89,7 @@ func File(t testing.TB, path string, fields ...string) Frames {
 	for _, name := range names {
 		args = append(args, "-e", name)
 	}
-	cmd := exec.CommandContext(t.Context(), reference.Program(t, "tshark"), args...)
-	cmd.Env = append(os.Environ(), "WIRESHARK_CONFIG_DIR="+t.TempDir()) // not the developer's own preferences
-	var stderr bytes.Buffer
-	cmd.Stderr = &stderr
-	out, err := cmd.Output()
-	if err != nil {
-		t.Fatalf("tshark: %v\n%s", err, &stderr)
-	}
+	out := run(t, args...)
 	var packets []struct {
 		Source struct{ Layers map[string][]string } `json:"_source"`
 	}
@@ -116,6 +109,35 @@ func File(t testing.TB, path string, fields ...string) Frames {
 		frames[i] = f
 	}
 	return frames
+}
+
+func run(t testing.TB, args ...string) []byte {
+	t.Helper()
+	cmd := exec.CommandContext(t.Context(), reference.Program(t, "tshark"), args...)
+	cmd.Env = append(os.Environ(), "WIRESHARK_CONFIG_DIR="+t.TempDir()) // not the developer's own preferences
+	var stderr bytes.Buffer
+	cmd.Stderr = &stderr
+	out, err := cmd.Output()
+	if err != nil {
+		t.Fatalf("tshark: %v\n%s", err, &stderr)
+	}
+	return out
+}
+
+var dumpLine = regexp.MustCompile(`(?m)^[0-9a-f]{4} ((?: [0-9a-f]{2}){1,16})`)
+
+// Reassembled returns, in hexadecimal, each whole that tshark puts together from the segments of a protocol.
+func Reassembled(t testing.TB, path, protocol string) (all []string) {
+	t.Helper()
+	for _, dump := range strings.Split(string(run(t, "-n", "-r", path, "-x")), "\nReassembled "+protocol+" (")[1:] {
+		dump, _, _ = strings.Cut(dump, "\n\n")
+		var whole strings.Builder
+		for _, line := range dumpLine.FindAllStringSubmatch(dump, -1) {
+			whole.WriteString(strings.ReplaceAll(line[1], " ", ""))
+		}
+		all = append(all, whole.String())
+	}
+	return all
 }
 
 // From Wireshark's epan/proto.h.
@@ -138,7 +160,9 @@ func problems(f Frame) []string {
 
 var undecodedROSE = regexp.MustCompile(`^Undecoded (INV|RES|ERR): `)
 
-// unknownToWireshark reports whether a warning says only that Wireshark lacks an operation of a terminal.
+// unknownToWireshark reports whether a warning says only that Wireshark lacks an operation of a terminal,
+// or an application whose data ISUP transports.
 func unknownToWireshark(f Frame, message string) bool {
-	return f.Has("q931") && undecodedROSE.MatchString(message)
+	return f.Has("q931") && undecodedROSE.MatchString(message) ||
+		message == "No further dissection of APM-user information field"
 }

@@ -66,6 +66,7 @@ type Call struct {
 	iam      *Message
 	digits   []*Message
 	attempts int
+	tried    *circuit
 	// heard is set by the first backward message, which ends dual seizure and repeat attempts.
 	heard bool
 	ended bool
@@ -141,7 +142,7 @@ func (m *Machine) attempt(call *Call) Cause {
 		return cause
 	}
 	m.enter(c, Outgoing)
-	c.call, call.legs[Succeeding] = call, c
+	c.call, call.legs[Succeeding], call.tried = call, c, c
 	call.attempts++
 	m.sendSplit(c, call.iam)
 	for _, sam := range call.digits {

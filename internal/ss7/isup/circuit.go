@@ -82,6 +82,8 @@ type circuit struct {
 	running timerName
 	// offered is an IAM that waits for digits or for COT, and first a message that waits for its SGM.
 	offered, first *Message
+	// early is the application transport that has come while offered waits.
+	early []*Message
 	// release is the REL that T1 repeats.
 	release *Message
 }
@@ -162,6 +164,14 @@ func (m *Machine) Status(id Circuit) (Status, bool) {
 	return Status{}, false
 }
 
+// CallOn returns the call that has a circuit, or nil.
+func (m *Machine) CallOn(id Circuit) *Call {
+	if c := m.circuits[id]; c != nil {
+		return c.call
+	}
+	return nil
+}
+
 func (m *Machine) equipped(g Group) (all []*circuit) {
 	for cic := g.First; cic <= min(g.Last, MaxCIC); cic++ {
 		if c := m.circuits[Circuit{g.Peer, cic}]; c != nil {
@@ -219,13 +229,23 @@ func (m *Machine) hunt(call *Call) (*circuit, Cause) {
 			if cause == NoRoute {
 				cause = NetworkOutOfOrder
 			}
-		case t != nil && cmp.Or(t.ours.oldest, t.theirs.newest) != nil:
-			return cmp.Or(t.ours.oldest, t.theirs.newest), 0
+		case t != nil && t.choose(call.tried) != nil:
+			return t.choose(call.tried), 0
 		default:
 			cause = NoCircuit
 		}
 	}
 	return nil, cause
+}
+
+// choose returns a free circuit, or nil. It takes the one that a call has just tried only if there is no other.
+func (t *trunk) choose(tried *circuit) *circuit {
+	for _, c := range [...]*circuit{t.ours.oldest, t.theirs.newest, t.theirs.oldest} {
+		if c != nil && c != tried {
+			return c
+		}
+	}
+	return cmp.Or(t.ours.oldest, t.theirs.newest)
 }
 
 // enter gives a circuit a state with no call and no timers, and returns the call that it had.
@@ -234,7 +254,7 @@ func (m *Machine) enter(c *circuit, s State) *Call {
 	if call != nil {
 		call.legs[c.side()] = nil
 	}
-	c.State, c.call, c.offered, c.first, c.release = s, nil, nil, nil, nil
+	c.State, c.call, c.offered, c.first, c.early, c.release = s, nil, nil, nil, nil, nil
 	m.stop(c, tState)
 	m.stop(c, t5)
 	m.stop(c, t34)

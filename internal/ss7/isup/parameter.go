@@ -27,21 +27,7 @@ const (
 	ProtocolError        Cause = 111
 )
 
-var causeNames = map[Cause]string{
-	1: "unallocated number", NoRoute: "no route", NormalClearing: "normal clearing", 17: "user busy", NoAnswer: "no answer",
-	20: "subscriber absent", 21: "call rejected", RoutingError: "routing error", AddressIncomplete: "invalid number format",
-	NormalUnspecified: "normal, unspecified", NoCircuit: "no circuit", NetworkOutOfOrder: "network out of order",
-	TemporaryFailure: "temporary failure", 42: "congestion", 79: "not implemented", UnknownMessage: "unknown message",
-	UnknownParameter: "unknown parameter", TimerExpiry: "timer expired", MessageWithParameter: "message with unknown parameter",
-	ProtocolError: "protocol error",
-}
-
-func (c Cause) String() string {
-	if name, ok := causeNames[c]; ok {
-		return fmt.Sprintf("%d (%s)", uint8(c), name)
-	}
-	return fmt.Sprint(uint8(c))
-}
+func (c Cause) String() string { return q763.CauseText(uint32(c)) }
 
 func (c Cause) Error() string { return "cause " + c.String() }
 

@@ -13,6 +13,9 @@ const (
 	testCall          = 0x0d
 )
 
+// maxEarly bounds the messages that wait behind an IAM.
+const maxEarly = 16
+
 // receive takes a message for one circuit.
 func (m *Machine) receive(c *circuit, msg *Message) {
 	switch msg.Type {
@@ -79,6 +82,12 @@ func (m *Machine) withoutCall(c *circuit, msg *Message) {
 		m.alarm(c.Circuit, "the peer is confused: %v", msg.Cause())
 	case !msg.Type.Known():
 		m.compatible(c, msg, false)
+	case c.offered != nil && (msg.Type == APM || msg.Type == PRI):
+		if len(c.early) == maxEarly {
+			m.alarm(c.Circuit, "discarded %v: %d messages wait for the call to be routed", msg.Type, maxEarly)
+			return
+		}
+		c.early = append(c.early, msg)
 	case msg.Type == SAM && c.offered != nil:
 		more, ok := msg.Number(SubsequentNumber)
 		called, _ := c.offered.Number(CalledNumber)
@@ -241,10 +250,16 @@ func (m *Machine) offer(c *circuit) {
 				iam.Set(HopCounter, []byte{hops[0] - 1})
 			}
 		}
+		early := c.early
 		m.enter(c, Incoming)
 		c.call, call.legs[Preceding] = call, c
 		m.admit(call)
 		m.events = append(m.events, Event{Kind: Received, Call: call, From: Preceding, Message: iam})
+		for _, msg := range early {
+			if !call.ended {
+				m.whole(c, msg)
+			}
+		}
 	}
 }
 
