@@ -67,7 +67,10 @@ func brief(value proto.Message) string {
 	default:
 		parts = salient(parts, value.ProtoReflect())
 	}
-	text := strings.Join(parts, ", ")
+	return shortened(strings.Join(parts, ", "))
+}
+
+func shortened(text string) string {
 	if runes := []rune(text); len(runes) > maxDetail {
 		text = string(runes[:maxDetail-1]) + "…"
 	}

@@ -34,6 +34,7 @@ type Message struct {
 	SCCP *SCCP `json:"sccp,omitzero"`
 	SCMG *SCMG `json:"scmg,omitzero"`
 	TCAP *TCAP `json:"tcap,omitzero"`
+	ISUP *ISUP `json:"isup,omitzero"`
 	Q931 *Q931 `json:"q931,omitzero"`
 
 	// Data is what the innermost layer carries, if that is a protocol not read here.
@@ -71,6 +72,7 @@ type Dissector struct {
 	options      Options
 	transactions *recent.Map[transactionKey, *party]
 	reassemblies *recent.Map[reassemblyKey, *reassembly]
+	sequences    *recent.Map[sequenceKey, *sequence]
 }
 
 // New returns a Dissector that has seen nothing.
@@ -79,6 +81,7 @@ func New(options Options) *Dissector {
 		options:      options,
 		transactions: recent.New[transactionKey, *party](maxTransactions),
 		reassemblies: recent.New[reassemblyKey, *reassembly](maxReassemblies),
+		sequences:    recent.New[sequenceKey, *sequence](maxReassemblies),
 	}
 }
 

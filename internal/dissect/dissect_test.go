@@ -113,8 +113,8 @@ func call() []step {
 		{carry(2, 1, sccp.Message{Type: sccp.UDTS, Cause: 4, Data: must(new(begin(9, "", activityTest)).Append(nil))}),
 			"UDTS: unequipped user, returning ActivityTest"},
 		{capture.Message{Protocol: capture.M2PA, Data: slices.Concat([]byte{1, 0, 11, 2, 0, 0, 0, 20}, make([]byte, 11), []byte{4})}, "M2PA link status: ready"},
-		{capture.Message{Protocol: capture.M2UA, Data: []byte{1, 0, 6, 1, 0, 0, 0, 20, 3, 0, 0, 10, 0x85, 1, 2, 3, 4, 9, 0, 0}}, "ISUP, 1 octet"},
-		{capture.Message{Protocol: capture.MTP2, Data: []byte{1, 2, 7, 0x85, 1, 2, 3, 4, 9, 9, 0xcc, 0xcc}}, "ISUP, 2 octets"},
+		{capture.Message{Protocol: capture.M2UA, Data: []byte{1, 0, 6, 1, 0, 0, 0, 20, 3, 0, 0, 10, 0x85, 1, 2, 3, 4, 9, 0, 0}}, "ISUP, not understood"},
+		{capture.Message{Protocol: capture.MTP2, Data: []byte{1, 2, 7, 0x85, 1, 2, 3, 4, 9, 9, 0xcc, 0xcc}}, "ISUP, not understood"},
 		{capture.Message{Protocol: capture.MTP3, Data: []byte{0x83, 1}}, "MTP3, not understood"},
 	}
 }

@@ -21,15 +21,18 @@ type MTP struct {
 const siSCCP = 3
 
 var userParts = map[uint16]string{
-	0: "MTP management", 1: "MTP test", 2: "MTP special test", siSCCP: "SCCP", 4: "TUP", 5: "ISUP", 6: "DUP", 7: "DUP",
-	8: "MTP testing", 9: "B-ISUP", 10: "satellite ISUP", 12: "AAL2 signalling", 13: "BICC", 14: "gateway control",
+	0: "MTP management", 1: "MTP test", 2: "MTP special test", siSCCP: "SCCP", 4: "TUP", siISUP: "ISUP", 6: "DUP", 7: "DUP",
+	8: "MTP testing", 9: "B-ISUP", 10: "satellite ISUP", 12: "AAL2 signalling", siBICC: "BICC", 14: "gateway control",
 }
 
 // userPart reads what MTP carries.
 func (d *Dissector) userPart(m *Message, label MTP, b []byte) error {
 	m.MTP = &label
-	if label.SI == siSCCP {
+	switch label.SI {
+	case siSCCP:
 		return d.sccp(m, b)
+	case siISUP, siBICC:
+		return d.isup(m, b)
 	}
 	m.Summary, m.Data = nameIn(userParts, uint16(label.SI), "user part")+octets(b), b
 	return nil

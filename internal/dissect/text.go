@@ -70,6 +70,12 @@ func (m *Message) Layers() string {
 			}
 		}
 	}
+	if m.ISUP != nil {
+		line(userParts[uint16(m.MTP.SI)], fields(m.ISUP, "Code", "Parameters"))
+		for _, text := range m.ISUP.lines() {
+			line("", text)
+		}
+	}
 	if m.Q931 != nil {
 		for _, text := range m.Q931.lines() {
 			line("", text)

@@ -46,6 +46,13 @@ var compared = strings.Fields(`
 	tcap.otid tcap.dtid tcap.p_abortCause tcap.components
 	tcap.oid tcap.dialogueRequest_element|tcap.unidialoguePDU_element tcap.dialogueResponse_element tcap.dialogueAbort_element
 	tcap.application_context_name tcap.result tcap.dialogue_service_user tcap.dialogue_service_provider tcap.abort_source
+
+	isup.cic bicc.cic isup.message_type isup.called isup.calling isup.location_number isup.cause_indicator
+	isup.called_party_nature_of_address_indicator isup.calling_party_nature_of_address_indicator isup.numbering_plan_indicator
+	isup.address_presentation_restricted_indicator isup.screening_indicator
+	isup.app_context_identifier isup.app_Release_call_indicator isup.app_Send_notification_ind isup.APM_Sequence_ind
+	isup.apm_segmentation_ind isup.APM_slr isup.apm_user_info_field isup.parameter_type
+	isup.calling_partys_category isup.transmission_medium_requirement
 	` + strings.Join([]string{invokes, results, failures, invokeIDs, codes}, " "))
 
 // tshark leaves components to the dissector of INAP, CAP or MAP.
@@ -124,6 +131,9 @@ func (v view) message(m *dissect.Message) {
 	}
 	if m.TCAP != nil {
 		v.tcap(m.TCAP)
+	}
+	if m.ISUP != nil {
+		v.isup(m.ISUP, m.MTP.SI)
 	}
 }
 
@@ -330,7 +340,11 @@ func compare(t *testing.T, path string, describe func(frame int) string) (messag
 				slices.Sort(got)
 				slices.Sort(want)
 			}
-			if excused.MatchString(field) {
+			if field == "isup.parameter_type" { // it counts the end mark
+				want = slices.DeleteFunc(want, func(code string) bool { return code == "0" })
+			}
+			// INAP's numbers and causes also go under ISUP's names.
+			if excused.MatchString(field) || strings.HasPrefix(field, "isup.") && f.Has("sccp") {
 				continue
 			}
 			if values += len(want); !slices.Equal(got, want) {
