@@ -175,7 +175,7 @@ func (x *Exchange) enter(m *leg, p pic) {
 		switch {
 		case m.hops >= maxHops || len(x.associations) >= maxAssociations:
 			x.stimulate(m, noRoute, RoutingError)
-		case x.line(m.called) == nil && !x.triggersAgain(m) && x.bestTrigger(nil, m.called, DP.Terminating) == nil:
+		case x.line(m.called) == nil && !x.triggersAgain(m) && x.route(m.called) == nil && x.bestTrigger(nil, m.called, DP.Terminating) == nil:
 			x.stimulate(m, noRoute, NoRouteToDestination)
 		default:
 			x.stimulate(m, done, 0)
@@ -209,7 +209,7 @@ func (x *Exchange) enter(m *leg, p pic) {
 	}
 }
 
-// send offers the call on a routed leg to the next half call: that of a line, or
+// send offers the call on a routed leg to a trunk, or to the next half call: that of a line, or
 // a new originating one, as when a call is looped back into the switch to trigger again.
 func (x *Exchange) send(m *leg) {
 	call := m.setup
@@ -217,6 +217,9 @@ func (x *Exchange) send(m *leg) {
 	to, first := x.line(m.called), terminate
 	if x.triggersAgain(m) {
 		to, first = nil, originate
+	} else if to == nil && x.route(m.called) != nil {
+		x.seize(m)
+		return
 	}
 	next := x.newHalfCall(call, to, first == terminate)
 	m.far, next.caller.far = next.caller, m

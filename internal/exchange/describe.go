@@ -38,7 +38,14 @@ func (x *Exchange) describe(op *inapv1.Operation) (details []string) {
 	add := func(format string, args ...any) { details = append(details, fmt.Sprintf(format, args...)) }
 	switch arg := argument(op).(type) {
 	case *inapv1.InitialDPArg:
-		return describeQuery(cmp.Or(arg.GetCalledPartyNumber(), arg.GetCalledPartyBcdNumber()), arg.GetCallingPartyNumber(), arg.GetServiceKey())
+		details = describeQuery(cmp.Or(arg.GetCalledPartyNumber(), arg.GetCalledPartyBcdNumber()), arg.GetCallingPartyNumber(), arg.GetServiceKey())
+		if n := arg.GetOriginalCalledPartyId(); n != nil {
+			add("original %s", fromNumber(n))
+		}
+		if n := arg.GetRedirectingPartyId(); n != nil {
+			add("redirecting %s", fromNumber(n))
+		}
+		return details
 	case interface {
 		GetDpSpecificCommonParameters() *inapv1.DpSpecificCommonParameters
 	}:

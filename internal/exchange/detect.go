@@ -133,9 +133,9 @@ func (x *Exchange) bestTrigger(of *line, called string, at func(DP) bool) (best 
 }
 
 // triggersAgain reports whether the number of a routed leg is still owed its query. A half
-// call has one point of control, so that takes a new one. A phone that an SCF names just rings.
+// call has one point of control, so that takes a new one. A phone or a route that an SCF names is just taken.
 func (x *Exchange) triggersAgain(m *leg) bool {
-	if m.asked || m.connected && x.line(m.called) != nil {
+	if m.asked || m.connected && (x.line(m.called) != nil || x.route(m.called) != nil) {
 		return false
 	}
 	return x.bestTrigger(nil, m.called, func(dp DP) bool { return dp.early() && !dp.Terminating() }) != nil

@@ -16,6 +16,8 @@ import (
 
 // Config describes one switch.
 type Config struct {
+	// Name tells the switches of a Network apart.
+	Name     string
 	Lines    []Line
 	Triggers []Trigger
 	// CountryCode makes national numbers international.
@@ -31,7 +33,8 @@ type Config struct {
 	Tssf             time.Duration
 	FirstTransaction uint32
 
-	CUSF cusf.Config
+	CUSF     cusf.Config
+	Trunking Trunking
 }
 
 // Kind says whom an Event concerns.
@@ -51,12 +54,16 @@ const (
 	Fault
 	// Transfer asks the caller to send Message.
 	Transfer
+	// ToTrunk is the ISUP Message that goes to the switch Peer.
+	ToTrunk
 )
 
 // Event is something that the switch saw or did.
 type Event struct {
 	At   time.Time
 	Kind Kind
+	// Switch is the name of the one where it happens.
+	Switch, Peer string
 	// Node names the part that acts, if it has dialogues of its own, as an assisting SRF has.
 	Node string
 	// Line is the phone's number, for FromLine and ToLine.
@@ -69,7 +76,7 @@ type Event struct {
 	Text string
 	// Digits are the variable parts of an announcement that are read digit by digit.
 	Digits string
-	// Data is the user-to-service information that a line receives.
+	// Data is the user-to-service information that a line receives, or the application data that is delivered.
 	Data    []byte
 	Message m3ua.Transfer
 	// DSS1 is a Q.932 message on the line.
@@ -104,6 +111,9 @@ type Exchange struct {
 	partials        map[partialKey]*partial
 	lastReference   sccp.Reference
 
+	network *Network
+	trunks  trunks
+
 	cusf      *cusf.CUSF
 	cusfTimer timer
 
@@ -131,6 +141,7 @@ func New(c Config) *Exchange {
 		x.lines = append(x.lines, &line{Line: l})
 	}
 	x.cusf = x.newCUSF()
+	x.equipTrunks()
 	return x
 }
 
@@ -145,7 +156,7 @@ func (x *Exchange) Tick(now time.Time) {
 
 // finish runs what one input has set going, and sends the messages that it gave rise to.
 func (x *Exchange) finish() {
-	for again := true; again; again = len(x.indications) > 0 {
+	for again := true; again; again = len(x.indications) > 0 || x.drainTrunks() {
 		x.deliverIndications()
 		for _, a := range slices.Clone(x.associations) {
 			for _, s := range slices.Clone(a.segments) {
@@ -192,7 +203,10 @@ func (x *Exchange) Drain() []Event {
 }
 
 func (x *Exchange) emit(e Event) {
-	e.At = x.now
+	if e.At, e.Switch = x.now, x.config.Name; x.network != nil {
+		x.network.events = append(x.network.events, e)
+		return
+	}
 	x.events = append(x.events, e)
 }
 

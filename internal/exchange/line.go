@@ -5,6 +5,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/chappe/chappe/internal/ss7/isup/apm"
 	inapv1 "github.com/chappe/chappe/proto/chappe/inap/v1"
 )
 
@@ -72,25 +73,31 @@ const (
 
 // State returns the state of a line.
 func (x *Exchange) State(number string) State {
-	switch l := x.line(number); {
+	l := x.line(number)
+	switch {
 	case l == nil || l.leg == nil:
 		return Idle
 	case l.ringing:
 		return Ringing
-	case x.resourceOf(l).collecting():
+	}
+	if _, r := x.resourceOf(l); r.collecting() {
 		return Prompted
 	}
 	return InCall
 }
 
-// Dial starts a call from an idle line. The set-up may carry user-to-service information.
-func (x *Exchange) Dial(now time.Time, number, digits string, usi *USI) error {
+// Dial starts a call from an idle line. The set-up may carry user-to-service information, and application data for the IAM.
+func (x *Exchange) Dial(now time.Time, number, digits string, usi *USI, data ...apm.Data) error {
 	return x.onLine(now, number, func(l *line) error {
 		if l.leg != nil {
 			return fmt.Errorf("%s cannot dial: it is in a call", number)
 		}
-		x.hear(l, Dials, append([]string{digits}, usi.details()...)...)
-		call := setup{called: digits, calling: l.identity(), usi: usi}
+		details := append([]string{digits}, usi.details()...)
+		for _, d := range data {
+			details = append(details, DataDetails(d, true)...)
+		}
+		x.hear(l, Dials, details...)
+		call := setup{called: digits, calling: l.identity(), usi: usi, data: data}
 		m := x.newHalfCall(call, l, false)
 		l.leg, m.caller.line = m.caller, l
 		x.enter(m, originate)
@@ -135,13 +142,15 @@ func (x *Exchange) Key(now time.Time, number, keys string) error {
 			return fmt.Errorf("%s cannot key digits: it is not in a call", number)
 		}
 		x.hear(l, Keys, keys)
-		if r := x.resourceOf(l); r != nil {
-			x.press(r, keys)
+		if owner, r := x.resourceOf(l); r != nil {
+			owner.press(r, keys)
 		} else if m := l.leg.dialling; m != nil {
 			l.leg.dialling, m.called = nil, m.called+keys
 			x.stimulate(m, done, 0)
 		} else {
-			x.midCall(l, keys)
+			for _, each := range x.all() {
+				each.midCall(l, keys)
+			}
 		}
 		return nil
 	})

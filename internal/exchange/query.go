@@ -26,10 +26,11 @@ type event struct {
 func (x *Exchange) query(s *segment, m *leg, at DP, cause Cause, gapped inapv1.CGEncountered) *inapv1.Operation {
 	arg := &inapv1.InitialDPArg{
 		ServiceKey: s.association.serviceKey, EventTypeBcsm: inapv1.EventTypeBCSM(at), CgEncountered: gapped,
-		CalledPartyNumber: toNumber(m.called), CallingPartyNumber: m.calling, CallingPartysCategory: new(uint32(ordinarySubscriber)),
+		CalledPartyNumber: toNumber(m.called), CallingPartyNumber: m.calling, CallingPartysCategory: new(m.callingCategory()),
 		OriginalCalledPartyId: m.original, RedirectingPartyId: m.redirecting, RedirectionInformation: m.redirection,
 		CreatedCallSegmentAssociation: s.association.id,
 	}
+	x.addSignalled(arg, &m.setup)
 	if cause != 0 {
 		arg.Cause = cause.proto()
 	}
@@ -136,7 +137,7 @@ func (x *Exchange) specific(s *segment, l *leg, e event) (*inapv1.Operation, *in
 	set(common, "dp_specific_common_parameters")
 	if !l.upstream {
 		common.CalledPartyNumber, common.CallingPartyNumber = toNumber(l.called), l.calling
-		common.CallingPartysCategory = new(uint32(ordinarySubscriber))
+		common.CallingPartysCategory = new(l.callingCategory())
 		set(l.original, "original_called_party_id")
 		set(l.redirecting, "redirecting_party_id")
 	}

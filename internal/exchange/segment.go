@@ -1,9 +1,12 @@
 package exchange
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
+	"github.com/chappe/chappe/internal/ss7/isup"
+	"github.com/chappe/chappe/internal/ss7/isup/apm"
 	inapv1 "github.com/chappe/chappe/proto/chappe/inap/v1"
 )
 
@@ -54,19 +57,26 @@ type segment struct {
 type setup struct {
 	called                         string
 	calling, original, redirecting *inapv1.Number
+	location, calledIN             *inapv1.Number
 	generic                        []*inapv1.Number
-	pattern, redirection           []byte
-	display                        string
-	usi                            *USI
-	hops                           int
+	pattern, redirection, forward  []byte
+	category                       *uint32
+	// data goes in the IAM.
+	data    []apm.Data
+	display string
+	usi     *USI
+	hops    int
 }
 
-// leg faces a line or another half call. One that is not upstream has a call model.
+// leg faces a line, another half call or a circuit. One that is not upstream has a call model.
 type leg struct {
 	id      uint32
 	segment *segment // nil before it is routed, and once it is released
 	line    *line
 	far     *leg
+	// trunk is its ISUP call, and across the leg of another switch at which that ends.
+	trunk  *isup.Call
+	across *leg
 	// upstream says that the call came in on it.
 	upstream, terminating bool
 	// active says that it is in the active phase; an upstream leg leaves that again when the call is routed anew.
@@ -76,8 +86,8 @@ type leg struct {
 	created, answered time.Time
 
 	// Of an upstream leg: what it has been told, and the call that it is dialling more digits for.
-	toldAlerting, toldAnswer bool
-	dialling                 *leg
+	toldProceeding, toldAlerting, toldAnswer bool
+	dialling                                 *leg
 
 	// Of a called leg.
 	setup
@@ -182,6 +192,7 @@ func (x *Exchange) activate(l *leg) {
 
 // progress tells the callers of a segment that is not held how far its other legs have got.
 func (x *Exchange) progress(s *segment) {
+	x.openPath(s)
 	if s.waiting {
 		return
 	}
@@ -193,7 +204,7 @@ func (x *Exchange) progress(s *segment) {
 		case l.toldAlerting || !l.upstream && !l.active:
 		case s.has(func(o *leg) bool { return o != l && (o.pic == oAlerting || o.pic == tAlerting) }):
 			l.toldAlerting = true
-			if l.far != nil && l.upstream && !l.toldAnswer {
+			if (l.far != nil || l.trunk != nil) && l.upstream && !l.toldAnswer {
 				x.signal(l, alerted, 0)
 				continue
 			}
@@ -209,14 +220,14 @@ func (l *leg) parties(pass func(*segment) bool) (lines []*line) {
 	seen := map[*segment]bool{l.segment: true} // call party handling can make rings
 	var walk func(*leg)
 	walk = func(l *leg) {
-		switch {
+		switch far := cmp.Or(l.far, l.across); {
 		case !l.upstream && !l.active:
 		case l.line != nil:
 			lines = append(lines, l.line)
-		case l.far != nil && l.far.segment != nil && !seen[l.far.segment] && (pass == nil || pass(l.far.segment)):
-			seen[l.far.segment] = true
-			for _, next := range l.far.segment.legs {
-				if next != l.far {
+		case far != nil && far.segment != nil && !seen[far.segment] && (pass == nil || pass(far.segment)):
+			seen[far.segment] = true
+			for _, next := range far.segment.legs {
+				if next != far {
 					walk(next)
 				}
 			}
@@ -250,6 +261,9 @@ func (x *Exchange) joinSpeech() {
 
 // signal queues an indication, so that each half call finishes one event before it gets the next.
 func (x *Exchange) signal(from *leg, what stimulus, cause Cause) {
+	if from.trunk != nil {
+		x.signalTrunk(from, what, cause)
+	}
 	if from.far != nil {
 		x.indications = append(x.indications, indication{from.far, what, cause})
 	}

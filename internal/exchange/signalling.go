@@ -26,7 +26,7 @@ type Signalling struct {
 	SCFTitle sccp.Digits
 }
 
-const serviceSCCP = 3 // Q.704 §14.2.1
+const serviceSCCP, serviceISUP = 3, 5 // Q.704 §14.2.1
 
 type peer struct {
 	pointCode uint32
@@ -80,6 +80,11 @@ func (x *Exchange) transfer(dpc uint32, sls uint8, m sccp.Message) error {
 // Receive takes a message from the signalling network.
 func (x *Exchange) Receive(now time.Time, t m3ua.Transfer) {
 	x.Tick(now)
+	if t.SI == serviceISUP {
+		x.receiveISUP(t)
+		x.finish()
+		return
+	}
 	err := x.receiveSCCP(t)
 	x.finish()
 	x.fault(err)

@@ -101,14 +101,16 @@ func (r *resource) audience(only *leg) (lines []*line) {
 	return lines
 }
 
-// resourceOf returns the resource that hears a phone's keys: one that prompts, if any does.
-func (x *Exchange) resourceOf(l *line) (found *resource) {
-	for _, r := range x.resources() {
-		if !found.collecting() && slices.Contains(r.audience(nil), l) {
-			found = r
+// resourceOf returns the resource that hears a phone's keys, and its switch: one that prompts, if any does.
+func (x *Exchange) resourceOf(l *line) (owner *Exchange, found *resource) {
+	for _, each := range x.all() {
+		for _, r := range each.resources() {
+			if !found.collecting() && slices.Contains(r.audience(nil), l) {
+				owner, found = each, r
+			}
 		}
 	}
-	return found
+	return owner, found
 }
 
 // interact carries out the operations that connect a resource, and relays those that are for it.

@@ -291,7 +291,14 @@ func (c *setup) amend(arg any) {
 		c.display = cmp.Or(string(a.GetGenericName()), c.display)
 	}
 	if a, ok := arg.(*inapv1.ConnectArg); ok {
-		c.redirecting, c.generic = cmp.Or(a.GetRedirectingPartyId(), c.redirecting), a.GetGenericNumbers()
+		c.redirecting, c.location = cmp.Or(a.GetRedirectingPartyId(), c.redirecting), cmp.Or(a.GetLocationNumber(), c.location)
+		c.category, c.calledIN = cmp.Or(a.CallingPartysCategory, c.category), toNumber(c.called)
+		if a.GetGenericNumbers() != nil {
+			c.generic = a.GetGenericNumbers()
+		}
+		if a.GetForwardCallIndicators() != nil {
+			c.forward = a.GetForwardCallIndicators()
+		}
 		if a.GetRedirectionInformation() != nil {
 			c.redirection = a.GetRedirectionInformation()
 		}

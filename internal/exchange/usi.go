@@ -39,17 +39,23 @@ func (x *Exchange) SendUSI(now time.Time, number string, u *USI) error {
 			return fmt.Errorf("%s cannot send USI: it is not in a call", number)
 		}
 		x.hear(from, SendsUSI, u.details()...)
-		for _, a := range x.associations {
-			for _, l := range a.legs() {
-				if slices.Contains(a.listens, usiRequest{l.id, serviceName(u.Service)}) && slices.Contains(l.terminals(), from) {
-					x.invoke(a.dialogue, &inapv1.Operation{Argument: &inapv1.Operation_ReportUtsi{
-						ReportUtsi: &inapv1.ReportUTSIArg{UsiServiceIndicator: u.Service, LegId: l.id, UsiInformation: u.Data},
-					}})
-				}
-			}
+		for _, each := range x.all() {
+			each.reportUSI(from, u)
 		}
 		return nil
 	})
+}
+
+func (x *Exchange) reportUSI(from *line, u *USI) {
+	for _, a := range x.associations {
+		for _, l := range a.legs() {
+			if slices.Contains(a.listens, usiRequest{l.id, serviceName(u.Service)}) && slices.Contains(l.terminals(), from) {
+				x.invoke(a.dialogue, &inapv1.Operation{Argument: &inapv1.Operation_ReportUtsi{
+					ReportUtsi: &inapv1.ReportUTSIArg{UsiServiceIndicator: u.Service, LegId: l.id, UsiInformation: u.Data},
+				}})
+			}
+		}
+	}
 }
 
 // terminals returns the phones that signalling on a leg reaches, which a ringing one is among.
@@ -62,10 +68,11 @@ func (l *leg) terminals() []*line {
 		if l.line != nil {
 			return []*line{l.line}
 		}
-		if l.far == nil || l.far.segment == nil || len(l.far.segment.legs) != 2 {
+		far := cmp.Or(l.far, l.across)
+		if far == nil || far.segment == nil || len(far.segment.legs) != 2 {
 			break
 		}
-		l = without(slices.Clone(l.far.segment.legs), l.far)[0]
+		l = without(slices.Clone(far.segment.legs), far)[0]
 	}
 	return nil
 }

@@ -16,6 +16,8 @@ const MaxParties = 10
 const (
 	gutter = 8 // for the time
 	margin = 8 // lets the outer headings be centred
+
+	longestNumber = 16 // E.164, with its plus
 )
 
 // Party heads a column.
@@ -96,7 +98,13 @@ func (d *drawing) row(r Row) {
 	start, room := d.x(gap)+2, d.pitch-3
 	var below []string
 	for _, detail := range r.Details {
-		below = append(below, Wrap(detail, room)...)
+		longest := 0
+		for word := range strings.FieldsSeq(detail) {
+			if strings.HasPrefix(word, "+") { // a number stays whole, and may cover a rail
+				longest = max(longest, min(len(word), longestNumber))
+			}
+		}
+		below = append(below, Wrap(detail, max(room, longest))...)
 	}
 
 	line := d.rails()
@@ -125,7 +133,7 @@ func (d *drawing) row(r Row) {
 	d.put(line)
 	for _, text := range below {
 		line = d.rails()
-		copy(line[start+1:], []rune(text))
+		copy(line[min(start+1, Width-len([]rune(text))):], []rune(text))
 		d.put(line)
 	}
 }

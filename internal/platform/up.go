@@ -10,11 +10,17 @@ import (
 	"syscall"
 
 	"github.com/chappe/chappe/internal/broker"
+	"github.com/chappe/chappe/internal/clock"
 	"github.com/chappe/chappe/internal/config"
 )
 
 // Up is Join with an embedded NATS server that stores under dataDir.
 func Up(ctx context.Context, c *config.Config, dataDir string, log *slog.Logger, services ...Service) (*Platform, error) {
+	return UpOn(ctx, new(clock.Clock), c, dataDir, log, services...)
+}
+
+// UpOn is Up on a clock that other platforms may share.
+func UpOn(ctx context.Context, on *clock.Clock, c *config.Config, dataDir string, log *slog.Logger, services ...Service) (*Platform, error) {
 	unlock, err := lock(dataDir)
 	if err != nil {
 		return nil, err
@@ -27,7 +33,7 @@ func Up(ctx context.Context, c *config.Config, dataDir string, log *slog.Logger,
 	own := *c
 	own.NATS = config.NATS{URL: server.URL(), Replicas: 1}
 	p := newPlatform(&own, log)
-	p.process.DataDir = dataDir
+	p.process.DataDir, p.process.Clock = dataDir, on
 	p.addresses["nats"] = server.URL()
 	p.stops = append(p.stops, unlock, server.Stop)
 	return p.start(ctx, services)

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/chappe/chappe/internal/exchange"
+	"github.com/chappe/chappe/internal/ss7/isup/apm"
 )
 
 func init() {
@@ -24,7 +25,7 @@ func init() {
 		verb{"SRF", "fails with", readFails},
 		verb{"SRF", "refuses the connection", plain(func(s *sentence) {
 			s.act = func(_ context.Context, r *run) error {
-				r.x.RefuseNextConnection()
+				r.x.Switch("").RefuseNextConnection()
 				return nil
 			}
 		})},
@@ -46,15 +47,24 @@ func (s *sentence) onLine(act func(*exchange.Exchange, time.Time, string) error)
 			}
 			r.latest = len(r.journal)
 		}
-		return act(r.x, r.bench.Clock.Now(), string(s.number))
+		return r.on(s.number, act)
 	}
 }
 
 func readDials(s *sentence) error {
-	dialled, data, withUSI := strings.Cut(s.rest, " with USI ")
+	dialled, transported, withData := strings.Cut(s.rest, " with data ")
+	dialled, data, withUSI := strings.Cut(dialled, " with USI ")
 	called, err := s.scenario.number(dialled)
 	if err != nil {
 		return err
+	}
+	var carried []apm.Data
+	if withData {
+		d, err := s.scenario.readData(transported)
+		if err != nil {
+			return err
+		}
+		carried = append(carried, d)
 	}
 	var usi *exchange.USI
 	if withUSI {
@@ -67,7 +77,7 @@ func readDials(s *sentence) error {
 		}
 	}
 	s.onLine(func(x *exchange.Exchange, now time.Time, line string) error {
-		return x.Dial(now, line, string(called), usi)
+		return x.Dial(now, line, string(called), usi, carried...)
 	})
 	return nil
 }
@@ -89,7 +99,7 @@ func readKeys(s *sentence) error {
 			}
 			pressed = strings.ReplaceAll(keys, cardMark, keyedAnswer(key, heard.Digits))
 		}
-		return r.x.Key(r.bench.Clock.Now(), string(s.number), pressed)
+		return r.on(s.number, func(x *exchange.Exchange, now time.Time, line string) error { return x.Key(now, line, pressed) })
 	}
 	return err
 }
@@ -101,7 +111,7 @@ func readSendsUSI(s *sentence) error {
 		if err != nil {
 			return err
 		}
-		return r.x.SendUSI(r.bench.Clock.Now(), string(s.number), usi)
+		return r.on(s.number, func(x *exchange.Exchange, now time.Time, line string) error { return x.SendUSI(now, line, usi) })
 	}
 	return err
 }
@@ -127,13 +137,15 @@ func readBecomes(s *sentence) error {
 		return errors.New("a phone becomes idle, busy or unreachable")
 	}
 	s.act = func(_ context.Context, r *run) error {
-		return r.x.SetUnavailable(r.bench.Clock.Now(), string(s.number), cause)
+		return r.on(s.number, func(x *exchange.Exchange, now time.Time, line string) error {
+			return x.SetUnavailable(now, line, cause)
+		})
 	}
 	return nil
 }
 
 func readFails(s *sentence) error {
-	s.act = func(_ context.Context, r *run) error { return r.x.FailNext(s.rest) }
+	s.act = func(_ context.Context, r *run) error { return r.x.Switch("").FailNext(s.rest) }
 	_, err := exchange.SRFError(s.rest)
 	return err
 }

@@ -54,7 +54,7 @@ func (s *sentence) readDSS1(t q932.Type) error {
 		if err != nil {
 			return err
 		}
-		return r.x.SendDSS1(r.bench.Clock.Now(), string(s.number), data)
+		return r.sendDSS1(string(s.number), data)
 	}
 	return nil
 }

@@ -1,6 +1,7 @@
 package scenario
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -64,15 +65,21 @@ type pattern struct {
 	details           []string
 	// text is a part of its words.
 	text string
+	// switches, unless nil, are where it may happen. peer is the switch that ISUP goes to.
+	switches []string
+	peer     string
+	// data, unless nil, is all of its data.
+	data []byte
 }
 
 // concerns reports whether e is in the same sequence of events: those of one party.
 func (p *pattern) concerns(e *exchange.Event) bool {
-	return e.Kind == p.kind && e.Line == p.line && (e.Node == p.node || e.Kind != exchange.ToSCF)
+	return e.Kind == p.kind && e.Line == p.line && (e.Node == p.node || e.Kind != exchange.ToSCF) &&
+		(p.switches == nil || slices.Contains(p.switches, e.Switch)) && (p.peer == "" || p.peer == e.Peer)
 }
 
 func (p *pattern) matches(e *exchange.Event) bool {
-	if !p.concerns(e) || !strings.EqualFold(e.Label, p.label) || !strings.Contains(e.Text, p.text) {
+	if !p.concerns(e) || !strings.EqualFold(e.Label, p.label) || !strings.Contains(e.Text, p.text) || p.data != nil && !bytes.Equal(p.data, e.Data) {
 		return false
 	}
 	for _, want := range p.details {
@@ -109,7 +116,7 @@ func (s *sentence) expect(p *pattern, details string) error {
 			p.details = append(p.details, strings.Join(words, " "))
 		}
 	}
-	s.event = p
+	s.event, p.switches = p, s.switches
 	s.check = func(ctx context.Context, r *run) error { return r.expect(ctx, p) }
 	return nil
 }

@@ -43,7 +43,7 @@ var errCut = errors.New("the run is cut short")
 // which hangs up there. It returns the first run that leaves a dialogue or the wrong records, or else the whole one.
 func (b *Bench) HangUpEverywhere(ctx context.Context, s *Scenario, seed uint64) *Result {
 	var (
-		empty bytes.Buffer
+		empty = map[*Bench]*bytes.Buffer{}
 		cuts  []*cut
 		seen  int
 	)
@@ -58,9 +58,12 @@ func (b *Bench) HangUpEverywhere(ctx context.Context, s *Scenario, seed uint64) 
 		}
 		return nil
 	}
-	err := whole.admin(ctx, func(ctx context.Context, conn *grpc.ClientConn) error {
-		_, err := adminclient.Backup(ctx, conn, &empty)
-		return err
+	err := whole.everywhere(ctx, func(r *run, ctx context.Context) error {
+		empty[r.bench] = new(bytes.Buffer)
+		return r.admin(ctx, func(ctx context.Context, conn *grpc.ClientConn) error {
+			_, err := adminclient.Backup(ctx, conn, empty[r.bench])
+			return err
+		})
 	})
 	if err == nil {
 		err = whole.play(ctx)
@@ -75,12 +78,17 @@ func (b *Bench) HangUpEverywhere(ctx context.Context, s *Scenario, seed uint64) 
 	end := b.Clock.Now()
 	for _, c := range cuts {
 		c.run = b.newRun(s)
-		if err := c.play(ctx, empty.Bytes(), random); err != nil {
+		if err := c.play(ctx, empty, random); err != nil {
 			return c.failed(err)
 		}
 	}
 	// One reading serves all the runs, whose times do not overlap.
-	records, err := whole.callRecords(ctx, whole.start)
+	var records []*sdfv1.CallRecord
+	err = whole.everywhere(ctx, func(r *run, ctx context.Context) error {
+		some, err := r.callRecords(ctx, whole.start)
+		records = append(records, some...)
+		return err
+	})
 	if err != nil {
 		return whole.result(err)
 	}
@@ -100,10 +108,12 @@ func (b *Bench) HangUpEverywhere(ctx context.Context, s *Scenario, seed uint64) 
 	return result
 }
 
-func (c *cut) play(ctx context.Context, empty []byte, random *rand.Rand) error {
-	err := c.admin(ctx, func(ctx context.Context, conn *grpc.ClientConn) error {
-		_, err := adminclient.Restore(ctx, conn, bytes.NewReader(empty), &adminv1.RestoreRequest{Replace: true})
-		return err
+func (c *cut) play(ctx context.Context, empty map[*Bench]*bytes.Buffer, random *rand.Rand) error {
+	err := c.everywhere(ctx, func(r *run, ctx context.Context) error {
+		return r.admin(ctx, func(ctx context.Context, conn *grpc.ClientConn) error {
+			_, err := adminclient.Restore(ctx, conn, bytes.NewReader(empty[r.bench].Bytes()), &adminv1.RestoreRequest{Replace: true})
+			return err
+		})
 	})
 	if err != nil {
 		return fmt.Errorf("empty the store: %w", err)
@@ -143,7 +153,7 @@ func (r *run) hangUp(phone string) error {
 	if err := r.releaseAll(line); err != nil || r.x.State(line) == exchange.Idle {
 		return err
 	}
-	return errors.Join(r.x.HangUp(r.bench.Clock.Now(), line), r.collect())
+	return errors.Join(r.on(Number(line), (*exchange.Exchange).HangUp), r.collect())
 }
 
 // clear hangs up all phones, at once or after the control point's response, and checks that nothing is left.
@@ -176,14 +186,20 @@ func (r *run) nothingLeft(ctx context.Context) error {
 	if n := r.x.References(); n > 0 {
 		return fmt.Errorf("all terminals have released, but the switch holds %d call references", n)
 	}
+	if err := r.x.Seized(); err != nil {
+		return fmt.Errorf("all phones are down, but %w", err)
+	}
 	if err := r.bench.Stage.Switch(ctx, "sdf", true); err != nil {
 		return err
 	}
 	for waited := time.Duration(0); ; waited += lingering / 8 {
-		var list *adminv1.ListDialoguesResponse
-		err := r.admin(ctx, func(ctx context.Context, conn *grpc.ClientConn) (err error) {
-			list, err = adminv1.NewDialogueServiceClient(conn).ListDialogues(ctx, &adminv1.ListDialoguesRequest{})
-			return err
+		list := new(adminv1.ListDialoguesResponse)
+		err := r.everywhere(ctx, func(r *run, ctx context.Context) error {
+			return r.admin(ctx, func(ctx context.Context, conn *grpc.ClientConn) error {
+				some, err := adminv1.NewDialogueServiceClient(conn).ListDialogues(ctx, &adminv1.ListDialoguesRequest{})
+				list.Dialogues = append(list.Dialogues, some.GetDialogues()...)
+				return err
+			})
 		})
 		if err != nil || len(list.GetDialogues()) == 0 {
 			return err

@@ -6,6 +6,7 @@ import (
 	"net/netip"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/chappe/chappe/internal/capture"
 	"github.com/chappe/chappe/internal/exchange"
@@ -35,6 +36,10 @@ func (r *run) terminal(line string) *terminal.Terminal {
 	return r.terminals[line]
 }
 
+func (r *run) sendDSS1(line string, data []byte) error {
+	return r.on(Number(line), func(x *exchange.Exchange, now time.Time, line string) error { return x.SendDSS1(now, line, data) })
+}
+
 // overAccess records a Q.932 message, and hands one from the switch to its terminal.
 func (r *run) overAccess(e *exchange.Event) error {
 	// The D channel has no addresses, so these are made up, from the range for examples.
@@ -55,7 +60,7 @@ func (r *run) overAccess(e *exchange.Event) error {
 	if reply == nil {
 		return err
 	}
-	return r.x.SendDSS1(r.bench.Clock.Now(), e.Line, reply)
+	return r.sendDSS1(e.Line, reply)
 }
 
 // releaseAll ends a terminal's associations.
@@ -64,7 +69,7 @@ func (r *run) releaseAll(line string) error {
 	for own := r.terminal(line); own.Associated(); {
 		data, err := own.Send(terminal.Message{Message: q932.Message{Type: q932.Release, Cause: &q763.Cause{Value: normalClearing}}})
 		if err == nil {
-			err = errors.Join(r.x.SendDSS1(r.bench.Clock.Now(), line, data), r.collect())
+			err = errors.Join(r.sendDSS1(line, data), r.collect())
 		}
 		if err != nil {
 			return err

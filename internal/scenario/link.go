@@ -25,16 +25,24 @@ type Link struct {
 	client   *sigtran.Client
 	received chan m3ua.Transfer
 	failed   chan error
-	// probes counts those that are not yet answered.
+	// probes counts those that are not yet answered, on this link and those beside it.
 	probes int
 	// record adds a message of another link to the capture.
 	record func(capture.Message)
+	// recording is held by whichever link writes to the capture.
+	recording *sync.Mutex
 }
 
 // Connect brings a link up. With a recorder, every M3UA message goes there as it
 // crossed the wire, at the clock's time.
 func Connect(ctx context.Context, o sigtran.ClientOptions, record func(capture.Message), c *clock.Clock) (*Link, error) {
-	l := &Link{received: make(chan m3ua.Transfer, maxWaiting), failed: make(chan error, 1)}
+	first := &Link{received: make(chan m3ua.Transfer, maxWaiting), failed: make(chan error, 1), recording: new(sync.Mutex)}
+	return first.Beside(ctx, o, record, c)
+}
+
+// Beside is Connect for a link to another control point, whose messages are read together with this one's.
+func (l *Link) Beside(ctx context.Context, o sigtran.ClientOptions, record func(capture.Message), c *clock.Clock) (*Link, error) {
+	l = &Link{received: l.received, failed: l.failed, recording: l.recording}
 	o.OnData = func(t m3ua.Transfer) {
 		t.UserData = bytes.Clone(t.UserData)
 		select {
@@ -48,7 +56,7 @@ func Connect(ctx context.Context, o sigtran.ClientOptions, record func(capture.M
 			l.fail(fmt.Errorf("the peer sent the M3UA error %v", m.ErrorCode))
 		}
 	}
-	tap := &tap{out: record, clock: c}
+	tap := &tap{out: record, clock: c, mu: l.recording}
 	if l.record = func(capture.Message) {}; record != nil {
 		o.Tap, l.record = tap.record, tap.other
 	}
@@ -87,7 +95,6 @@ func (l *Link) probe(s exchange.Signalling, d exchange.Dialect) error {
 	if data, err = udt.Encode(); err != nil {
 		return err
 	}
-	l.probes++
 	return l.client.Send(m3ua.Transfer{OPC: uint32(s.PointCode), DPC: uint32(s.SCFPointCode), SI: 3, NI: s.NetworkIndicator, UserData: data})
 }
 
@@ -99,7 +106,7 @@ type tap struct {
 	out   func(capture.Message)
 	clock *clock.Clock
 
-	mu    sync.Mutex
+	mu    *sync.Mutex
 	link  *sigtran.Association
 	early []tapped
 }

@@ -17,18 +17,26 @@ func init() {
 		verb{"switch", "forgets its dialogues", plain(func(s *sentence) {
 			s.act = func(_ context.Context, r *run) error {
 				r.tell(s.Step)
-				r.x.ForgetDialogues(r.bench.Clock.Now())
+				r.x.ForgetDialogues(r.bench.Clock.Now(), s.ownSwitch())
 				return nil
 			}
 		})},
 	)
 }
 
+// ownSwitch names the switch that the sentence starts with, or that has its phone. Otherwise it is the first.
+func (s *sentence) ownSwitch() string {
+	if len(s.switches) > 0 {
+		return s.switches[0]
+	}
+	return s.scenario.Switches[s.scenario.switchOf(s.phone)].Name
+}
+
 func atOperation(prepare func(*exchange.Exchange, int32)) func(*sentence) error {
 	return func(s *sentence) error {
 		code, err := exchange.Instruction(s.rest)
 		s.act = func(_ context.Context, r *run) error {
-			prepare(r.x, code)
+			prepare(r.x.Switch(s.ownSwitch()), code)
 			return nil
 		}
 		return err

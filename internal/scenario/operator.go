@@ -53,7 +53,7 @@ func operates(call func(context.Context, *grpc.ClientConn, string) (any, error))
 		number, err := s.scenario.number(s.rest)
 		s.act = func(ctx context.Context, r *run) error {
 			r.tell(s.Step)
-			return r.admin(ctx, func(ctx context.Context, conn *grpc.ClientConn) error {
+			return r.keeping(number.digits()).admin(ctx, func(ctx context.Context, conn *grpc.ClientConn) error {
 				_, err := call(ctx, conn, number.digits())
 				return err
 			})
@@ -73,17 +73,17 @@ func (s *sentence) switchService(name string, on bool) {
 }
 
 // inspect makes a step that reads the platform's data once all is at rest.
-func (s *Step) inspect(check func(context.Context, *grpc.ClientConn) error) {
+func (s *Step) inspect(number string, check func(context.Context, *grpc.ClientConn) error) {
 	s.check = func(ctx context.Context, r *run) error {
 		if err := r.settle(ctx); err != nil {
 			return err
 		}
-		return r.admin(ctx, check)
+		return r.keeping(number).admin(ctx, check)
 	}
 }
 
 func (s *Step) inspectSubscriber(number string, check func(*adminv1.GetSubscriberResponse) error) {
-	s.inspect(func(ctx context.Context, conn *grpc.ClientConn) error {
+	s.inspect(number, func(ctx context.Context, conn *grpc.ClientConn) error {
 		got, err := adminv1.NewSubscriberServiceClient(conn).GetSubscriber(ctx, &adminv1.GetSubscriberRequest{Number: number})
 		if err != nil {
 			return err
@@ -135,7 +135,7 @@ func (s *sentence) expectLocked(want bool) {
 }
 
 func (s *sentence) expectExempt(want bool) {
-	s.inspect(func(ctx context.Context, conn *grpc.ClientConn) error {
+	s.inspect(s.number.digits(), func(ctx context.Context, conn *grpc.ClientConn) error {
 		got, err := adminv1.NewLineServiceClient(conn).GetLine(ctx, &adminv1.GetLineRequest{Terminal: s.number.digits()})
 		if err != nil && status.Code(err) != codes.NotFound {
 			return err

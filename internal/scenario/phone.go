@@ -173,6 +173,10 @@ func (r *run) narrate(e *exchange.Event, signalling bool) string {
 		if signalling {
 			return "-> " + text
 		}
+	case exchange.ToTrunk:
+		if signalling {
+			return e.Switch + " -> " + e.Peer + ": " + text
+		}
 	case exchange.FromSCF:
 		if signalling {
 			return "<- " + text

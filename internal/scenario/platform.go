@@ -134,6 +134,9 @@ func (r *run) admin(ctx context.Context, call func(context.Context, *grpc.Client
 
 // provision adds the scenario's groups, subscribers and lines, in place of what the platform has of them.
 func (r *run) provision(ctx context.Context) error {
+	if err := r.fits(); err != nil {
+		return err
+	}
 	// The platform learns the way to the switch from its first message.
 	if err := r.rest(ctx); err != nil || r.bench.Admin == nil {
 		return err
@@ -142,6 +145,10 @@ func (r *run) provision(ctx context.Context) error {
 		return err
 	}
 	r.stirred = true
+	return r.everywhere(ctx, (*run).store)
+}
+
+func (r *run) store(ctx context.Context) error {
 	return r.admin(ctx, func(ctx context.Context, conn *grpc.ClientConn) (err error) {
 		also := func(_ any, failure error) { err = errors.Join(err, failure) }
 		groups := adminv1.NewGroupServiceClient(conn)
@@ -196,8 +203,11 @@ func (r *run) checkRecords(ctx context.Context) error {
 		}
 		return fmt.Errorf("the %d call records differ from the %d under records: %s", len(got), len(r.records), strings.Join(all, "; "))
 	}
-	r.held++
 	return nil
+}
+
+func (s *Scenario) hasRecords() bool {
+	return slices.ContainsFunc(s.points(), func(point string) bool { return s.At(point).records != nil })
 }
 
 // pairOff reports whether each template can have a record of its own, with none left over.

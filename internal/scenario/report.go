@@ -54,7 +54,7 @@ func (r *run) result(failure error) *Result {
 	for _, name := range r.phoneNames() {
 		names[string(r.Phones[name].Number)] = name
 	}
-	var phones, nodes []string // in the order in which they appear
+	var phones, nodes, asking []string // in the order in which they appear
 	appears := func(list *[]string, name string) {
 		if name != "" && !slices.Contains(*list, name) {
 			*list = append(*list, name)
@@ -64,7 +64,7 @@ func (r *run) result(failure error) *Result {
 		res.Events = append(res.Events, Entry{Note: note})
 	}
 	for i, e := range r.journal {
-		own := cmp.Or(e.Node, switchName)
+		own := cmp.Or(e.Node, e.Switch, switchName)
 		entry := Entry{
 			Seconds: float64(e.At.Sub(r.start).Milliseconds()) / 1000,
 			From:    own, To: own, Label: e.Label, Details: e.Details, Text: e.Text, Note: r.notes[i],
@@ -75,9 +75,13 @@ func (r *run) result(failure error) *Result {
 		case exchange.ToLine:
 			entry.To = names[e.Line]
 		case exchange.FromSCF:
-			entry.From = r.bench.Name
+			entry.From = r.benchOf(e.Switch).Name
+			appears(&asking, e.Switch)
 		case exchange.ToSCF:
-			entry.To = r.bench.Name
+			entry.To = r.benchOf(e.Switch).Name
+			appears(&asking, e.Switch)
+		case exchange.ToTrunk:
+			entry.To = e.Peer
 		case exchange.Refusal:
 			entry.Label = "refuses " + e.Label
 		}
@@ -89,10 +93,17 @@ func (r *run) result(failure error) *Result {
 		res.parties = append(res.parties, ladder.Party{Name: name, Caption: string(r.Phones[name].Number)})
 	}
 	network := []ladder.Party{{Name: switchName, Caption: "(simulated)"}, {Name: r.bench.Name, Caption: "(control point)"}}
+	if r.Switches[0].Name != "" {
+		res.parties, network = r.columns(phones, asking), nil
+	}
 	for _, name := range nodes {
 		network = append(network, ladder.Party{Name: name, Caption: "(simulated)"})
 	}
-	res.parties = slices.Insert(res.parties, min(len(phones), 1), network...)
+	at := min(len(phones), 1)
+	if r.Switches[0].Name != "" {
+		at = len(res.parties)
+	}
+	res.parties = slices.Insert(res.parties, at, network...)
 	return res
 }
 

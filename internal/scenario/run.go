@@ -35,6 +35,8 @@ type Bench struct {
 	SharedClock bool
 	// Stage, unless nil, is the control point in this process.
 	Stage Stage
+	// Others are the scenario's control points that have names. They share Clock and Stage, and their links come from Link.Beside.
+	Others map[string]*Bench
 }
 
 // Stage is a control point that the bench can look into.
@@ -48,7 +50,7 @@ type Stage interface {
 type run struct {
 	*Scenario
 	bench *Bench
-	x     *exchange.Exchange
+	x     *exchange.Network
 	start time.Time
 
 	terminals map[string]*terminal.Terminal // by line
@@ -69,14 +71,18 @@ type run struct {
 }
 
 func (b *Bench) newRun(s *Scenario) *run {
-	c := s.switchConfig(b.Announcements)
-	// A control point may still hold a dialogue of an earlier run.
-	c.Signalling, c.FirstTransaction = b.Signalling, rand.Uint32()
+	var configs []exchange.Config
+	for i, sw := range s.Switches {
+		c := s.switchConfig(i, b.point(sw.ControlPoint).Announcements)
+		c.Signalling, c.Trunking = b.signalling(s, i), s.trunking(i, b.Signalling.PointCode)
+		c.FirstTransaction = rand.Uint32() // a control point may still hold a dialogue of an earlier run
+		configs = append(configs, c)
+	}
 	if b.SharedClock {
 		b.Clock.Skip(s.Start.after(b.Clock.Now()).Sub(b.Clock.Now()))
 	}
 	return &run{
-		Scenario: s, bench: b, x: exchange.New(c), start: b.Clock.Now(),
+		Scenario: s, bench: b, x: exchange.NewNetwork(configs...), start: b.Clock.Now(),
 		notes: map[int]string{}, matched: map[int]bool{}, latest: -1, stirred: true,
 		terminals: map[string]*terminal.Terminal{},
 	}
@@ -106,7 +112,10 @@ func (r *run) play(ctx context.Context) error {
 	case !closed:
 		return errors.New("after the last step a dialogue is still open")
 	}
-	return r.checkRecords(ctx)
+	if err = r.everywhere(ctx, (*run).checkRecords); err == nil && r.hasRecords() && r.bench.Stage != nil {
+		r.held++
+	}
+	return err
 }
 
 func (r *run) steps(ctx context.Context) error {
@@ -152,10 +161,16 @@ func (r *run) do(ctx context.Context, step *Step) error {
 	return nil
 }
 
+// on gives an input to the switch that has a line.
+func (r *run) on(line Number, act func(*exchange.Exchange, time.Time, string) error) error {
+	return r.x.On(r.bench.Clock.Now(), string(line), act)
+}
+
 // unexpected finds an event that no step has expected, although one must.
 func (r *run) unexpected() error {
 	i := r.unmatched(func(e *exchange.Event) bool {
-		return e.Kind == exchange.Refusal || e.Kind == exchange.ToLine && e.Label == exchange.Rings || timedOut(e)
+		return e.Kind == exchange.Refusal || e.Kind == exchange.ToLine && e.Label == exchange.Rings || timedOut(e) ||
+			e.Label == exchange.Alarm
 	})
 	if i < 0 {
 		return nil
@@ -205,8 +220,10 @@ func (r *run) collect() (err error) {
 		switch e.Kind {
 		case exchange.Transfer:
 			r.stirred = true
-			err = errors.Join(err, r.bench.Link.client.Send(e.Message))
+			err = errors.Join(err, r.benchOf(e.Switch).Link.client.Send(e.Message))
 			continue
+		case exchange.ToTrunk:
+			r.overTrunk(&e)
 		case exchange.Fault:
 			err = errors.Join(err, fault(strings.Join(e.Details, ", ")))
 		}

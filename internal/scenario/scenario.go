@@ -2,6 +2,7 @@
 package scenario
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -40,8 +41,11 @@ type Scenario struct {
 	Announcements []exchange.Announcement         `yaml:"announcements"`
 	Scripts       map[int32][]exchange.ScriptStep `yaml:"scripts"`
 	CUSF          CUSF                            `yaml:"cusf"`
+	// Switches has one without a name if the file lists none.
+	Switches []Switch `yaml:"switches"`
 
-	Platform `yaml:",inline"`
+	Platform      `yaml:",inline"`
+	ControlPoints map[string]Platform `yaml:"control_points"`
 
 	// Sentences are read once the phones are known.
 	Sentences []yamlfile.Place `yaml:"steps"`
@@ -157,7 +161,8 @@ func Parse(path string, text []byte) (*Scenario, error) {
 	s.About = strings.TrimSpace(s.About)
 	s.checkSwitch(top)
 	s.checkPhones(top.Key("phones"))
-	s.checkTriggers(top.Key("triggers"))
+	s.checkSwitches(top)
+	s.checkTriggers(top.Key("triggers"), s.Triggers, 0)
 	s.checkCUSF(top.Key("cusf"))
 	s.readPlatform(top)
 	s.readSteps(top.Key("steps"))
@@ -240,13 +245,15 @@ func (s *Scenario) number(text string) (n Number, err error) {
 	return n, err
 }
 
-func (s *Scenario) checkTriggers(at yamlfile.Place) {
-	for i, t := range s.Triggers {
+func (s *Scenario) checkTriggers(at yamlfile.Place, triggers []Trigger, ofSwitch int) {
+	for i, t := range triggers {
 		if t.Prefix == "" && t.Line == "" {
 			at.Index(i).Errorf("give the trigger a prefix, such as +878, or a line")
 		}
 		if _, err := s.phone(t.Line); err != nil && t.Line != "" && t.Line != eachLine {
 			at.Index(i).Key("line").Errorf("%w", err)
+		} else if err == nil && s.switchOf(t.Line) != ofSwitch {
+			at.Index(i).Key("line").Errorf("%s is a phone of %s: put the trigger there", t.Line, s.Switches[s.switchOf(t.Line)].Name)
 		}
 		if t.ServiceKey != nil && *t.ServiceKey >= 1<<31 {
 			at.Index(i).Key("service_key").Errorf("a service key is at most 2147483647")
@@ -262,25 +269,31 @@ func (s *Scenario) readSteps(at yamlfile.Place) {
 	for i := range s.Sentences {
 		s.Steps = append(s.Steps, s.readStep(at.Index(i)))
 	}
-	if at.Err() == nil && s.records == nil && !slices.ContainsFunc(s.Steps, func(step *Step) bool { return step.check != nil }) {
+	if at.Err() == nil && !s.hasRecords() && !slices.ContainsFunc(s.Steps, func(step *Step) bool { return step.check != nil }) {
 		at.Errorf("nothing is expected, so the scenario cannot fail: add a step such as \"Bob rings\"")
 	}
 }
 
-// switchConfig describes the scenario's switch. Its own announcements come before the given ones.
-func (s *Scenario) switchConfig(given []exchange.Announcement) exchange.Config {
+// switchConfig describes one of the switches. The scenario's own announcements come before the given ones.
+func (s *Scenario) switchConfig(i int, given []exchange.Announcement) exchange.Config {
+	own := s.Switches[i]
+	phones := slices.DeleteFunc(s.phoneNames(), func(name string) bool { return s.switchOf(name) != i })
+	if i == 0 {
+		own.Triggers = slices.Concat(s.Triggers, own.Triggers)
+	}
 	c := exchange.Config{
-		Dialect: s.Dialect, DPSpecific: s.DPSpecific && s.Dialect.HasDPSpecific(), Tssf: s.Tssf, CountryCode: s.CountryCode,
+		Name: own.Name, CountryCode: cmp.Or(own.CountryCode, s.CountryCode),
+		Dialect: s.Dialect, DPSpecific: s.DPSpecific && s.Dialect.HasDPSpecific(), Tssf: s.Tssf,
 		Announcements: slices.Concat(s.Announcements, given), Scripts: s.Scripts, CUSF: s.cusfConfig(),
 	}
-	for _, name := range s.phoneNames() {
+	for _, name := range phones {
 		p := s.Phones[name]
 		c.Lines = append(c.Lines, exchange.Line{
 			Number: string(p.Number), Anonymous: p.Identity == "none", Restricted: p.Identity == "restricted", Unavailable: lineStates[p.State],
 			Group: p.Group, Barred: p.Barred, Location: string(p.Location),
 		})
 	}
-	for _, t := range s.Triggers {
+	for _, t := range own.Triggers {
 		trigger := exchange.Trigger{At: t.At, Prefix: string(t.Prefix), ServiceKey: 1, Inactive: t.Armed != nil && !*t.Armed}
 		if t.At == 0 {
 			trigger.At = s.Dialect.NumberDP()
@@ -291,7 +304,7 @@ func (s *Scenario) switchConfig(given []exchange.Announcement) exchange.Config {
 		if t.Line == "" {
 			c.Triggers = append(c.Triggers, trigger)
 		}
-		for _, name := range s.phoneNames() {
+		for _, name := range phones {
 			if trigger.Line = string(s.Phones[name].Number); t.Line == name || t.Line == eachLine {
 				c.Triggers = append(c.Triggers, trigger)
 			}

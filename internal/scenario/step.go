@@ -54,6 +54,8 @@ type sentence struct {
 	// number is that of the phone or the subscriber that it starts with, and rest what follows the verb.
 	number Number
 	rest   string
+	// switches are those that it is about, if it starts with the name of one or of their control point.
+	switches []string
 }
 
 // verb is one kind of sentence.
@@ -117,6 +119,9 @@ func (s *Scenario) readSentence(step *Step, text string) error {
 		return errors.New("the step is empty: remove it")
 	}
 	said, subject := &sentence{Step: step, scenario: s}, subjectOf(who)
+	if named, switches := s.speaker(who); named != "" {
+		subject, said.switches = named, switches
+	}
 	switch subject {
 	case aPhone:
 		p, err := s.phone(who)

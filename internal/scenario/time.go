@@ -113,8 +113,11 @@ func (r *run) drain(ctx context.Context, limit time.Time, done func() bool) erro
 // probe sends a message that TCAP itself answers. Both ways keep their order, so the answer comes after all that was before.
 func (r *run) probe(ctx context.Context, done func() bool) error {
 	link := r.bench.Link
-	if err := link.probe(r.bench.Signalling, r.Dialect); err != nil {
-		return err
+	for i, sw := range r.Switches {
+		if err := r.benchOf(sw.Name).Link.probe(r.bench.signalling(r.Scenario, i), r.Dialect); err != nil {
+			return err
+		}
+		link.probes++
 	}
 	err := r.listen(ctx, patience, func() bool { return link.probes == 0 || done() })
 	if err == nil && link.probes > 0 && !done() {

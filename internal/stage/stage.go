@@ -2,11 +2,13 @@
 package stage
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
 	"log/slog"
+	"maps"
 	"os"
 	"slices"
 
@@ -46,19 +48,29 @@ type Stage struct {
 	stops    []func()
 }
 
-// Start brings a platform up on free ports of loopback, configured as s asks.
+// Start brings a platform up for each control point, on free ports of loopback, configured as s asks.
 func Start(ctx context.Context, s *scenario.Scenario, o Options) (*Stage, error) {
 	st := &Stage{services: map[string]*service{}}
-	if err := st.start(ctx, s, o); err != nil {
-		st.Stop()
-		return nil, err
+	st.Clock, st.Others = new(clock.Clock), map[string]*scenario.Bench{}
+	for i, point := range append([]string{""}, s.OtherPoints()...) {
+		c, err := configure(s.At(point), point, i)
+		if err == nil {
+			err = st.start(ctx, c, point, o)
+		}
+		if err != nil {
+			st.Stop()
+			return nil, err
+		}
 	}
+	st.Clock.Hold() // so that a scenario goes the same way however busy the machine is
 	return st, nil
 }
 
-func configure(s *scenario.Scenario) (*config.Config, error) {
+// configure gives the platform of a control point, which is the nth of its scenario.
+func configure(s *scenario.Scenario, point string, nth int) (*config.Config, error) {
 	c, err := config.Load("", func(c *config.Config) {
 		c.Telemetry.LogLevel = slog.LevelError
+		c.Network.PointCode += pointcode.Code(nth)
 		if s.Config.Present() {
 			s.Config.Decode(c)
 		}
@@ -68,7 +80,7 @@ func configure(s *scenario.Scenario) (*config.Config, error) {
 		usual.Gateway.SetListen("127.0.0.1:0")
 		c.NATS, c.Gateway, c.Admin, c.Telemetry, c.SDF.KeyFile = usual.NATS, usual.Gateway, usual.Admin, usual.Telemetry, ""
 		if c.SCF.Switches == nil {
-			c.SCF.Switches = []config.Switch{{PointCode: new(SwitchPointCode), SSN: s.Dialect.SSN(), Dialect: config.Dialect(s.Dialect.INAP())}}
+			c.SCF.Switches = switches(s, point)
 		}
 	})
 	if s.Config.Present() && s.Config.Err() != nil {
@@ -80,11 +92,22 @@ func configure(s *scenario.Scenario) (*config.Config, error) {
 	return c, nil
 }
 
-func (st *Stage) start(ctx context.Context, s *scenario.Scenario, o Options) error {
-	c, err := configure(s)
-	if err != nil {
-		return err
+// switches lists those that ask a control point. The first gets every line that no other has.
+func switches(s *scenario.Scenario, point string) (all []config.Switch) {
+	served := s.Served(point, SwitchPointCode)
+	for _, code := range slices.Sorted(maps.Keys(served)) {
+		sw := config.Switch{PointCode: new(code), SSN: s.Dialect.SSN(), Dialect: config.Dialect(s.Dialect.INAP())}
+		if len(all) == 0 {
+			all = append(all, sw)
+		} else if len(served[code]) > 0 {
+			sw.Lines = served[code]
+			all = append(all, sw)
+		}
 	}
+	return all
+}
+
+func (st *Stage) start(ctx context.Context, c *config.Config, point string, o Options) error {
 	dir, err := os.MkdirTemp("", "chappe-demo-")
 	if err != nil {
 		return err
@@ -93,35 +116,39 @@ func (st *Stage) start(ctx context.Context, s *scenario.Scenario, o Options) err
 	services := slices.Clone(o.Services)
 	for i := range services {
 		own := &service{run: services[i].Run, agenda: &st.Agenda}
-		st.services[services[i].Name], services[i].Run = own, own.supervise
+		if services[i].Run = own.supervise; point == "" {
+			st.services[services[i].Name] = own
+		}
 	}
-	p, err := platform.Up(ctx, c, dir, telemetry.NewLogger(o.Log, c.Telemetry), services...)
+	p, err := platform.UpOn(ctx, st.Clock, c, dir, telemetry.NewLogger(o.Log, c.Telemetry), services...)
 	if err != nil {
 		return err
 	}
 	st.stops = append(st.stops, p.Stop)
-	p.Clock().Hold() // so that a scenario goes the same way however busy the machine is
-	st.Bench = scenario.Bench{
-		Name: "Chappe", Clock: p.Clock(), SharedClock: true, Stage: st,
-		Signalling: exchange.Signalling{PointCode: SwitchPointCode, SCFPointCode: c.Network.PointCode, NetworkIndicator: c.Network.NetworkIndicator},
+	b, connect := &st.Bench, scenario.Connect
+	if point != "" {
+		b, connect = &scenario.Bench{Clock: st.Clock}, st.Link.Beside
+		st.Others[point] = b
 	}
+	b.Name, b.SharedClock, b.Stage = cmp.Or(point, "Chappe"), true, st
+	b.Signalling = exchange.Signalling{PointCode: SwitchPointCode, SCFPointCode: c.Network.PointCode, NetworkIndicator: c.Network.NetworkIndicator}
 	if o.Announcements != nil {
-		st.Announcements = o.Announcements(c)
+		b.Announcements = o.Announcements(c)
 	}
 	addresses := p.Addresses()
 	if addresses["m3ua"] == "" {
 		return errors.New("the platform does not listen for M3UA")
 	}
 	if addresses["admin"] != "" {
-		if st.Admin, err = adminclient.Dial(addresses["admin"], adminclient.TLS{}); err != nil {
+		if b.Admin, err = adminclient.Dial(addresses["admin"], adminclient.TLS{}); err != nil {
 			return err
 		}
-		st.stops = append(st.stops, func() { _ = st.Admin.Close() })
+		st.stops = append(st.stops, func() { _ = b.Admin.Close() })
 	}
-	if st.Link, err = scenario.Connect(ctx, sigtran.ClientOptions{Address: addresses["m3ua"]}, o.Record, st.Clock); err != nil {
+	if b.Link, err = connect(ctx, sigtran.ClientOptions{Address: addresses["m3ua"]}, o.Record, st.Clock); err != nil {
 		return err
 	}
-	st.stops = append(st.stops, st.Link.Close)
+	st.stops = append(st.stops, b.Link.Close)
 	return nil
 }
 

@@ -27,6 +27,11 @@ var mobileNatures = [8]inapv1.Nature{
 func (d *decoder) number(e ber.Element, format q763.Format) *inapv1.Number {
 	n, err := q763.ParseNumber(format, d.standard(e))
 	d.check(ErrRange, err)
+	return FromQ763(n, format)
+}
+
+// FromQ763 returns a number that was read in the given format as service logic sees it.
+func FromQ763(n q763.Number, format q763.Format) *inapv1.Number {
 	m := &inapv1.Number{
 		Digits:                n.Digits,
 		Nature:                cmp.Or(inapv1.Nature(n.Nature), inapv1.Nature_NATURE_SPARE),
@@ -61,7 +66,22 @@ func (e *encoder) number(tag ber.Tag, m *inapv1.Number, format q763.Format) {
 		e.fail(ErrMissing, "the number is not set")
 		return
 	}
-	n := q763.Number{
+	value, err := e.q763(m, format).Append(new(scratch)[:0], format)
+	e.packed(tag, value, err)
+}
+
+// ToQ763 returns a number as it goes in any of ISUP's formats.
+func ToQ763(m *inapv1.Number) (q763.Number, error) {
+	var e encoder
+	n := e.q763(m, q763.Called)
+	if e.fault != nil {
+		return q763.Number{}, e.fault
+	}
+	return n, nil
+}
+
+func (e *encoder) q763(m *inapv1.Number, format q763.Format) q763.Number {
+	return q763.Number{
 		Digits:         m.Digits,
 		Nature:         e.nature(cmp.Or(m.Nature, inapv1.Nature_NATURE_UNKNOWN), format),
 		Plan:           small(e, "plan", cmp.Or(m.Plan, inapv1.NumberingPlan_NUMBERING_PLAN_E164), 1, 16) & 0xf,
@@ -72,8 +92,6 @@ func (e *encoder) number(tag ber.Tag, m *inapv1.Number, format q763.Format) {
 		Incomplete:     m.Incomplete,
 		InternalBarred: m.InternalRoutingBarred,
 	}
-	value, err := n.Append(new(scratch)[:0], format)
-	e.packed(tag, value, err)
 }
 
 func (e *encoder) nature(nature inapv1.Nature, format q763.Format) uint8 {
