@@ -14,7 +14,7 @@ steps: [Bob rings]`))
 	if err != nil {
 		t.Fatal(err)
 	}
-	c, err := configure(s)
+	c, err := configure(s, "", 0)
 	if err != nil || c.Admin.Listen != "127.0.0.1:0" || c.Telemetry.Listen != "" || c.SCF.LogicTimeout.Seconds() != 7 {
 		t.Errorf("%+v, %v", c, err)
 	}
@@ -25,7 +25,7 @@ func TestAMistakeInConfigNamesItsLine(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if _, err := configure(s); err == nil || !strings.Contains(err.Error(), "s.yaml:2") {
+	if _, err := configure(s, "", 0); err == nil || !strings.Contains(err.Error(), "s.yaml:2") {
 		t.Error(err)
 	}
 }
