@@ -33,6 +33,15 @@ type UPT struct {
 	LineTrigger   UPTLineTrigger   `yaml:"line_trigger"`
 	Announcements UPTAnnouncements `yaml:"announcements"`
 	Calls         UPTCalls         `yaml:"calls"`
+	Roaming       UPTRoaming       `yaml:"roaming"`
+}
+
+// UPTRoaming configures the calls that involve other networks.
+type UPTRoaming struct {
+	// RoutingAddress is the international number to which partners send calls for their second trigger. Empty means there is none.
+	RoutingAddress string `yaml:"routing_address"`
+	// Script is the resource's script that puts a home network's question to the caller. 0 means none.
+	Script uint32 `yaml:"script"`
 }
 
 // UPTMenu holds the code of each choice. An empty one is not offered.
@@ -100,8 +109,9 @@ func defaultUPT() UPT {
 }
 
 var (
-	serviceCodePattern = regexp.MustCompile(`^[0-9*#]{1,14}[0-9]$`)
-	languagePattern    = regexp.MustCompile(`^[a-z]{2,3}$`)
+	serviceCodePattern    = regexp.MustCompile(`^[0-9*#]{1,14}[0-9]$`)
+	routingAddressPattern = regexp.MustCompile(`^[1-9][0-9]{6,14}$`)
+	languagePattern       = regexp.MustCompile(`^[a-z]{2,3}$`)
 )
 
 func (u *UPT) check(at yamlfile.Place, c *Config) {
@@ -128,6 +138,19 @@ func (u *UPT) check(at yamlfile.Place, c *Config) {
 	}
 	u.Announcements.check(at.Key("announcements"))
 	u.Calls.check(at.Key("calls"), c)
+	u.Roaming.check(at.Key("roaming"), u.AccessCodes)
+}
+
+func (r *UPTRoaming) check(at yamlfile.Place, accessCodes []string) {
+	checkWithin(at.Key("script"), r.Script, 0, 1<<31-1)
+	if r.RoutingAddress == "" {
+		return
+	}
+	if !routingAddressPattern.MatchString(r.RoutingAddress) {
+		at.Key("routing_address").Errorf("%q: write an international number of 7 to 15 digits, without a plus", r.RoutingAddress)
+	} else if slices.Contains(accessCodes, r.RoutingAddress) {
+		at.Key("routing_address").Errorf("%s is also an access code", r.RoutingAddress)
+	}
 }
 
 func (u *UPT) checkCodes(at yamlfile.Place, emergency []string) {

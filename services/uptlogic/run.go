@@ -58,5 +58,6 @@ func settings(c *config.Config) *upt.Settings {
 		},
 		Announcements: upt.Announcements(u.Announcements),
 		Calls:         callSettings(c),
+		Roaming:       upt.Roaming(u.Roaming),
 	}
 }

@@ -253,7 +253,8 @@ func (s *session) giveAddress() {
 	case !takesCalls(user):
 		outcome, cause = "barred", logic.CauseRejected
 	default:
-		if to := s.newCall(number, s.Now()).locate(user, number); len(to.terminals) > 0 {
+		// A routing address is of no use here: an association has no second trigger.
+		if to := s.newCall(number, s.Now()).locate(user, number); len(to.terminals) > 0 && to.terminals[0] != to.onward {
 			s.Label("outcome", "connected")
 			s.ConnectAssociation(to.terminals[0])
 			return

@@ -15,6 +15,13 @@ var (
 	registrationOver = announce(210, "registration-used-up", "Your registration on this line has ended. Goodbye.", "Votre enregistrement sur cette ligne a pris fin. Au revoir.")
 )
 
+// For roaming. The first two may be about the caller's own number, or the one that is called.
+var (
+	homeUnreachable = announce(240, "home-unreachable", "The home network of that personal number cannot be reached. Please try later.", "Le réseau de rattachement de ce numéro personnel est injoignable. Veuillez réessayer plus tard.")
+	noAgreement     = announce(241, "no-agreement", "That personal number is not served in this network.", "Ce numéro personnel n'est pas pris en charge dans ce réseau.")
+	notAgreed       = announce(242, "not-agreed", "That cannot be done from this network.", "Cela n'est pas possible depuis ce réseau.")
+)
+
 // For incoming calls.
 var (
 	callingPersonal = announce(220, "calling-personal-number", "You are calling a personal number. Special charges may apply.", "Vous appelez un numéro personnel. Un tarif spécial peut s'appliquer.")

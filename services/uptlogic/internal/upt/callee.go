@@ -20,6 +20,12 @@ type callee struct {
 	registrations []*sdfv1.Registration
 	// forwarding is nil unless it is in force.
 	forwarding *sdfv1.Forwarding
+	// onward is the routing address of the network that is to ring the terminals, or empty if we do (§7.3.2.2, step 3).
+	onward string
+	// handedOver says that another network has sent us the call, and forwards it if need be.
+	handedOver bool
+	// atHome are those of a visitor's terminals that are in their home network.
+	atHome []string
 }
 
 func (to *callee) has(f sdfv1.Feature) bool { return hasFeature(to.user, f) }
@@ -76,6 +82,7 @@ func (c *call) locate(user *sdfv1.Profile, number string) *callee {
 			to.forwarding = &sdfv1.Forwarding{Unconditional: cmp.Or(to.forwarding.GetUnconditional(), first)}
 		}
 	}
+	c.place(to)
 	return to
 }
 

@@ -21,11 +21,11 @@ const (
 )
 
 // furnishCharging puts who pays, and the id of our records, into the switch's own record.
-func (c *call) furnishCharging() {
-	if !c.operations.FurnishCharging {
+func (c *call) furnishCharging(charges []*charge) {
+	if !c.operations.FurnishCharging || len(charges) == 0 {
 		return
 	}
-	data := []byte(c.payer(c.charges[0]) + " " + c.id())
+	data := []byte(c.payer(charges[0]) + " " + c.id())
 	arg := &inapv1.FurnishChargingInformationArg{Characteristics: &inapv1.FurnishChargingInformationArg_NetworkSpecific{NetworkSpecific: data}}
 	if c.speaksCAP() {
 		arg.Characteristics = &inapv1.FurnishChargingInformationArg_Camel{Camel: &inapv1.CamelFurnishCharging{

@@ -27,6 +27,8 @@ func (s *session) commit(request *sdfv1.ModifyEntryRequest) (*sdfv1.EntryRespons
 	if first := err; errors.Is(err, errSDF) {
 		if s.Query().GetAssociation() == nil {
 			_ = s.play(pleaseWait) // a request that was confirmed holds if the caller hangs up
+		} else if errors.Is(err, errHomeAway) {
+			s.pause()
 		}
 		if response, err = s.modify(request); errors.Is(err, errSDF) && errors.Is(errors.Join(first, err), errInDoubt) {
 			err = s.withdraw(request)

@@ -169,13 +169,19 @@ func (c *call) count(user *sdfv1.Profile, r *sdfv1.Registration, direction sdfv1
 func (c *call) countCalls() {
 	away := false
 	c.counts = slices.DeleteFunc(c.counts, func(n counted) bool {
-		away = away || errors.Is(c.forget(func() error {
+		if away {
+			return false
+		}
+		err := c.forget(func() error {
 			_, err := c.modify(&sdfv1.ModifyEntryRequest{
 				RequestId: fmt.Sprintf("%s-count-%d", c.id(), n.change.Kind), Name: userName(n.userID),
 				Change: &sdfv1.ModifyEntryRequest_CountCall{CountCall: n.change},
 			})
 			return err
-		}), errSDF)
+		})
+		if away = errors.Is(err, errSDF); errors.Is(err, errHomeAway) {
+			c.pause()
+		}
 		return !away
 	})
 }

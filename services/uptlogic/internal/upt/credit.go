@@ -33,18 +33,20 @@ func (ch *charge) spent(d time.Duration) bool { return ch.limited() && ch.rate.b
 func (c *call) holdCredit(answered time.Time, paid time.Duration) time.Duration {
 	// The steps grow with the call, which keeps the journal of a very long one short.
 	wanted := paid + max(c.settings.Calls.CreditPeriod, paid/8)
-	shortest, away := longestPaid, false
+	shortest, away, homeAway := longestPaid, false, false
 	for i, ch := range c.charges {
 		if !ch.limited() {
 			continue
 		}
-		if !away && ch.rate.buys(ch.held) < wanted {
+		if !away && (!homeAway || !isVisitor(ch.user)) && ch.rate.buys(ch.held) < wanted {
 			granted, err := remember(c.session, func() (int64, error) {
 				hold := &sdfv1.HoldCredit{RecordId: c.recordID(i), Amount: ch.rate.cost(wanted), ExpireTime: timestamppb.New(answered.Add(wanted + ch.rate.Period + holdLife))}
 				response, err := c.modify(&sdfv1.ModifyEntryRequest{Name: userName(ch.user.GetUserId()), Change: &sdfv1.ModifyEntryRequest_HoldCredit{HoldCredit: hold}})
 				return response.GetGranted(), err
 			})
-			ch.held, away = max(ch.held, granted), errors.Is(err, errSDF)
+			// Nothing is given on trust for a home network that is away: the SDF has granted what the agreement allows.
+			ch.held, homeAway = max(ch.held, granted), homeAway || errors.Is(err, errHomeAway)
+			away = errors.Is(err, errSDF) && !errors.Is(err, errHomeAway)
 		}
 		if away {
 			ch.held = max(ch.held, ch.rate.cost(0)) // the first period is given on trust

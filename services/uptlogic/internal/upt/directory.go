@@ -15,14 +15,23 @@ type answer interface {
 	GetError() *sdfv1.Error
 }
 
-// askSDF sends one request. The error is errSDF, which errInDoubt also is, or a refusal, for which see problem.
+// askSDF sends one request. The error is errSDF, which errInDoubt and errHomeAway also are, or a refusal, for which see problem.
 func (s *session) askSDF(subject string, request proto.Message, response answer) error {
 	var cause string
 	var harmless bool
-	if err := s.Ask(subject, request, response); err != nil {
+	err := s.Ask(subject, request, response)
+	if e := response.GetError(); err == nil && e.GetKind() == sdfv1.ErrorKind_ERROR_KIND_REFERRAL {
+		err = s.askHome(e.Provider, subject, request, response)
+	}
+	if err != nil {
 		cause, harmless = err.Error(), errors.Is(err, nats.ErrNoResponders)
 	} else if e := response.GetError(); e == nil {
 		return nil
+	} else if e.Problem == sdfv1.Problem_PROBLEM_NO_AGREEMENT {
+		return errNoAgreement
+	} else if e.Problem == sdfv1.Problem_PROBLEM_PARTNER_UNREACHABLE {
+		s.Log().WarnContext(s.Context(), "a home network cannot be reached", "subject", subject, "error", e.Message)
+		return errHomeAway
 	} else if e.Kind == sdfv1.ErrorKind_ERROR_KIND_NAME {
 		return refusal(sdfv1.Problem_PROBLEM_NO_SUCH_OBJECT)
 	} else if e.Kind != sdfv1.ErrorKind_ERROR_KIND_SERVICE {

@@ -35,9 +35,11 @@ func earlierDiversion(query *inapv1.InitialDPArg) diversion {
 	return diversion{diversions: int(info[1] & 7), firstReason: info[0] >> 4}
 }
 
-// forward returns whom the call goes on to after the failure r, or nil. The user who forwards pays
-// for the new leg, so their barring and credit apply. A loop with no other cause becomes that of r.
+// forward returns whom the call goes on to after the failure r, or nil.
 func (c *call) forward(from *callee, r *reply) (*callee, error) {
+	if from.handedOver {
+		return nil, nil
+	}
 	f := from.forwarding
 	number, reason := f.GetUnreachable(), byte(reasonUnreachable)
 	switch {
@@ -48,6 +50,12 @@ func (c *call) forward(from *callee, r *reply) (*callee, error) {
 	case r.unanswered():
 		number, reason = f.GetNoAnswer(), reasonNoReply
 	}
+	return c.divert(from, number, reason, r)
+}
+
+// divert is forward to a given number. The user who forwards pays for the new leg, so their
+// barring and credit apply. A loop with no other cause becomes that of r.
+func (c *call) divert(from *callee, number string, reason byte, r *reply) (*callee, error) {
 	leg := c.newCharge(sdfv1.Leg_LEG_FORWARDED, from.user, from.number, number)
 	if number == "" || c.bars(from.user, number) || !leg.affordable() {
 		return nil, nil

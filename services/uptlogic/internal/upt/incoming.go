@@ -32,12 +32,7 @@ func (s *session) incomingCall() error {
 		}
 	}
 	if c.needsOnlyRouting(to) {
-		if len(to.terminals) == 0 {
-			return s.turnAway("absent", logic.CauseSubscriberAbsent)
-		}
-		s.Label("outcome", "connected")
-		s.Send(c.connectTo(to, to.terminals[0]))
-		return errFinished
+		return c.route(to)
 	}
 
 	c.charges = []*charge{c.newCharge(sdfv1.Leg_LEG_INCOMING, user, query.Called, query.Called)}
@@ -49,6 +44,21 @@ func (s *session) incomingCall() error {
 		return c.converse(r)
 	}
 	return c.giveUp(r)
+}
+
+// route sends the call on its way, and leaves it.
+func (c *call) route(to *callee) error {
+	switch {
+	case to.onward != "":
+		c.sendTrace(to)
+		c.Send(c.connectTo(to, to.onward))
+	case len(to.terminals) > 0:
+		c.Send(c.connectTo(to, to.terminals[0]))
+	default:
+		return c.turnAway("absent", logic.CauseSubscriberAbsent)
+	}
+	c.Label("outcome", "connected")
+	return errFinished
 }
 
 func takesCalls(user *sdfv1.Profile) bool {

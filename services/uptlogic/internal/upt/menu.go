@@ -114,6 +114,8 @@ func (s *session) explain(err error) error {
 		return s.play(lineIsExempt)
 	case sdfv1.Problem_PROBLEM_OVER_LIMIT:
 		return s.play(overLimit)
+	case sdfv1.Problem_PROBLEM_NO_AGREEMENT:
+		return s.play(notAgreed)
 	case sdfv1.Problem_PROBLEM_LINKED:
 		return s.play(linkedInTheWay)
 	case sdfv1.Problem_PROBLEM_PIN_MISMATCH:

@@ -1,6 +1,7 @@
 package upt
 
 import (
+	"errors"
 	"slices"
 	"strings"
 	"time"
@@ -96,12 +97,18 @@ func (s *session) makeCall(number, line string) error {
 	}
 	c.count(s.user, outgoingRegistration(s.user, line, c.start), sdfv1.RegistrationKind_REGISTRATION_KIND_OUTGOING)
 
+	var r reply
 	to, err := c.find(number)
-	if err != nil {
-		return err
+	if err == nil {
+		r, err = c.reach(to)
 	}
-	r, err := c.reach(to)
 	switch {
+	case c.followOn && errors.Is(err, errHomeAway): // that of the called user, so another call may do
+		c.Label("outcome", errHomeAway.Outcome)
+		return s.play(homeUnreachable)
+	case c.followOn && errors.Is(err, errNoAgreement):
+		c.Label("outcome", errNoAgreement.Outcome)
+		return s.play(noAgreement)
 	case err != nil:
 		return err
 	case r.leg != 0:

@@ -20,7 +20,7 @@ const (
 
 // connectTo returns the Connect to a terminal, with what is shown there.
 func (c *call) connectTo(to *callee, terminal string) *inapv1.Operation {
-	arg := &inapv1.ConnectArg{DestinationRoutingAddress: []*inapv1.Number{logic.Number(terminal)}, AlertingPattern: c.alertingPattern(to)}
+	arg := &inapv1.ConnectArg{DestinationRoutingAddress: []*inapv1.Number{logic.Number(terminal)}}
 	if c.maker != nil && c.speaksCAP() {
 		// CAP cannot replace the calling party's number.
 		arg.GenericNumbers = []*inapv1.Number{c.callingNumber()}
@@ -28,7 +28,11 @@ func (c *call) connectTo(to *callee, terminal string) *inapv1.Operation {
 	} else if c.maker != nil {
 		arg.CallingPartyNumber = c.callingNumber()
 	}
-	if to.has(sdfv1.Feature_FEATURE_INTENDED_RECIPIENT) {
+	if to.onward != "" {
+		// It is for the second trigger, which decides whether a terminal shows it.
+		arg.OriginalCalledPartyId = logic.Number(to.number)
+		arg.OriginalCalledPartyId.Presentation = inapv1.Presentation_PRESENTATION_RESTRICTED
+	} else if arg.AlertingPattern = c.alertingPattern(to); to.has(sdfv1.Feature_FEATURE_INTENDED_RECIPIENT) {
 		arg.OriginalCalledPartyId, arg.DisplayInformation = logic.Number(to.number), recipientName(to)
 	}
 	c.markDiversion(arg)

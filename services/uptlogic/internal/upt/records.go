@@ -2,6 +2,7 @@ package upt
 
 import (
 	"errors"
+	"slices"
 	"strconv"
 	"time"
 
@@ -39,12 +40,17 @@ func (c *call) payer(ch *charge) string {
 }
 
 // splits reports whether the called user pays for the way from home to a terminal (§7.3.2.2, FE10).
+// With two triggers, the second network charges for that.
 func (c *call) splits(to *callee, terminal string) bool {
-	if to.user == nil || terminal == to.user.GetDefaultTerminal() {
+	if to.user == nil || to.onward != "" || terminal == to.user.GetDefaultTerminal() {
 		return false
 	}
 	r, settings := to.registrationAt(terminal), &c.settings.Calls
-	return settings.SplitRegistered && r != nil || settings.SplitAbroad && (c.isAbroad(terminal) || r.GetProvider() != "")
+	away := c.isAbroad(terminal) || r.GetProvider() != ""
+	if isVisitor(to.user) {
+		away = !slices.Contains(to.atHome, terminal)
+	}
+	return settings.SplitRegistered && r != nil || settings.SplitAbroad && away
 }
 
 // roaming returns the called user's share of a call to a terminal, or nil.
@@ -53,6 +59,14 @@ func (c *call) roaming(to *callee, terminal string) *charge {
 		return nil
 	}
 	return c.newCharge(sdfv1.Leg_LEG_ROAMING, to.user, to.number, terminal)
+}
+
+// chargesTo returns the legs that the call has if a terminal answers.
+func (c *call) chargesTo(to *callee, terminal string) []*charge {
+	if roaming := c.roaming(to, terminal); roaming != nil {
+		return append(slices.Clip(c.charges), roaming)
+	}
+	return c.charges
 }
 
 func (c *call) recordID(i int) string { return c.id() + "-" + strconv.Itoa(i+1) }

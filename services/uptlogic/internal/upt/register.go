@@ -30,6 +30,7 @@ func (s *session) register(kind sdfv1.RegistrationKind) error {
 		}
 		s.Label("outcome", "registered")
 		s.awaitTriggers(response.Triggers)
+		s.awaitVisitorsLines(w)
 		return s.announceRegistered(w)
 	})
 }
@@ -78,8 +79,11 @@ func (s *session) askTerminal() (string, error) {
 
 // askKeep asks a user who may have several terminals whether the new ones replace the old.
 func (s *session) askKeep(w wish) (bool, error) {
-	other := func(terminal string) bool { return !slices.Contains(w.terminals, terminal) }
-	if !hasFeature(s.user, sdfv1.Feature_FEATURE_MULTIPLE_TERMINALS) || !slices.ContainsFunc(registeredTerminals(s.user, w.kind), other) {
+	other := func(r *sdfv1.Registration) bool {
+		// One in another network ends when the user registers in this (table 1, note 2).
+		return overlap(r.Kind, w.kind) && !slices.Contains(w.terminals, r.Terminal) && (r.Provider == "" || !slices.Contains(w.terminals, w.from))
+	}
+	if !hasFeature(s.user, sdfv1.Feature_FEATURE_MULTIPLE_TERMINALS) || !slices.ContainsFunc(s.user.GetRegistrations(), other) {
 		return false, nil
 	}
 	return s.confirm(keepOthers)

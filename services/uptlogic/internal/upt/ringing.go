@@ -13,6 +13,9 @@ import (
 
 // alert rings a user's terminals until somebody takes the call.
 func (c *call) alert(to *callee) reply {
+	if to.onward != "" {
+		return c.handOn(to)
+	}
 	terminals := slices.DeleteFunc(slices.Clone(to.terminals), func(t string) bool { return !c.roaming(to, t).affordable() })
 	if len(terminals) == 0 || !c.canSecure(to) {
 		return failedWith(logic.CauseSubscriberAbsent)
@@ -26,9 +29,7 @@ func (c *call) alert(to *callee) reply {
 		r = c.handOver(to)
 	}
 	if r.leg != 0 {
-		if roaming := c.roaming(to, r.terminal); roaming != nil {
-			c.charges = append(c.charges, roaming)
-		}
+		c.charges = c.chargesTo(to, r.terminal)
 		// A call that was picked up counts against the registration that it rang for.
 		c.count(to.user, cmp.Or(to.registrationAt(r.terminal), cmp.Or(to.registrations...)), sdfv1.RegistrationKind_REGISTRATION_KIND_INCOMING)
 	}
@@ -82,10 +83,7 @@ const longestRinging = 5 * time.Minute
 
 // ring routes the call to one terminal. With keep, the caller comes back to us if that fails.
 func (c *call) ring(to *callee, terminal string, keep bool, limit time.Duration) reply {
-	charges := c.charges
-	if roaming := c.roaming(to, terminal); roaming != nil {
-		charges = append(slices.Clip(charges), roaming)
-	}
+	charges := c.chargesTo(to, terminal)
 	noAnswer := c.watch(calledLeg, keep, atNoAnswer)
 	if seconds := uint32(limit / time.Second); seconds > 0 {
 		if c.speaksCAP() {
@@ -95,7 +93,7 @@ func (c *call) ring(to *callee, terminal string, keep bool, limit time.Duration)
 	}
 	c.arm(c.watch(calledLeg, keep, atNoRoute, atBusy), noAnswer, c.watch(calledLeg, false, atAnswer),
 		c.watch(calledLeg, c.controls(charges), atDisconnect), c.watchCaller())
-	c.furnishCharging()
+	c.furnishCharging(charges)
 	c.meter(charges)
 	connect := c.Send(c.connectTo(to, terminal))
 

@@ -52,6 +52,8 @@ func (s *session) dispatch(query *logicv1.Query) error {
 		s.Release(logic.CauseUnallocatedNumber)
 	case triggered:
 		return s.triggeredLine()
+	case query.Called != "" && query.Called == s.settings.Roaming.RoutingAddress:
+		return s.secondTrigger()
 	default:
 		return s.incomingCall()
 	}
@@ -103,6 +105,10 @@ func (s *session) finish(err error) {
 		a, cause = tooManyTries, logic.CauseRejected
 	case h == errUnconfirmed:
 		a = unconfirmed
+	case h == errHomeAway:
+		a = homeUnreachable
+	case h == errNoAgreement:
+		a, cause = noAgreement, logic.CauseRejected
 	case h == errLocked:
 		a, cause = lockedOut, logic.CauseRejected
 	case h.Problem == sdfv1.Problem_PROBLEM_SUSPENDED:

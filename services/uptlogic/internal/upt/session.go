@@ -43,15 +43,22 @@ type halt struct {
 
 func (h halt) Error() string { return h.Outcome }
 
+// Is makes errHomeAway a failure of the SDF, and one after which a write may have taken effect.
+func (h halt) Is(target error) bool {
+	return h == errHomeAway && errors.Is(errInDoubt, target)
+}
+
 var (
 	// errFinished says that the call has been released or handed on, and is labelled.
-	errFinished  = halt{Outcome: "finished"}
-	errEnded     = halt{Outcome: "abandoned"}
-	errCancelled = halt{Outcome: "cancelled"}
-	errAttempts  = halt{Outcome: "too_many_attempts"}
-	errLocked    = halt{Outcome: "locked"}
-	errResource  = halt{Outcome: "resource_failed"}
-	errSDF       = halt{Outcome: "sdf_failed"}
+	errFinished    = halt{Outcome: "finished"}
+	errEnded       = halt{Outcome: "abandoned"}
+	errCancelled   = halt{Outcome: "cancelled"}
+	errAttempts    = halt{Outcome: "too_many_attempts"}
+	errLocked      = halt{Outcome: "locked"}
+	errResource    = halt{Outcome: "resource_failed"}
+	errSDF         = halt{Outcome: "sdf_failed"}
+	errHomeAway    = halt{Outcome: "home_unreachable"}
+	errNoAgreement = halt{Outcome: "no_agreement", Problem: sdfv1.Problem_PROBLEM_NO_AGREEMENT}
 )
 
 // halted returns the halt in an error. That of nil is empty.

@@ -21,6 +21,13 @@ type Settings struct {
 	LineTrigger   LineTrigger
 	Announcements Announcements
 	Calls         CallSettings
+	Roaming       Roaming
+}
+
+// Roaming is for the calls that involve other networks. docs/roaming.md describes it.
+type Roaming struct {
+	RoutingAddress string
+	Script         uint32
 }
 
 // Menu holds the code of each choice. An empty one is not offered.

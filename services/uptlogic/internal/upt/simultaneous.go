@@ -155,13 +155,14 @@ func (c *call) join(to *callee, r reply) bool {
 	if c.gone {
 		return false
 	}
-	c.arm(c.watch(r.leg, c.controls(c.charges) || c.roaming(to, r.terminal).limited(), atDisconnect))
+	charges := c.chargesTo(to, r.terminal)
+	c.arm(c.watch(r.leg, c.controls(charges), atDisconnect))
 	if !c.handle(&inapv1.Operation{Argument: &inapv1.Operation_MoveLeg{MoveLeg: &inapv1.MoveLegArg{LegIdToMove: r.leg, TargetCallSegment: callerSegment}}}) {
 		c.drop(r.leg)
 		return false
 	}
 	c.Send(resume(callerLeg))
-	c.furnishCharging()          // last, since a switch that refuses it drops what follows
+	c.furnishCharging(charges)   // last, since a switch that refuses it drops what follows
 	c.owed, c.metered = nil, nil // those were of earlier attempts
 	return true
 }

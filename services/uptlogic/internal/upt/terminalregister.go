@@ -46,6 +46,7 @@ func (t terminal) register(arg *uptrose.RegisterArg) (any, error) {
 	}
 	t.Label("outcome", "registered")
 	t.awaitTriggers(response.Triggers)
+	t.awaitVisitorsLines(w)
 
 	result := &uptrose.RegisterResult{Terminals: int64(len(w.terminals)), AccessCodeNeeded: len(t.unarmed(w)) > 0}
 	// The new registrations come last.
