@@ -69,7 +69,8 @@ func TestPublicISUPEncodesBackToTheSameBytes(t *testing.T) {
 				continue
 			}
 			var m isup.Message
-			in, out := outer.Data.UserData, []byte(nil)
+			var out []byte
+			in := outer.Data.UserData
 			if want.cic == 2 {
 				err = m.Decode(in)
 			} else {
