@@ -83,9 +83,11 @@ func (c *Call) load() {
 		}
 	} else if len(events) > 0 {
 		c.state.Format, c.state.Start, events = stateFormat, events[0], events[1:]
+		c.noteAssistance(c.state.Start.GetAssistance())
 	}
 	for _, e := range events {
 		c.state.Ended = c.state.Ended || e.GetEnded() != nil
+		c.noteAssistance(e.GetAssistance())
 		if o := e.GetOutcome(); o == nil || !slices.Contains(c.state.Abandoned, o.Ref) {
 			c.state.Backlog = append(c.state.Backlog, e)
 		}

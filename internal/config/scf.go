@@ -23,6 +23,12 @@ type SCF struct {
 	// Switches are those that service logic can open a dialogue with.
 	Switches []Switch `yaml:"switches"`
 	CUSF     CUSF     `yaml:"cusf"`
+	// SupportingLogic takes the associations that the SCFs of other networks bind.
+	SupportingLogic string `yaml:"supporting_logic"`
+	// AssistanceTimeout is how long the supporting end of such an association has for each answer.
+	AssistanceTimeout time.Duration `yaml:"assistance_timeout"`
+	// MaxBinds is how many of them one replica takes from one partner in a second.
+	MaxBinds int `yaml:"max_binds"`
 }
 
 // SCFService attaches service logic to service keys.
@@ -100,6 +106,8 @@ func defaultSCF() SCF {
 		Services:     []SCFService{DefaultSCFService("upt-logic")},
 		LogicTimeout: 3 * time.Second,
 		Assist:       Assist{Timeout: 10 * time.Second},
+
+		SupportingLogic: "upt-logic", AssistanceTimeout: 2 * time.Second, MaxBinds: 50,
 	}
 }
 
@@ -124,6 +132,13 @@ func (s *SCF) check(at yamlfile.Place, _ *Config) {
 	s.CUSF.check(at.Key("cusf"))
 	if s.LogicTimeout <= 0 {
 		at.Key("logic_timeout").Errorf("give the logic some time, such as 3s")
+	}
+	checkName(at.Key("supporting_logic"), s.SupportingLogic)
+	if s.AssistanceTimeout < time.Millisecond {
+		at.Key("assistance_timeout").Errorf("give the other network some time, such as 2s")
+	}
+	if s.MaxBinds < 1 {
+		at.Key("max_binds").Errorf("%d would refuse every partner: use 1 or more", s.MaxBinds)
 	}
 	checkDigits(at.Key("assist").Key("address"), s.Assist.Address, 0, 15)
 	if s.Assist.Timeout <= 0 {

@@ -770,11 +770,14 @@ type ProvideUserInformation struct {
 	Language string `protobuf:"bytes,2,opt,name=language,proto3" json:"language,omitempty"`
 	// A recording that both networks have agreed on, for one that cannot speak text. 0 means none.
 	AnnouncementId uint32 `protobuf:"varint,3,opt,name=announcement_id,json=announcementId,proto3" json:"announcement_id,omitempty"`
-	// The keys to collect. With a maximum of 0 it is only an announcement.
-	MinDigits     uint32 `protobuf:"varint,4,opt,name=min_digits,json=minDigits,proto3" json:"min_digits,omitempty"`
-	MaxDigits     uint32 `protobuf:"varint,5,opt,name=max_digits,json=maxDigits,proto3" json:"max_digits,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	// The keys to collect. With a maximum of 0 it is only an announcement. The highest is 29.
+	MinDigits uint32 `protobuf:"varint,4,opt,name=min_digits,json=minDigits,proto3" json:"min_digits,omitempty"`
+	MaxDigits uint32 `protobuf:"varint,5,opt,name=max_digits,json=maxDigits,proto3" json:"max_digits,omitempty"`
+	// The keys are a telephone number. Only the controlling end knows how its callers write those,
+	// so it returns international digits, or none if the keys make no number.
+	TelephoneNumber bool `protobuf:"varint,6,opt,name=telephone_number,json=telephoneNumber,proto3" json:"telephone_number,omitempty"`
+	unknownFields   protoimpl.UnknownFields
+	sizeCache       protoimpl.SizeCache
 }
 
 func (x *ProvideUserInformation) Reset() {
@@ -840,6 +843,13 @@ func (x *ProvideUserInformation) GetMaxDigits() uint32 {
 		return x.MaxDigits
 	}
 	return 0
+}
+
+func (x *ProvideUserInformation) GetTelephoneNumber() bool {
+	if x != nil {
+		return x.TelephoneNumber
+	}
+	return false
 }
 
 // ProvideUserInformationResult has what the caller keyed.
@@ -1227,7 +1237,7 @@ const file_chappe_scf_v1_assistance_proto_rawDesc = "" +
 	"\x19HandlingInformationResult\x12)\n" +
 	"\x0frouting_address\x18\x01 \x01(\tH\x00R\x0eroutingAddress\x12%\n" +
 	"\rrelease_cause\x18\x02 \x01(\rH\x00R\freleaseCauseB\b\n" +
-	"\x06action\"\xaf\x01\n" +
+	"\x06action\"\xda\x01\n" +
 	"\x16ProvideUserInformation\x12\x12\n" +
 	"\x04text\x18\x01 \x01(\tR\x04text\x12\x1a\n" +
 	"\blanguage\x18\x02 \x01(\tR\blanguage\x12'\n" +
@@ -1235,7 +1245,8 @@ const file_chappe_scf_v1_assistance_proto_rawDesc = "" +
 	"\n" +
 	"min_digits\x18\x04 \x01(\rR\tminDigits\x12\x1d\n" +
 	"\n" +
-	"max_digits\x18\x05 \x01(\rR\tmaxDigits\"N\n" +
+	"max_digits\x18\x05 \x01(\rR\tmaxDigits\x12)\n" +
+	"\x10telephone_number\x18\x06 \x01(\bR\x0ftelephoneNumber\"N\n" +
 	"\x1cProvideUserInformationResult\x12\x16\n" +
 	"\x06digits\x18\x01 \x01(\tR\x06digits\x12\x16\n" +
 	"\x06failed\x18\x02 \x01(\bR\x06failed\"\x13\n" +

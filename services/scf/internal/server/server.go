@@ -37,6 +37,7 @@ type server struct {
 	oldest, next uint64
 	faults       *prometheus.CounterVec
 	steps        prometheus.Counter
+	partners     *partners
 }
 
 // asked is a turn that waits for its logic.
@@ -56,6 +57,8 @@ func Run(ctx context.Context, env *node.Env) error {
 		faults: metrics.NewCounterVec(prometheus.CounterOpts{Name: "chappe_scf_faults_total", Help: "Faults met in dialogues, by kind."}, []string{"kind"}),
 		steps:  metrics.NewCounter(prometheus.CounterOpts{Name: "chappe_scf_steps_total", Help: "Steps that scf has answered."}),
 	}
+	s.partners = newPartners(env)
+	defer s.partners.wait()
 	loop := env.Bus.NewLoop(queueSize)
 	// With nobody listening the step is left unanswered, so that tcap repeats it.
 	_, err := bus.HandleReplies(loop, s.replies+"*", s.answer, func(bus.Envelope) { s.faults.WithLabelValues("logic_absent").Inc() })
@@ -69,6 +72,10 @@ func Run(ctx context.Context, env *node.Env) error {
 	if _, err := bus.Handle(loop, subject.SCFOpen(network), turn.User, s.open); err != nil {
 		return err
 	}
+	transfers, err := bus.Handle(loop, subject.BorderFrom(network, "*", subject.SCFTransfer), turn.User, s.partners.receive)
+	if err != nil {
+		return err
+	}
 	env.Ready(ctx)
 
 	running, stop := context.WithCancel(context.WithoutCancel(ctx))
@@ -79,8 +86,9 @@ func Run(ctx context.Context, env *node.Env) error {
 		s.expire(now)
 		if ctx.Err() != nil && draining.IsZero() {
 			steps.Drain()
+			transfers.Drain()
 			draining = now
-		} else if ctx.Err() != nil && (len(s.asked) == 0 && steps.Drained() || now.Sub(draining) > drainLimit) {
+		} else if ctx.Err() != nil && (len(s.asked) == 0 && steps.Drained() && transfers.Drained() || now.Sub(draining) > drainLimit) {
 			stop()
 		}
 	})
@@ -148,6 +156,14 @@ func (s *server) finish(a asked) {
 		a.span.SetStatus(codes.Error, f.Kind)
 	}
 	s.steps.Inc()
+	if len(a.turn.Transfers) == 0 {
+		s.reply(a, result)
+		return
+	}
+	s.partners.send(a.ctx, a.turn.Transfers, func() { s.reply(a, result) })
+}
+
+func (s *server) reply(a asked, result *tcapv1.StepResult) {
 	s.env.Bus.Reply(a.ctx, bus.Envelope{Reply: a.reply}, result)
 	a.span.End()
 }

@@ -12,6 +12,7 @@ import (
 	inapv1 "github.com/chappe/chappe/proto/chappe/inap/v1"
 	logicv1 "github.com/chappe/chappe/proto/chappe/logic/v1"
 	tcapv1 "github.com/chappe/chappe/proto/chappe/tcap/v1"
+	"github.com/chappe/chappe/services/scf/internal/scsm"
 )
 
 // The bounds of a result. Each leaves room for scf's own within tcap's.
@@ -33,6 +34,8 @@ func (t *Turn) Answer(r *logicv1.StepResult) {
 		return
 	}
 	t.state.LogicState, t.undoable = r.State, r.Wait
+	t.result.TraceParent = r.TraceParent
+	t.assistAll(r.Assistance)
 	for _, l := range r.Labels {
 		t.result.Labels = append(t.result.Labels, &tcapv1.Label{Name: l.GetName(), Value: l.GetValue(), Personal: l.GetPersonal()})
 	}
@@ -73,6 +76,8 @@ func check(r *logicv1.StepResult) error {
 		return fmt.Errorf("the result has a state or a payload over %d KiB", maxBytes>>10)
 	case len(r.Instructions) > maxInstructions || len(r.Posts) > maxLetters || len(r.Opens) > maxLetters || len(r.Labels) > maxLabels:
 		return fmt.Errorf("the result has more than %d instructions, %d posts or opens, or %d labels", maxInstructions, maxLetters, maxLabels)
+	case len(r.Assistance) > maxLetters:
+		return fmt.Errorf("the result has more than %d operations for another SCF", maxLetters)
 	case slices.ContainsFunc(r.Timers, func(t *logicv1.Timer) bool { return t.GetName() == "" || len(t.GetName()) > maxTimerName }):
 		return fmt.Errorf("a timer's name must have 1 to %d octets", maxTimerName)
 	case slices.ContainsFunc(r.Labels, func(l *logicv1.Label) bool { return l.GetName() == "" || len(l.GetName()) > maxLabelName }):
@@ -113,6 +118,7 @@ func (t *Turn) Fail(cause error) {
 	t.fault("logic_failed", fmt.Errorf("%s: %w", t.state.Logic, cause))
 	t.result.Labels = slices.DeleteFunc(t.result.Labels, func(l *tcapv1.Label) bool { return l.Name == "outcome" })
 	t.label("outcome", "logic_failed")
+	t.unbind(scsm.Unavailable("the service logic has failed"))
 	t.fallBack()
 }
 

@@ -47,6 +47,8 @@ func (t *Turn) posted(p *tcapv1.Posted) {
 		} else if ours {
 			t.fromAssistant(content.Events.GetEvents())
 		}
+	case *scfv1.Letter_Crossing:
+		t.crossed(content.Crossing)
 	case *scfv1.Letter_AssistantReady:
 		t.assistantReady(from, letter.Segment)
 	case *scfv1.Letter_AssistantGone:

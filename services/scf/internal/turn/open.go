@@ -27,6 +27,10 @@ func Open(senderKey string, open *logicv1.Open) *tcapv1.Open {
 
 func (t *Turn) opened(payload []byte) {
 	letter := t.read(payload)
+	if bind := letter.GetCrossing(); bind != nil {
+		t.support(bind)
+		return
+	}
 	open := letter.GetOpen()
 	if !config.IsName(open.GetLogic()) {
 		t.fault("letter", errors.New("an open names no service logic"))

@@ -23,6 +23,7 @@ const stateFormat = 1
 // The names of scf's timers in tcap.
 const (
 	activityTimer = "activity"
+	relationTimer = "scf-scf"
 	assistTimer   = "assist:" // and the segment
 	logicTimer    = "l:"      // and the logic's name for it
 )
@@ -55,8 +56,12 @@ type Turn struct {
 	undoable bool
 	// silent says that the call has ended unreported, at some time since the switch was last heard.
 	silent bool
+	// moved says that the association with another SCF has had an event, which restarts its timer.
+	moved bool
 
-	Faults []Fault
+	// Transfers are for the SCFs of other networks, in order. They are complete after Finish.
+	Transfers []*scfv1.Crossing
+	Faults    []Fault
 }
 
 // Start takes in a step. If Question then returns nil, Finish follows at once.
@@ -130,6 +135,8 @@ func (t *Turn) timer(name string) {
 		t.tell(&logicv1.Event{Kind: &logicv1.Event_Timer{Timer: own}})
 	} else if segment, ok := strings.CutPrefix(name, assistTimer); ok {
 		t.assistantLate(segment)
+	} else if name == relationTimer {
+		t.relationLate()
 	} else if name == activityTimer && t.open {
 		test := &inapv1.Operation{Argument: &inapv1.Operation_ActivityTest{ActivityTest: &inapv1.ActivityTestArg{}}}
 		switch t.step.Transaction {
@@ -166,6 +173,7 @@ func (t *Turn) Urgent() bool {
 // Finish returns the result for tcap.
 func (t *Turn) Finish() *tcapv1.StepResult {
 	t.flushHeld()
+	t.flushRelation()
 	t.send()
 	switch {
 	case len(t.events) == 0:

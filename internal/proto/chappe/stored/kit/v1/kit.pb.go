@@ -28,7 +28,7 @@ const (
 type State struct {
 	state  protoimpl.MessageState `protogen:"open.v1"`
 	Format uint32                 `protobuf:"varint,1,opt,name=format,proto3" json:"format,omitempty"`
-	// The Query or Opened event that started the procedure.
+	// The event that started the procedure.
 	Start *v1.Event `protobuf:"bytes,2,opt,name=start,proto3" json:"start,omitempty"`
 	// What the procedure has done so far: for each, a kind, a length and a value.
 	Journal []byte `protobuf:"bytes,3,opt,name=journal,proto3" json:"journal,omitempty"`
@@ -37,7 +37,10 @@ type State struct {
 	LastRef uint32      `protobuf:"varint,5,opt,name=last_ref,json=lastRef,proto3" json:"last_ref,omitempty"`
 	Ended   bool        `protobuf:"varint,6,opt,name=ended,proto3" json:"ended,omitempty"`
 	// The refs of instructions whose outcomes nobody waits for any more.
-	Abandoned     []uint32 `protobuf:"varint,7,rep,packed,name=abandoned,proto3" json:"abandoned,omitempty"`
+	Abandoned []uint32 `protobuf:"varint,7,rep,packed,name=abandoned,proto3" json:"abandoned,omitempty"`
+	// The running association with another network's SCF, if any.
+	BoundPartner  string `protobuf:"bytes,8,opt,name=bound_partner,json=boundPartner,proto3" json:"bound_partner,omitempty"`
+	BoundUserId   string `protobuf:"bytes,9,opt,name=bound_user_id,json=boundUserId,proto3" json:"bound_user_id,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -121,11 +124,25 @@ func (x *State) GetAbandoned() []uint32 {
 	return nil
 }
 
+func (x *State) GetBoundPartner() string {
+	if x != nil {
+		return x.BoundPartner
+	}
+	return ""
+}
+
+func (x *State) GetBoundUserId() string {
+	if x != nil {
+		return x.BoundUserId
+	}
+	return ""
+}
+
 var File_chappe_stored_kit_v1_kit_proto protoreflect.FileDescriptor
 
 const file_chappe_stored_kit_v1_kit_proto_rawDesc = "" +
 	"\n" +
-	"\x1echappe/stored/kit/v1/kit.proto\x12\x14chappe.stored.kit.v1\x1a\x1bchappe/logic/v1/logic.proto\"\xe8\x01\n" +
+	"\x1echappe/stored/kit/v1/kit.proto\x12\x14chappe.stored.kit.v1\x1a\x1bchappe/logic/v1/logic.proto\"\xb1\x02\n" +
 	"\x05State\x12\x16\n" +
 	"\x06format\x18\x01 \x01(\rR\x06format\x12,\n" +
 	"\x05start\x18\x02 \x01(\v2\x16.chappe.logic.v1.EventR\x05start\x12\x18\n" +
@@ -133,7 +150,9 @@ const file_chappe_stored_kit_v1_kit_proto_rawDesc = "" +
 	"\abacklog\x18\x04 \x03(\v2\x16.chappe.logic.v1.EventR\abacklog\x12\x19\n" +
 	"\blast_ref\x18\x05 \x01(\rR\alastRef\x12\x14\n" +
 	"\x05ended\x18\x06 \x01(\bR\x05ended\x12\x1c\n" +
-	"\tabandoned\x18\a \x03(\rR\tabandonedBKZIgithub.com/chappe/chappe/internal/proto/chappe/stored/kit/v1;kitv1b\x06proto3"
+	"\tabandoned\x18\a \x03(\rR\tabandoned\x12#\n" +
+	"\rbound_partner\x18\b \x01(\tR\fboundPartner\x12\"\n" +
+	"\rbound_user_id\x18\t \x01(\tR\vboundUserIdBKZIgithub.com/chappe/chappe/internal/proto/chappe/stored/kit/v1;kitv1b\x06proto3"
 
 var (
 	file_chappe_stored_kit_v1_kit_proto_rawDescOnce sync.Once

@@ -10,7 +10,9 @@ package scfv1
 
 import (
 	v1 "github.com/chappe/chappe/proto/chappe/inap/v1"
-	v11 "github.com/chappe/chappe/proto/chappe/logic/v1"
+	v12 "github.com/chappe/chappe/proto/chappe/logic/v1"
+	v11 "github.com/chappe/chappe/proto/chappe/scf/v1"
+	v13 "github.com/chappe/chappe/proto/chappe/sdf/v1"
 	protoreflect "google.golang.org/protobuf/reflect/protoreflect"
 	protoimpl "google.golang.org/protobuf/runtime/protoimpl"
 	reflect "reflect"
@@ -24,6 +26,71 @@ const (
 	// Verify that runtime/protoimpl is sufficiently up-to-date.
 	_ = protoimpl.EnforceVersion(protoimpl.MaxVersion - 20)
 )
+
+// RelationState is a state of either end.
+type RelationState int32
+
+const (
+	// Idle.
+	RelationState_RELATION_STATE_UNSPECIFIED          RelationState = 0
+	RelationState_RELATION_STATE_BINDING              RelationState = 1
+	RelationState_RELATION_STATE_BINDING_WITH_REQUEST RelationState = 2
+	RelationState_RELATION_STATE_BOUND                RelationState = 3
+	// The supporting end works on a request.
+	RelationState_RELATION_STATE_REQUESTED RelationState = 4
+	// The controlling end works on ProvideUserInformation, or on NetworkCapability.
+	RelationState_RELATION_STATE_ASKING_USER    RelationState = 5
+	RelationState_RELATION_STATE_ASKING_NETWORK RelationState = 6
+)
+
+// Enum value maps for RelationState.
+var (
+	RelationState_name = map[int32]string{
+		0: "RELATION_STATE_UNSPECIFIED",
+		1: "RELATION_STATE_BINDING",
+		2: "RELATION_STATE_BINDING_WITH_REQUEST",
+		3: "RELATION_STATE_BOUND",
+		4: "RELATION_STATE_REQUESTED",
+		5: "RELATION_STATE_ASKING_USER",
+		6: "RELATION_STATE_ASKING_NETWORK",
+	}
+	RelationState_value = map[string]int32{
+		"RELATION_STATE_UNSPECIFIED":          0,
+		"RELATION_STATE_BINDING":              1,
+		"RELATION_STATE_BINDING_WITH_REQUEST": 2,
+		"RELATION_STATE_BOUND":                3,
+		"RELATION_STATE_REQUESTED":            4,
+		"RELATION_STATE_ASKING_USER":          5,
+		"RELATION_STATE_ASKING_NETWORK":       6,
+	}
+)
+
+func (x RelationState) Enum() *RelationState {
+	p := new(RelationState)
+	*p = x
+	return p
+}
+
+func (x RelationState) String() string {
+	return protoimpl.X.EnumStringOf(x.Descriptor(), protoreflect.EnumNumber(x))
+}
+
+func (RelationState) Descriptor() protoreflect.EnumDescriptor {
+	return file_chappe_stored_scf_v1_scf_proto_enumTypes[0].Descriptor()
+}
+
+func (RelationState) Type() protoreflect.EnumType {
+	return &file_chappe_stored_scf_v1_scf_proto_enumTypes[0]
+}
+
+func (x RelationState) Number() protoreflect.EnumNumber {
+	return protoreflect.EnumNumber(x)
+}
+
+// Deprecated: Use RelationState.Descriptor instead.
+func (RelationState) EnumDescriptor() ([]byte, []int) {
+	return file_chappe_stored_scf_v1_scf_proto_rawDescGZIP(), []int{0}
+}
 
 // AssociationState is a state of Q.1238.7 §8.3.
 type AssociationState int32
@@ -62,11 +129,11 @@ func (x AssociationState) String() string {
 }
 
 func (AssociationState) Descriptor() protoreflect.EnumDescriptor {
-	return file_chappe_stored_scf_v1_scf_proto_enumTypes[0].Descriptor()
+	return file_chappe_stored_scf_v1_scf_proto_enumTypes[1].Descriptor()
 }
 
 func (AssociationState) Type() protoreflect.EnumType {
-	return &file_chappe_stored_scf_v1_scf_proto_enumTypes[0]
+	return &file_chappe_stored_scf_v1_scf_proto_enumTypes[1]
 }
 
 func (x AssociationState) Number() protoreflect.EnumNumber {
@@ -75,7 +142,7 @@ func (x AssociationState) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use AssociationState.Descriptor instead.
 func (AssociationState) EnumDescriptor() ([]byte, []int) {
-	return file_chappe_stored_scf_v1_scf_proto_rawDescGZIP(), []int{0}
+	return file_chappe_stored_scf_v1_scf_proto_rawDescGZIP(), []int{1}
 }
 
 // Resource is how a segment is connected to a specialized resource.
@@ -112,11 +179,11 @@ func (x Resource) String() string {
 }
 
 func (Resource) Descriptor() protoreflect.EnumDescriptor {
-	return file_chappe_stored_scf_v1_scf_proto_enumTypes[1].Descriptor()
+	return file_chappe_stored_scf_v1_scf_proto_enumTypes[2].Descriptor()
 }
 
 func (Resource) Type() protoreflect.EnumType {
-	return &file_chappe_stored_scf_v1_scf_proto_enumTypes[1]
+	return &file_chappe_stored_scf_v1_scf_proto_enumTypes[2]
 }
 
 func (x Resource) Number() protoreflect.EnumNumber {
@@ -125,7 +192,7 @@ func (x Resource) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use Resource.Descriptor instead.
 func (Resource) EnumDescriptor() ([]byte, []int) {
-	return file_chappe_stored_scf_v1_scf_proto_rawDescGZIP(), []int{1}
+	return file_chappe_stored_scf_v1_scf_proto_rawDescGZIP(), []int{2}
 }
 
 // State is one dialogue.
@@ -146,6 +213,8 @@ type State struct {
 	Assisted *Assisted `protobuf:"bytes,10,opt,name=assisted,proto3" json:"assisted,omitempty"`
 	// When the switch last sent a message.
 	HeardUnixNano int64 `protobuf:"fixed64,11,opt,name=heard_unix_nano,json=heardUnixNano,proto3" json:"heard_unix_nano,omitempty"`
+	// Absent until the dialogue has had an association with another network's SCF.
+	Relation      *Relation `protobuf:"bytes,12,opt,name=relation,proto3" json:"relation,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -257,6 +326,126 @@ func (x *State) GetHeardUnixNano() int64 {
 	return 0
 }
 
+func (x *State) GetRelation() *Relation {
+	if x != nil {
+		return x.Relation
+	}
+	return nil
+}
+
+// Relation is one end of the SCF-SCF relation.
+type Relation struct {
+	state      protoimpl.MessageState `protogen:"open.v1"`
+	State      RelationState          `protobuf:"varint,1,opt,name=state,proto3,enum=chappe.stored.scf.v1.RelationState" json:"state,omitempty"`
+	Supporting bool                   `protobuf:"varint,2,opt,name=supporting,proto3" json:"supporting,omitempty"`
+	Partner    string                 `protobuf:"bytes,3,opt,name=partner,proto3" json:"partner,omitempty"`
+	// Our name for the association, and the other end's once we know it.
+	Name string `protobuf:"bytes,4,opt,name=name,proto3" json:"name,omitempty"`
+	Peer string `protobuf:"bytes,5,opt,name=peer,proto3" json:"peer,omitempty"`
+	// How many associations the dialogue has had.
+	Count uint32 `protobuf:"varint,6,opt,name=count,proto3" json:"count,omitempty"`
+	// That of the controlling end's latest transfer, and whether that is still to be answered.
+	Sequence uint32 `protobuf:"varint,7,opt,name=sequence,proto3" json:"sequence,omitempty"`
+	TurnOpen bool   `protobuf:"varint,8,opt,name=turn_open,json=turnOpen,proto3" json:"turn_open,omitempty"`
+	// What waits for our next transfer.
+	Queued        []*v11.Operation `protobuf:"bytes,9,rep,name=queued,proto3" json:"queued,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Relation) Reset() {
+	*x = Relation{}
+	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[1]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Relation) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Relation) ProtoMessage() {}
+
+func (x *Relation) ProtoReflect() protoreflect.Message {
+	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[1]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Relation.ProtoReflect.Descriptor instead.
+func (*Relation) Descriptor() ([]byte, []int) {
+	return file_chappe_stored_scf_v1_scf_proto_rawDescGZIP(), []int{1}
+}
+
+func (x *Relation) GetState() RelationState {
+	if x != nil {
+		return x.State
+	}
+	return RelationState_RELATION_STATE_UNSPECIFIED
+}
+
+func (x *Relation) GetSupporting() bool {
+	if x != nil {
+		return x.Supporting
+	}
+	return false
+}
+
+func (x *Relation) GetPartner() string {
+	if x != nil {
+		return x.Partner
+	}
+	return ""
+}
+
+func (x *Relation) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *Relation) GetPeer() string {
+	if x != nil {
+		return x.Peer
+	}
+	return ""
+}
+
+func (x *Relation) GetCount() uint32 {
+	if x != nil {
+		return x.Count
+	}
+	return 0
+}
+
+func (x *Relation) GetSequence() uint32 {
+	if x != nil {
+		return x.Sequence
+	}
+	return 0
+}
+
+func (x *Relation) GetTurnOpen() bool {
+	if x != nil {
+		return x.TurnOpen
+	}
+	return false
+}
+
+func (x *Relation) GetQueued() []*v11.Operation {
+	if x != nil {
+		return x.Queued
+	}
+	return nil
+}
+
 // Call is what the SCSM knows of a call.
 type Call struct {
 	state    protoimpl.MessageState `protogen:"open.v1"`
@@ -274,7 +463,7 @@ type Call struct {
 
 func (x *Call) Reset() {
 	*x = Call{}
-	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[1]
+	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[2]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -286,7 +475,7 @@ func (x *Call) String() string {
 func (*Call) ProtoMessage() {}
 
 func (x *Call) ProtoReflect() protoreflect.Message {
-	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[1]
+	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[2]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -299,7 +488,7 @@ func (x *Call) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Call.ProtoReflect.Descriptor instead.
 func (*Call) Descriptor() ([]byte, []int) {
-	return file_chappe_stored_scf_v1_scf_proto_rawDescGZIP(), []int{1}
+	return file_chappe_stored_scf_v1_scf_proto_rawDescGZIP(), []int{2}
 }
 
 func (x *Call) GetSegments() []*Segment {
@@ -354,7 +543,7 @@ type Association struct {
 
 func (x *Association) Reset() {
 	*x = Association{}
-	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[2]
+	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -366,7 +555,7 @@ func (x *Association) String() string {
 func (*Association) ProtoMessage() {}
 
 func (x *Association) ProtoReflect() protoreflect.Message {
-	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[2]
+	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -379,7 +568,7 @@ func (x *Association) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Association.ProtoReflect.Descriptor instead.
 func (*Association) Descriptor() ([]byte, []int) {
-	return file_chappe_stored_scf_v1_scf_proto_rawDescGZIP(), []int{2}
+	return file_chappe_stored_scf_v1_scf_proto_rawDescGZIP(), []int{3}
 }
 
 func (x *Association) GetState() AssociationState {
@@ -430,7 +619,7 @@ type ArmedEvent struct {
 
 func (x *ArmedEvent) Reset() {
 	*x = ArmedEvent{}
-	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[3]
+	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -442,7 +631,7 @@ func (x *ArmedEvent) String() string {
 func (*ArmedEvent) ProtoMessage() {}
 
 func (x *ArmedEvent) ProtoReflect() protoreflect.Message {
-	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[3]
+	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -455,7 +644,7 @@ func (x *ArmedEvent) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ArmedEvent.ProtoReflect.Descriptor instead.
 func (*ArmedEvent) Descriptor() ([]byte, []int) {
-	return file_chappe_stored_scf_v1_scf_proto_rawDescGZIP(), []int{3}
+	return file_chappe_stored_scf_v1_scf_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *ArmedEvent) GetLeg() uint32 {
@@ -490,7 +679,7 @@ type MonitoredUSI struct {
 
 func (x *MonitoredUSI) Reset() {
 	*x = MonitoredUSI{}
-	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[4]
+	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -502,7 +691,7 @@ func (x *MonitoredUSI) String() string {
 func (*MonitoredUSI) ProtoMessage() {}
 
 func (x *MonitoredUSI) ProtoReflect() protoreflect.Message {
-	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[4]
+	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -515,7 +704,7 @@ func (x *MonitoredUSI) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use MonitoredUSI.ProtoReflect.Descriptor instead.
 func (*MonitoredUSI) Descriptor() ([]byte, []int) {
-	return file_chappe_stored_scf_v1_scf_proto_rawDescGZIP(), []int{4}
+	return file_chappe_stored_scf_v1_scf_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *MonitoredUSI) GetLeg() uint32 {
@@ -540,16 +729,16 @@ type Segment struct {
 	Waiting  bool     `protobuf:"varint,2,opt,name=waiting,proto3" json:"waiting,omitempty"`
 	Resource Resource `protobuf:"varint,3,opt,name=resource,proto3,enum=chappe.stored.scf.v1.Resource" json:"resource,omitempty"`
 	// The dialogue of the assisting resource, once it has asked for instructions.
-	Assistant *v11.Dialogue `protobuf:"bytes,4,opt,name=assistant,proto3" json:"assistant,omitempty"`
+	Assistant *v12.Dialogue `protobuf:"bytes,4,opt,name=assistant,proto3" json:"assistant,omitempty"`
 	// What waits until then.
-	Held          []*v11.Instruction `protobuf:"bytes,5,rep,name=held,proto3" json:"held,omitempty"`
+	Held          []*v12.Instruction `protobuf:"bytes,5,rep,name=held,proto3" json:"held,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Segment) Reset() {
 	*x = Segment{}
-	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[5]
+	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -561,7 +750,7 @@ func (x *Segment) String() string {
 func (*Segment) ProtoMessage() {}
 
 func (x *Segment) ProtoReflect() protoreflect.Message {
-	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[5]
+	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -574,7 +763,7 @@ func (x *Segment) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Segment.ProtoReflect.Descriptor instead.
 func (*Segment) Descriptor() ([]byte, []int) {
-	return file_chappe_stored_scf_v1_scf_proto_rawDescGZIP(), []int{5}
+	return file_chappe_stored_scf_v1_scf_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *Segment) GetId() uint32 {
@@ -598,14 +787,14 @@ func (x *Segment) GetResource() Resource {
 	return Resource_RESOURCE_UNSPECIFIED
 }
 
-func (x *Segment) GetAssistant() *v11.Dialogue {
+func (x *Segment) GetAssistant() *v12.Dialogue {
 	if x != nil {
 		return x.Assistant
 	}
 	return nil
 }
 
-func (x *Segment) GetHeld() []*v11.Instruction {
+func (x *Segment) GetHeld() []*v12.Instruction {
 	if x != nil {
 		return x.Held
 	}
@@ -629,7 +818,7 @@ type Leg struct {
 
 func (x *Leg) Reset() {
 	*x = Leg{}
-	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[6]
+	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -641,7 +830,7 @@ func (x *Leg) String() string {
 func (*Leg) ProtoMessage() {}
 
 func (x *Leg) ProtoReflect() protoreflect.Message {
-	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[6]
+	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -654,7 +843,7 @@ func (x *Leg) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Leg.ProtoReflect.Descriptor instead.
 func (*Leg) Descriptor() ([]byte, []int) {
-	return file_chappe_stored_scf_v1_scf_proto_rawDescGZIP(), []int{6}
+	return file_chappe_stored_scf_v1_scf_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *Leg) GetId() uint32 {
@@ -719,7 +908,7 @@ type Invocation struct {
 
 func (x *Invocation) Reset() {
 	*x = Invocation{}
-	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[7]
+	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -731,7 +920,7 @@ func (x *Invocation) String() string {
 func (*Invocation) ProtoMessage() {}
 
 func (x *Invocation) ProtoReflect() protoreflect.Message {
-	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[7]
+	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -744,7 +933,7 @@ func (x *Invocation) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Invocation.ProtoReflect.Descriptor instead.
 func (*Invocation) Descriptor() ([]byte, []int) {
-	return file_chappe_stored_scf_v1_scf_proto_rawDescGZIP(), []int{7}
+	return file_chappe_stored_scf_v1_scf_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *Invocation) GetInvokeId() int32 {
@@ -828,7 +1017,7 @@ type Assisted struct {
 
 func (x *Assisted) Reset() {
 	*x = Assisted{}
-	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[8]
+	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -840,7 +1029,7 @@ func (x *Assisted) String() string {
 func (*Assisted) ProtoMessage() {}
 
 func (x *Assisted) ProtoReflect() protoreflect.Message {
-	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[8]
+	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -853,7 +1042,7 @@ func (x *Assisted) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Assisted.ProtoReflect.Descriptor instead.
 func (*Assisted) Descriptor() ([]byte, []int) {
-	return file_chappe_stored_scf_v1_scf_proto_rawDescGZIP(), []int{8}
+	return file_chappe_stored_scf_v1_scf_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *Assisted) GetDialogueId() uint32 {
@@ -886,6 +1075,7 @@ type Letter struct {
 	//	*Letter_AssistantGone
 	//	*Letter_Instructions
 	//	*Letter_Dismiss
+	//	*Letter_Crossing
 	Content       isLetter_Content `protobuf_oneof:"content"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -893,7 +1083,7 @@ type Letter struct {
 
 func (x *Letter) Reset() {
 	*x = Letter{}
-	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[9]
+	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -905,7 +1095,7 @@ func (x *Letter) String() string {
 func (*Letter) ProtoMessage() {}
 
 func (x *Letter) ProtoReflect() protoreflect.Message {
-	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[9]
+	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -918,7 +1108,7 @@ func (x *Letter) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Letter.ProtoReflect.Descriptor instead.
 func (*Letter) Descriptor() ([]byte, []int) {
-	return file_chappe_stored_scf_v1_scf_proto_rawDescGZIP(), []int{9}
+	return file_chappe_stored_scf_v1_scf_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *Letter) GetSenderKey() string {
@@ -951,7 +1141,7 @@ func (x *Letter) GetPayload() []byte {
 	return nil
 }
 
-func (x *Letter) GetOpen() *v11.Open {
+func (x *Letter) GetOpen() *v12.Open {
 	if x != nil {
 		if x, ok := x.Content.(*Letter_Open); ok {
 			return x.Open
@@ -1005,6 +1195,15 @@ func (x *Letter) GetDismiss() bool {
 	return false
 }
 
+func (x *Letter) GetCrossing() *Crossing {
+	if x != nil {
+		if x, ok := x.Content.(*Letter_Crossing); ok {
+			return x.Crossing
+		}
+	}
+	return nil
+}
+
 type isLetter_Content interface {
 	isLetter_Content()
 }
@@ -1015,7 +1214,7 @@ type Letter_Payload struct {
 }
 
 type Letter_Open struct {
-	Open *v11.Open `protobuf:"bytes,4,opt,name=open,proto3,oneof"`
+	Open *v12.Open `protobuf:"bytes,4,opt,name=open,proto3,oneof"`
 }
 
 type Letter_Events struct {
@@ -1041,6 +1240,10 @@ type Letter_Dismiss struct {
 	Dismiss bool `protobuf:"varint,9,opt,name=dismiss,proto3,oneof"`
 }
 
+type Letter_Crossing struct {
+	Crossing *Crossing `protobuf:"bytes,10,opt,name=crossing,proto3,oneof"`
+}
+
 func (*Letter_Payload) isLetter_Content() {}
 
 func (*Letter_Open) isLetter_Content() {}
@@ -1055,17 +1258,80 @@ func (*Letter_Instructions) isLetter_Content() {}
 
 func (*Letter_Dismiss) isLetter_Content() {}
 
+func (*Letter_Crossing) isLetter_Content() {}
+
+// Crossing is a transfer from a partner or, with a refusal, one of ours that has not reached it.
+type Crossing struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Partner       string                 `protobuf:"bytes,1,opt,name=partner,proto3" json:"partner,omitempty"`
+	Transfer      *v11.Transfer          `protobuf:"bytes,2,opt,name=transfer,proto3" json:"transfer,omitempty"`
+	Refusal       *v13.Error             `protobuf:"bytes,3,opt,name=refusal,proto3" json:"refusal,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Crossing) Reset() {
+	*x = Crossing{}
+	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[11]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Crossing) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Crossing) ProtoMessage() {}
+
+func (x *Crossing) ProtoReflect() protoreflect.Message {
+	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[11]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Crossing.ProtoReflect.Descriptor instead.
+func (*Crossing) Descriptor() ([]byte, []int) {
+	return file_chappe_stored_scf_v1_scf_proto_rawDescGZIP(), []int{11}
+}
+
+func (x *Crossing) GetPartner() string {
+	if x != nil {
+		return x.Partner
+	}
+	return ""
+}
+
+func (x *Crossing) GetTransfer() *v11.Transfer {
+	if x != nil {
+		return x.Transfer
+	}
+	return nil
+}
+
+func (x *Crossing) GetRefusal() *v13.Error {
+	if x != nil {
+		return x.Refusal
+	}
+	return nil
+}
+
 // Events is a list.
 type Events struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
-	Events        []*v11.Event           `protobuf:"bytes,1,rep,name=events,proto3" json:"events,omitempty"`
+	Events        []*v12.Event           `protobuf:"bytes,1,rep,name=events,proto3" json:"events,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Events) Reset() {
 	*x = Events{}
-	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[10]
+	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1077,7 +1343,7 @@ func (x *Events) String() string {
 func (*Events) ProtoMessage() {}
 
 func (x *Events) ProtoReflect() protoreflect.Message {
-	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[10]
+	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1090,10 +1356,10 @@ func (x *Events) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Events.ProtoReflect.Descriptor instead.
 func (*Events) Descriptor() ([]byte, []int) {
-	return file_chappe_stored_scf_v1_scf_proto_rawDescGZIP(), []int{10}
+	return file_chappe_stored_scf_v1_scf_proto_rawDescGZIP(), []int{12}
 }
 
-func (x *Events) GetEvents() []*v11.Event {
+func (x *Events) GetEvents() []*v12.Event {
 	if x != nil {
 		return x.Events
 	}
@@ -1103,14 +1369,14 @@ func (x *Events) GetEvents() []*v11.Event {
 // Instructions is a list.
 type Instructions struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
-	Instructions  []*v11.Instruction     `protobuf:"bytes,1,rep,name=instructions,proto3" json:"instructions,omitempty"`
+	Instructions  []*v12.Instruction     `protobuf:"bytes,1,rep,name=instructions,proto3" json:"instructions,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Instructions) Reset() {
 	*x = Instructions{}
-	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[11]
+	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1122,7 +1388,7 @@ func (x *Instructions) String() string {
 func (*Instructions) ProtoMessage() {}
 
 func (x *Instructions) ProtoReflect() protoreflect.Message {
-	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[11]
+	mi := &file_chappe_stored_scf_v1_scf_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1135,10 +1401,10 @@ func (x *Instructions) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Instructions.ProtoReflect.Descriptor instead.
 func (*Instructions) Descriptor() ([]byte, []int) {
-	return file_chappe_stored_scf_v1_scf_proto_rawDescGZIP(), []int{11}
+	return file_chappe_stored_scf_v1_scf_proto_rawDescGZIP(), []int{13}
 }
 
-func (x *Instructions) GetInstructions() []*v11.Instruction {
+func (x *Instructions) GetInstructions() []*v12.Instruction {
 	if x != nil {
 		return x.Instructions
 	}
@@ -1149,7 +1415,7 @@ var File_chappe_stored_scf_v1_scf_proto protoreflect.FileDescriptor
 
 const file_chappe_stored_scf_v1_scf_proto_rawDesc = "" +
 	"\n" +
-	"\x1echappe/stored/scf/v1/scf.proto\x12\x14chappe.stored.scf.v1\x1a chappe/inap/v1/association.proto\x1a\x1cchappe/inap/v1/dialect.proto\x1a\x19chappe/inap/v1/user.proto\x1a\x1bchappe/logic/v1/logic.proto\"\xb6\x03\n" +
+	"\x1echappe/stored/scf/v1/scf.proto\x12\x14chappe.stored.scf.v1\x1a chappe/inap/v1/association.proto\x1a\x1cchappe/inap/v1/dialect.proto\x1a\x19chappe/inap/v1/user.proto\x1a\x1bchappe/logic/v1/logic.proto\x1a\x1echappe/scf/v1/assistance.proto\x1a\x17chappe/sdf/v1/sdf.proto\"\xf2\x03\n" +
 	"\x05State\x12\x16\n" +
 	"\x06format\x18\x01 \x01(\rR\x06format\x12\x14\n" +
 	"\x05logic\x18\x02 \x01(\tR\x05logic\x12\x1f\n" +
@@ -1164,7 +1430,20 @@ const file_chappe_stored_scf_v1_scf_proto_rawDesc = "" +
 	"\vinvocations\x18\t \x03(\v2 .chappe.stored.scf.v1.InvocationR\vinvocations\x12:\n" +
 	"\bassisted\x18\n" +
 	" \x01(\v2\x1e.chappe.stored.scf.v1.AssistedR\bassisted\x12&\n" +
-	"\x0fheard_unix_nano\x18\v \x01(\x10R\rheardUnixNano\"\xf6\x01\n" +
+	"\x0fheard_unix_nano\x18\v \x01(\x10R\rheardUnixNano\x12:\n" +
+	"\brelation\x18\f \x01(\v2\x1e.chappe.stored.scf.v1.RelationR\brelation\"\xa8\x02\n" +
+	"\bRelation\x129\n" +
+	"\x05state\x18\x01 \x01(\x0e2#.chappe.stored.scf.v1.RelationStateR\x05state\x12\x1e\n" +
+	"\n" +
+	"supporting\x18\x02 \x01(\bR\n" +
+	"supporting\x12\x18\n" +
+	"\apartner\x18\x03 \x01(\tR\apartner\x12\x12\n" +
+	"\x04name\x18\x04 \x01(\tR\x04name\x12\x12\n" +
+	"\x04peer\x18\x05 \x01(\tR\x04peer\x12\x14\n" +
+	"\x05count\x18\x06 \x01(\rR\x05count\x12\x1a\n" +
+	"\bsequence\x18\a \x01(\rR\bsequence\x12\x1b\n" +
+	"\tturn_open\x18\b \x01(\bR\bturnOpen\x120\n" +
+	"\x06queued\x18\t \x03(\v2\x18.chappe.scf.v1.OperationR\x06queued\"\xf6\x01\n" +
 	"\x04Call\x129\n" +
 	"\bsegments\x18\x01 \x03(\v2\x1d.chappe.stored.scf.v1.SegmentR\bsegments\x12-\n" +
 	"\x04legs\x18\x02 \x03(\v2\x19.chappe.stored.scf.v1.LegR\x04legs\x12!\n" +
@@ -1216,7 +1495,7 @@ const file_chappe_stored_scf_v1_scf_proto_rawDesc = "" +
 	"\bAssisted\x12\x1f\n" +
 	"\vdialogue_id\x18\x01 \x01(\rR\n" +
 	"dialogueId\x12\x18\n" +
-	"\asegment\x18\x02 \x01(\rR\asegment\"\x87\x03\n" +
+	"\asegment\x18\x02 \x01(\rR\asegment\"\xc5\x03\n" +
 	"\x06Letter\x12\x1d\n" +
 	"\n" +
 	"sender_key\x18\x01 \x01(\tR\tsenderKey\x12\x18\n" +
@@ -1227,12 +1506,26 @@ const file_chappe_stored_scf_v1_scf_proto_rawDesc = "" +
 	"\x0fassistant_ready\x18\x06 \x01(\bH\x00R\x0eassistantReady\x12'\n" +
 	"\x0eassistant_gone\x18\a \x01(\bH\x00R\rassistantGone\x12H\n" +
 	"\finstructions\x18\b \x01(\v2\".chappe.stored.scf.v1.InstructionsH\x00R\finstructions\x12\x1a\n" +
-	"\adismiss\x18\t \x01(\bH\x00R\adismissB\t\n" +
-	"\acontent\"8\n" +
+	"\adismiss\x18\t \x01(\bH\x00R\adismiss\x12<\n" +
+	"\bcrossing\x18\n" +
+	" \x01(\v2\x1e.chappe.stored.scf.v1.CrossingH\x00R\bcrossingB\t\n" +
+	"\acontent\"\x89\x01\n" +
+	"\bCrossing\x12\x18\n" +
+	"\apartner\x18\x01 \x01(\tR\apartner\x123\n" +
+	"\btransfer\x18\x02 \x01(\v2\x17.chappe.scf.v1.TransferR\btransfer\x12.\n" +
+	"\arefusal\x18\x03 \x01(\v2\x14.chappe.sdf.v1.ErrorR\arefusal\"8\n" +
 	"\x06Events\x12.\n" +
 	"\x06events\x18\x01 \x03(\v2\x16.chappe.logic.v1.EventR\x06events\"P\n" +
 	"\fInstructions\x12@\n" +
-	"\finstructions\x18\x01 \x03(\v2\x1c.chappe.logic.v1.InstructionR\finstructions*u\n" +
+	"\finstructions\x18\x01 \x03(\v2\x1c.chappe.logic.v1.InstructionR\finstructions*\xef\x01\n" +
+	"\rRelationState\x12\x1e\n" +
+	"\x1aRELATION_STATE_UNSPECIFIED\x10\x00\x12\x1a\n" +
+	"\x16RELATION_STATE_BINDING\x10\x01\x12'\n" +
+	"#RELATION_STATE_BINDING_WITH_REQUEST\x10\x02\x12\x18\n" +
+	"\x14RELATION_STATE_BOUND\x10\x03\x12\x1c\n" +
+	"\x18RELATION_STATE_REQUESTED\x10\x04\x12\x1e\n" +
+	"\x1aRELATION_STATE_ASKING_USER\x10\x05\x12!\n" +
+	"\x1dRELATION_STATE_ASKING_NETWORK\x10\x06*u\n" +
 	"\x10AssociationState\x12!\n" +
 	"\x1dASSOCIATION_STATE_UNSPECIFIED\x10\x00\x12\x1f\n" +
 	"\x1bASSOCIATION_STATE_PREPARING\x10\x01\x12\x1d\n" +
@@ -1254,60 +1547,72 @@ func file_chappe_stored_scf_v1_scf_proto_rawDescGZIP() []byte {
 	return file_chappe_stored_scf_v1_scf_proto_rawDescData
 }
 
-var file_chappe_stored_scf_v1_scf_proto_enumTypes = make([]protoimpl.EnumInfo, 2)
-var file_chappe_stored_scf_v1_scf_proto_msgTypes = make([]protoimpl.MessageInfo, 12)
+var file_chappe_stored_scf_v1_scf_proto_enumTypes = make([]protoimpl.EnumInfo, 3)
+var file_chappe_stored_scf_v1_scf_proto_msgTypes = make([]protoimpl.MessageInfo, 14)
 var file_chappe_stored_scf_v1_scf_proto_goTypes = []any{
-	(AssociationState)(0),          // 0: chappe.stored.scf.v1.AssociationState
-	(Resource)(0),                  // 1: chappe.stored.scf.v1.Resource
-	(*State)(nil),                  // 2: chappe.stored.scf.v1.State
-	(*Call)(nil),                   // 3: chappe.stored.scf.v1.Call
-	(*Association)(nil),            // 4: chappe.stored.scf.v1.Association
-	(*ArmedEvent)(nil),             // 5: chappe.stored.scf.v1.ArmedEvent
-	(*MonitoredUSI)(nil),           // 6: chappe.stored.scf.v1.MonitoredUSI
-	(*Segment)(nil),                // 7: chappe.stored.scf.v1.Segment
-	(*Leg)(nil),                    // 8: chappe.stored.scf.v1.Leg
-	(*Invocation)(nil),             // 9: chappe.stored.scf.v1.Invocation
-	(*Assisted)(nil),               // 10: chappe.stored.scf.v1.Assisted
-	(*Letter)(nil),                 // 11: chappe.stored.scf.v1.Letter
-	(*Events)(nil),                 // 12: chappe.stored.scf.v1.Events
-	(*Instructions)(nil),           // 13: chappe.stored.scf.v1.Instructions
-	(v1.Dialect)(0),                // 14: chappe.inap.v1.Dialect
-	(v1.Interface)(0),              // 15: chappe.inap.v1.Interface
-	(v1.EventTypeBCUSM)(0),         // 16: chappe.inap.v1.EventTypeBCUSM
-	(*v1.USIServiceIndicator)(nil), // 17: chappe.inap.v1.USIServiceIndicator
-	(*v11.Dialogue)(nil),           // 18: chappe.logic.v1.Dialogue
-	(*v11.Instruction)(nil),        // 19: chappe.logic.v1.Instruction
-	(*v11.Open)(nil),               // 20: chappe.logic.v1.Open
-	(*v11.Event)(nil),              // 21: chappe.logic.v1.Event
+	(RelationState)(0),             // 0: chappe.stored.scf.v1.RelationState
+	(AssociationState)(0),          // 1: chappe.stored.scf.v1.AssociationState
+	(Resource)(0),                  // 2: chappe.stored.scf.v1.Resource
+	(*State)(nil),                  // 3: chappe.stored.scf.v1.State
+	(*Relation)(nil),               // 4: chappe.stored.scf.v1.Relation
+	(*Call)(nil),                   // 5: chappe.stored.scf.v1.Call
+	(*Association)(nil),            // 6: chappe.stored.scf.v1.Association
+	(*ArmedEvent)(nil),             // 7: chappe.stored.scf.v1.ArmedEvent
+	(*MonitoredUSI)(nil),           // 8: chappe.stored.scf.v1.MonitoredUSI
+	(*Segment)(nil),                // 9: chappe.stored.scf.v1.Segment
+	(*Leg)(nil),                    // 10: chappe.stored.scf.v1.Leg
+	(*Invocation)(nil),             // 11: chappe.stored.scf.v1.Invocation
+	(*Assisted)(nil),               // 12: chappe.stored.scf.v1.Assisted
+	(*Letter)(nil),                 // 13: chappe.stored.scf.v1.Letter
+	(*Crossing)(nil),               // 14: chappe.stored.scf.v1.Crossing
+	(*Events)(nil),                 // 15: chappe.stored.scf.v1.Events
+	(*Instructions)(nil),           // 16: chappe.stored.scf.v1.Instructions
+	(v1.Dialect)(0),                // 17: chappe.inap.v1.Dialect
+	(*v11.Operation)(nil),          // 18: chappe.scf.v1.Operation
+	(v1.Interface)(0),              // 19: chappe.inap.v1.Interface
+	(v1.EventTypeBCUSM)(0),         // 20: chappe.inap.v1.EventTypeBCUSM
+	(*v1.USIServiceIndicator)(nil), // 21: chappe.inap.v1.USIServiceIndicator
+	(*v12.Dialogue)(nil),           // 22: chappe.logic.v1.Dialogue
+	(*v12.Instruction)(nil),        // 23: chappe.logic.v1.Instruction
+	(*v12.Open)(nil),               // 24: chappe.logic.v1.Open
+	(*v11.Transfer)(nil),           // 25: chappe.scf.v1.Transfer
+	(*v13.Error)(nil),              // 26: chappe.sdf.v1.Error
+	(*v12.Event)(nil),              // 27: chappe.logic.v1.Event
 }
 var file_chappe_stored_scf_v1_scf_proto_depIdxs = []int32{
-	14, // 0: chappe.stored.scf.v1.State.dialect:type_name -> chappe.inap.v1.Dialect
-	3,  // 1: chappe.stored.scf.v1.State.call:type_name -> chappe.stored.scf.v1.Call
-	9,  // 2: chappe.stored.scf.v1.State.invocations:type_name -> chappe.stored.scf.v1.Invocation
-	10, // 3: chappe.stored.scf.v1.State.assisted:type_name -> chappe.stored.scf.v1.Assisted
-	7,  // 4: chappe.stored.scf.v1.Call.segments:type_name -> chappe.stored.scf.v1.Segment
-	8,  // 5: chappe.stored.scf.v1.Call.legs:type_name -> chappe.stored.scf.v1.Leg
-	4,  // 6: chappe.stored.scf.v1.Call.association:type_name -> chappe.stored.scf.v1.Association
-	0,  // 7: chappe.stored.scf.v1.Association.state:type_name -> chappe.stored.scf.v1.AssociationState
-	15, // 8: chappe.stored.scf.v1.Association.interface:type_name -> chappe.inap.v1.Interface
-	5,  // 9: chappe.stored.scf.v1.Association.edps:type_name -> chappe.stored.scf.v1.ArmedEvent
-	6,  // 10: chappe.stored.scf.v1.Association.monitored:type_name -> chappe.stored.scf.v1.MonitoredUSI
-	16, // 11: chappe.stored.scf.v1.ArmedEvent.event:type_name -> chappe.inap.v1.EventTypeBCUSM
-	17, // 12: chappe.stored.scf.v1.MonitoredUSI.service:type_name -> chappe.inap.v1.USIServiceIndicator
-	1,  // 13: chappe.stored.scf.v1.Segment.resource:type_name -> chappe.stored.scf.v1.Resource
-	18, // 14: chappe.stored.scf.v1.Segment.assistant:type_name -> chappe.logic.v1.Dialogue
-	19, // 15: chappe.stored.scf.v1.Segment.held:type_name -> chappe.logic.v1.Instruction
-	3,  // 16: chappe.stored.scf.v1.Invocation.before:type_name -> chappe.stored.scf.v1.Call
-	20, // 17: chappe.stored.scf.v1.Letter.open:type_name -> chappe.logic.v1.Open
-	12, // 18: chappe.stored.scf.v1.Letter.events:type_name -> chappe.stored.scf.v1.Events
-	13, // 19: chappe.stored.scf.v1.Letter.instructions:type_name -> chappe.stored.scf.v1.Instructions
-	21, // 20: chappe.stored.scf.v1.Events.events:type_name -> chappe.logic.v1.Event
-	19, // 21: chappe.stored.scf.v1.Instructions.instructions:type_name -> chappe.logic.v1.Instruction
-	22, // [22:22] is the sub-list for method output_type
-	22, // [22:22] is the sub-list for method input_type
-	22, // [22:22] is the sub-list for extension type_name
-	22, // [22:22] is the sub-list for extension extendee
-	0,  // [0:22] is the sub-list for field type_name
+	17, // 0: chappe.stored.scf.v1.State.dialect:type_name -> chappe.inap.v1.Dialect
+	5,  // 1: chappe.stored.scf.v1.State.call:type_name -> chappe.stored.scf.v1.Call
+	11, // 2: chappe.stored.scf.v1.State.invocations:type_name -> chappe.stored.scf.v1.Invocation
+	12, // 3: chappe.stored.scf.v1.State.assisted:type_name -> chappe.stored.scf.v1.Assisted
+	4,  // 4: chappe.stored.scf.v1.State.relation:type_name -> chappe.stored.scf.v1.Relation
+	0,  // 5: chappe.stored.scf.v1.Relation.state:type_name -> chappe.stored.scf.v1.RelationState
+	18, // 6: chappe.stored.scf.v1.Relation.queued:type_name -> chappe.scf.v1.Operation
+	9,  // 7: chappe.stored.scf.v1.Call.segments:type_name -> chappe.stored.scf.v1.Segment
+	10, // 8: chappe.stored.scf.v1.Call.legs:type_name -> chappe.stored.scf.v1.Leg
+	6,  // 9: chappe.stored.scf.v1.Call.association:type_name -> chappe.stored.scf.v1.Association
+	1,  // 10: chappe.stored.scf.v1.Association.state:type_name -> chappe.stored.scf.v1.AssociationState
+	19, // 11: chappe.stored.scf.v1.Association.interface:type_name -> chappe.inap.v1.Interface
+	7,  // 12: chappe.stored.scf.v1.Association.edps:type_name -> chappe.stored.scf.v1.ArmedEvent
+	8,  // 13: chappe.stored.scf.v1.Association.monitored:type_name -> chappe.stored.scf.v1.MonitoredUSI
+	20, // 14: chappe.stored.scf.v1.ArmedEvent.event:type_name -> chappe.inap.v1.EventTypeBCUSM
+	21, // 15: chappe.stored.scf.v1.MonitoredUSI.service:type_name -> chappe.inap.v1.USIServiceIndicator
+	2,  // 16: chappe.stored.scf.v1.Segment.resource:type_name -> chappe.stored.scf.v1.Resource
+	22, // 17: chappe.stored.scf.v1.Segment.assistant:type_name -> chappe.logic.v1.Dialogue
+	23, // 18: chappe.stored.scf.v1.Segment.held:type_name -> chappe.logic.v1.Instruction
+	5,  // 19: chappe.stored.scf.v1.Invocation.before:type_name -> chappe.stored.scf.v1.Call
+	24, // 20: chappe.stored.scf.v1.Letter.open:type_name -> chappe.logic.v1.Open
+	15, // 21: chappe.stored.scf.v1.Letter.events:type_name -> chappe.stored.scf.v1.Events
+	16, // 22: chappe.stored.scf.v1.Letter.instructions:type_name -> chappe.stored.scf.v1.Instructions
+	14, // 23: chappe.stored.scf.v1.Letter.crossing:type_name -> chappe.stored.scf.v1.Crossing
+	25, // 24: chappe.stored.scf.v1.Crossing.transfer:type_name -> chappe.scf.v1.Transfer
+	26, // 25: chappe.stored.scf.v1.Crossing.refusal:type_name -> chappe.sdf.v1.Error
+	27, // 26: chappe.stored.scf.v1.Events.events:type_name -> chappe.logic.v1.Event
+	23, // 27: chappe.stored.scf.v1.Instructions.instructions:type_name -> chappe.logic.v1.Instruction
+	28, // [28:28] is the sub-list for method output_type
+	28, // [28:28] is the sub-list for method input_type
+	28, // [28:28] is the sub-list for extension type_name
+	28, // [28:28] is the sub-list for extension extendee
+	0,  // [0:28] is the sub-list for field type_name
 }
 
 func init() { file_chappe_stored_scf_v1_scf_proto_init() }
@@ -1315,8 +1620,8 @@ func file_chappe_stored_scf_v1_scf_proto_init() {
 	if File_chappe_stored_scf_v1_scf_proto != nil {
 		return
 	}
-	file_chappe_stored_scf_v1_scf_proto_msgTypes[7].OneofWrappers = []any{}
-	file_chappe_stored_scf_v1_scf_proto_msgTypes[9].OneofWrappers = []any{
+	file_chappe_stored_scf_v1_scf_proto_msgTypes[8].OneofWrappers = []any{}
+	file_chappe_stored_scf_v1_scf_proto_msgTypes[10].OneofWrappers = []any{
 		(*Letter_Payload)(nil),
 		(*Letter_Open)(nil),
 		(*Letter_Events)(nil),
@@ -1324,14 +1629,15 @@ func file_chappe_stored_scf_v1_scf_proto_init() {
 		(*Letter_AssistantGone)(nil),
 		(*Letter_Instructions)(nil),
 		(*Letter_Dismiss)(nil),
+		(*Letter_Crossing)(nil),
 	}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_chappe_stored_scf_v1_scf_proto_rawDesc), len(file_chappe_stored_scf_v1_scf_proto_rawDesc)),
-			NumEnums:      2,
-			NumMessages:   12,
+			NumEnums:      3,
+			NumMessages:   14,
 			NumExtensions: 0,
 			NumServices:   0,
 		},
