@@ -25,6 +25,18 @@ type SDF struct {
 	TriggerLogic string `yaml:"trigger_logic"`
 	// RememberedRecords is how many of the latest call records are known in memory, at least, to tell repeats.
 	RememberedRecords uint32 `yaml:"remembered_records"`
+	// Roaming is for the data that partners and we hold of each other's users.
+	Roaming SDFRoaming `yaml:"roaming"`
+}
+
+// SDFRoaming bounds what is kept for other networks.
+type SDFRoaming struct {
+	// CopyLifetime is how long a copy of a profile lasts without word from its home.
+	CopyLifetime time.Duration `yaml:"copy_lifetime"`
+	// SetLifetime is how long we keep a visitor's one-time authentication sets.
+	SetLifetime time.Duration `yaml:"set_lifetime"`
+	// MaxUndelivered is how many items may wait for one partner before its users are refused.
+	MaxUndelivered uint32 `yaml:"max_undelivered"`
 }
 
 // RegistrationLimits bounds registrations. A duration of 0 is no limit.
@@ -41,6 +53,7 @@ func defaultSDF() SDF {
 		// Premium rate in the United Kingdom, and international premium rate.
 		BarredPrefixes: []string{"449", "979"},
 		TriggerLogic:   "upt-logic", RememberedRecords: 1_000_000,
+		Roaming: SDFRoaming{CopyLifetime: 7 * 24 * time.Hour, SetLifetime: 24 * time.Hour, MaxUndelivered: 1_000_000},
 	}
 }
 
@@ -55,6 +68,14 @@ func (s *SDF) check(at yamlfile.Place, _ *Config) {
 	within(at.Key("max_unblocking_failures"), s.MaxUnblockingFailures, 100)
 	within(at.Key("registration").Key("max_terminals"), s.Registration.MaxTerminals, 16)
 	within(at.Key("remembered_records"), s.RememberedRecords, 100_000_000)
+	within(at.Key("roaming").Key("max_undelivered"), s.Roaming.MaxUndelivered, 100_000_000)
+	lifetime := func(key string, d time.Duration) {
+		if d < time.Minute || d > 365*24*time.Hour {
+			at.Key("roaming").Key(key).Errorf("%v: use 1m to 8760h", d)
+		}
+	}
+	lifetime("copy_lifetime", s.Roaming.CopyLifetime)
+	lifetime("set_lifetime", s.Roaming.SetLifetime)
 	if s.ChallengeLifetime < time.Second || s.ChallengeLifetime > time.Hour {
 		at.Key("challenge_lifetime").Errorf("%v: use 1s to 1h", s.ChallengeLifetime)
 	}

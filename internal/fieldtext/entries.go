@@ -32,6 +32,7 @@ var Profile = resolve(new(sdfv1.Profile), slices.Concat([]Field{
 	{Name: "forward_busy", Path: "forwarding.busy", form: number, Help: "forward to this `NUMBER` when busy"},
 	{Name: "forward_no_answer", Path: "forwarding.no_answer", form: number, Help: "forward to this `NUMBER` when nobody answers"},
 	{Name: "forward_unreachable", Path: "forwarding.unreachable", form: number, Help: "forward to this `NUMBER` when unreachable"},
+	{Name: "busy_menu", Path: "busy_menu", form: choice, Help: "a caller's `CHOICES` when the user is busy, such as \"voice mail=+442079460001\""},
 	{Name: "no_answer_time", Path: "forwarding.no_answer_time", Help: "the `DURATION` for which a terminal rings"},
 }, restrictions("", ""))...)
 
@@ -45,10 +46,13 @@ var Agreement = resolve(new(sdfv1.Agreement), slices.Concat([]Field{
 	{Name: "name", Path: "display_name", Help: "the partner's `NAME`"},
 	{Name: "number_prefixes", Path: "number_prefixes", form: prefix, Help: "the `PREFIXES` of its users' personal numbers"},
 	{Name: "terminal_prefixes", Path: "terminal_prefixes", form: prefix, Help: "the `PREFIXES` of its terminals"},
+	{Name: "routing_address", Path: "routing_address", form: number, Help: "the `NUMBER` at which it takes calls for their second trigger"},
 	{Name: "interconnections", Path: "interconnections", Help: "the agreed `RELATIONS`"},
-	{Name: "visible_fields", Path: "visible_fields.paths", Help: "the `FIELDS` of our profiles that it may read"},
-	{Name: "copied_fields", Path: "copied_fields.paths", Help: "the `FIELDS` of our profiles that it may hold a copy of"},
+	{Name: "visible_fields", Path: "visible_fields.paths", Help: "the `FIELDS` of our profiles that it may read; * for all"},
+	{Name: "copied_fields", Path: "copied_fields.paths", Help: "the `FIELDS` of our profiles that it may hold a copy of; * for all"},
 	{Name: "visited_authenticates", Path: "visited_authenticates", Help: "let the visited network check answers itself"},
+	{Name: "share_traces", Path: "share_traces", Help: "send trace context to it, and take it from it"},
+	{Name: "visitors_offline_credit", Path: "visitors.offline_credit", Help: "the charging `UNITS` that a visitor with a credit may spend while home is unreachable"},
 	{Name: "suspended", Path: "suspended", Help: "allow nothing"},
 }, serviceLimits("visitors"), serviceLimits("roamers"))...)
 

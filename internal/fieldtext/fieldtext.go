@@ -31,6 +31,7 @@ const (
 	number
 	prefix
 	identity
+	choice
 )
 
 func resolve(m proto.Message, fields ...Field) []Field {
@@ -153,6 +154,10 @@ func (f *Field) parse(text string, plan e164.Plan) (protoreflect.Value, error) {
 		n, err := ParseEnum(leaf.Enum(), text)
 		return protoreflect.ValueOfEnum(n), err
 	case protoreflect.MessageKind:
+		if f.form == choice {
+			c, err := parseChoice(text, plan)
+			return protoreflect.ValueOfMessage(c.ProtoReflect()), err
+		}
 		if leaf.IsList() {
 			period, err := parsePeriod(text, plan)
 			return protoreflect.ValueOfMessage(period.ProtoReflect()), err
@@ -183,6 +188,9 @@ func (f *Field) format(v protoreflect.Value) string {
 	case protoreflect.Message:
 		if d, ok := value.Interface().(*durationpb.Duration); ok {
 			return d.AsDuration().String()
+		}
+		if c, ok := value.Interface().(*sdfv1.MenuChoice); ok {
+			return c.Name + "=+" + c.Number
 		}
 		return formatPeriod(value.Interface().(*sdfv1.ScheduledTerminal))
 	case string:

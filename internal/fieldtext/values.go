@@ -152,3 +152,15 @@ func formatPeriod(p *sdfv1.ScheduledTerminal) string {
 	}
 	return strings.TrimSpace(fmt.Sprintf("%s %02d:%02d-%02d:%02d +%s", strings.Join(spans, ","), p.StartMinute/60, p.StartMinute%60, p.EndMinute/60, p.EndMinute%60, p.Terminal))
 }
+
+// parseChoice reads "voice mail=+442079460001".
+func parseChoice(text string, plan e164.Plan) (c *sdfv1.MenuChoice, err error) {
+	c = new(sdfv1.MenuChoice)
+	at := strings.LastIndexByte(text, '=')
+	if at < 1 {
+		return c, fmt.Errorf("%.60q is not a choice such as voice mail=+442079460001", text)
+	}
+	c.Name = strings.TrimSpace(text[:at])
+	c.Number, err = plan.Parse(strings.TrimSpace(text[at+1:]))
+	return c, err
+}

@@ -29,6 +29,9 @@ func SDFAuthenticate(b *bus.Bus) string { return b.Subject("sdf", "authenticate"
 // SDFChallenge takes an sdfv1.ChallengeRequest.
 func SDFChallenge(b *bus.Bus) string { return b.Subject("sdf", "challenge") }
 
+// SDFExpectCall takes an sdfv1.ExpectCallRequest.
+func SDFExpectCall(b *bus.Bus) string { return b.Subject("sdf", "expect-call") }
+
 // SDFRestore takes an sdfv1.RestoreRequest.
 func SDFRestore(b *bus.Bus) string { return b.Subject("sdf", "restore") }
 

@@ -123,7 +123,8 @@ func TestAnExportCarriesEveryFieldThatAnOperatorSets(t *testing.T) {
 		"features":["FEATURE_FOLLOW_ON","FEATURE_FORWARDING"],"inactive_features":["FEATURE_FORWARDING"],"ringing":"RINGING_SIMULTANEOUS",
 		"forwarding":{"unconditional":"442079460004","busy":"442079460005","no_answer":"442079460006","unreachable":"442079460007","no_answer_time":"0s"},
 		"barring":{"incoming":true,"outgoing":true,"international":true,"roaming":true,"called_prefixes":["449","1"],"allowed_prefixes":["4420"],"registration_prefixes":["33"]},
-		"credit":{"limit":"123456789012345678"},"language":"fr","group_id":"-1","display_name":"=Zoë; \"+1\", ","suspended":true,"strong_authentication_required":true}`), profile); err != nil {
+		"credit":{"limit":"123456789012345678"},"busy_menu":[{"name":"=voice, mail","number":"442079460008"},{"name":"desk","number":"442079460009"}],
+		"language":"fr","group_id":"-1","display_name":"=Zoë; \"+1\", ","suspended":true,"strong_authentication_required":true}`), profile); err != nil {
 		t.Fatal(err)
 	}
 	var complete func(m protoreflect.Message)

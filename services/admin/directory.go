@@ -34,6 +34,7 @@ func (d directory) ask(ctx context.Context, subject string, request proto.Messag
 }
 
 func (d directory) search(ctx context.Context, request *sdfv1.SearchRequest) (*sdfv1.SearchResponse, error) {
+	request.LocalScope = true // our operators see what we hold, not a partner's users
 	found := new(sdfv1.SearchResponse)
 	return found, d.ask(ctx, subject.SDFSearch(d.env.Bus), request, found)
 }

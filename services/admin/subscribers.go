@@ -110,6 +110,9 @@ func normalise(p *sdfv1.Profile) error {
 	for _, s := range p.ScheduledTerminals {
 		numbers = append(numbers, &s.Terminal)
 	}
+	for _, choice := range p.BusyMenu {
+		numbers = append(numbers, &choice.Number)
+	}
 	if f := p.Forwarding; f != nil {
 		numbers = append(numbers, &f.Unconditional, &f.Busy, &f.NoAnswer, &f.Unreachable)
 	}

@@ -95,9 +95,9 @@ type Agreement struct {
 	Visitors *ServiceLimits `protobuf:"bytes,7,opt,name=visitors,proto3" json:"visitors,omitempty"`
 	// What our users may do in its network.
 	Roamers *ServiceLimits `protobuf:"bytes,8,opt,name=roamers,proto3" json:"roamers,omitempty"`
-	// The fields of our profiles that it may read.
+	// The fields of our profiles that it may read, beyond those that every call needs. "*" is all.
 	VisibleFields *fieldmaskpb.FieldMask `protobuf:"bytes,9,opt,name=visible_fields,json=visibleFields,proto3" json:"visible_fields,omitempty"`
-	// The fields of our profiles that it may hold a copy of.
+	// The fields of our profiles that it may hold a copy of, likewise.
 	CopiedFields *fieldmaskpb.FieldMask `protobuf:"bytes,10,opt,name=copied_fields,json=copiedFields,proto3" json:"copied_fields,omitempty"`
 	// The visited network checks answers itself, with one-time sets from home (§7.1.2.3).
 	// Otherwise the home network authenticates.

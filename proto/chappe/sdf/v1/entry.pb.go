@@ -1024,7 +1024,7 @@ type Register struct {
 	Calls uint32 `protobuf:"varint,5,opt,name=calls,proto3" json:"calls,omitempty"`
 	// Absent means at once (§7.2.7).
 	Delay *durationpb.Duration `protobuf:"bytes,6,opt,name=delay,proto3" json:"delay,omitempty"`
-	// As in Registration.
+	// As in Registration. For a terminal in a partner's range, its agreement sets the last two.
 	Remote         bool   `protobuf:"varint,7,opt,name=remote,proto3" json:"remote,omitempty"`
 	Provider       string `protobuf:"bytes,8,opt,name=provider,proto3" json:"provider,omitempty"`
 	RoutingAddress string `protobuf:"bytes,9,opt,name=routing_address,json=routingAddress,proto3" json:"routing_address,omitempty"`
@@ -1034,8 +1034,10 @@ type Register struct {
 	// 512 octets by which service logic will reach it. The SDF does not read them.
 	NotifyTerminal string `protobuf:"bytes,11,opt,name=notify_terminal,json=notifyTerminal,proto3" json:"notify_terminal,omitempty"`
 	Notify         []byte `protobuf:"bytes,12,opt,name=notify,proto3" json:"notify,omitempty"`
-	unknownFields  protoimpl.UnknownFields
-	sizeCache      protoimpl.SizeCache
+	// Narrows the user's limits. A visited network puts its own here.
+	Limits        *RegistrationLimits `protobuf:"bytes,13,opt,name=limits,proto3" json:"limits,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Register) Reset() {
@@ -1148,6 +1150,13 @@ func (x *Register) GetNotifyTerminal() string {
 func (x *Register) GetNotify() []byte {
 	if x != nil {
 		return x.Notify
+	}
+	return nil
+}
+
+func (x *Register) GetLimits() *RegistrationLimits {
+	if x != nil {
+		return x.Limits
 	}
 	return nil
 }
@@ -2057,7 +2066,7 @@ const file_chappe_sdf_v1_entry_proto_rawDesc = "" +
 	"\vupdate_mask\x18\x02 \x01(\v2\x1a.google.protobuf.FieldMaskR\n" +
 	"updateMask\x12<\n" +
 	"\vcredentials\x18\x03 \x01(\v2\x1a.chappe.sdf.v1.CredentialsR\vcredentials\x12@\n" +
-	"\x0eremove_secrets\x18\x04 \x03(\x0e2\x19.chappe.sdf.v1.SecretKindR\rremoveSecrets\"\xa3\x03\n" +
+	"\x0eremove_secrets\x18\x04 \x03(\x0e2\x19.chappe.sdf.v1.SecretKindR\rremoveSecrets\"\xde\x03\n" +
 	"\bRegister\x123\n" +
 	"\x04kind\x18\x01 \x01(\x0e2\x1f.chappe.sdf.v1.RegistrationKindR\x04kind\x12\x1c\n" +
 	"\tterminals\x18\x02 \x03(\tR\tterminals\x12\x10\n" +
@@ -2071,7 +2080,8 @@ const file_chappe_sdf_v1_entry_proto_rawDesc = "" +
 	"\x06switch\x18\n" +
 	" \x01(\fR\x06switch\x12'\n" +
 	"\x0fnotify_terminal\x18\v \x01(\tR\x0enotifyTerminal\x12\x16\n" +
-	"\x06notify\x18\f \x01(\fR\x06notify\"\xd2\x01\n" +
+	"\x06notify\x18\f \x01(\fR\x06notify\x129\n" +
+	"\x06limits\x18\r \x01(\v2!.chappe.sdf.v1.RegistrationLimitsR\x06limits\"\xd2\x01\n" +
 	"\n" +
 	"Deregister\x123\n" +
 	"\x04kind\x18\x01 \x01(\x0e2\x1f.chappe.sdf.v1.RegistrationKindR\x04kind\x12\x1c\n" +
@@ -2190,8 +2200,9 @@ var file_chappe_sdf_v1_entry_proto_goTypes = []any{
 	(SecretKind)(0),               // 32: chappe.sdf.v1.SecretKind
 	(RegistrationKind)(0),         // 33: chappe.sdf.v1.RegistrationKind
 	(*durationpb.Duration)(nil),   // 34: google.protobuf.Duration
-	(*timestamppb.Timestamp)(nil), // 35: google.protobuf.Timestamp
-	(Feature)(0),                  // 36: chappe.sdf.v1.Feature
+	(*RegistrationLimits)(nil),    // 35: chappe.sdf.v1.RegistrationLimits
+	(*timestamppb.Timestamp)(nil), // 36: google.protobuf.Timestamp
+	(Feature)(0),                  // 37: chappe.sdf.v1.Feature
 }
 var file_chappe_sdf_v1_entry_proto_depIdxs = []int32{
 	22, // 0: chappe.sdf.v1.Entry.profile:type_name -> chappe.sdf.v1.Profile
@@ -2227,23 +2238,24 @@ var file_chappe_sdf_v1_entry_proto_depIdxs = []int32{
 	33, // 30: chappe.sdf.v1.Register.kind:type_name -> chappe.sdf.v1.RegistrationKind
 	34, // 31: chappe.sdf.v1.Register.duration:type_name -> google.protobuf.Duration
 	34, // 32: chappe.sdf.v1.Register.delay:type_name -> google.protobuf.Duration
-	33, // 33: chappe.sdf.v1.Deregister.kind:type_name -> chappe.sdf.v1.RegistrationKind
-	35, // 34: chappe.sdf.v1.Deregister.latest_create_time:type_name -> google.protobuf.Timestamp
-	33, // 35: chappe.sdf.v1.CountCall.kind:type_name -> chappe.sdf.v1.RegistrationKind
-	36, // 36: chappe.sdf.v1.SetFeature.feature:type_name -> chappe.sdf.v1.Feature
-	32, // 37: chappe.sdf.v1.NewPin.kind:type_name -> chappe.sdf.v1.SecretKind
-	35, // 38: chappe.sdf.v1.HoldCredit.expire_time:type_name -> google.protobuf.Timestamp
-	33, // 39: chappe.sdf.v1.RegistrationEnded.kind:type_name -> chappe.sdf.v1.RegistrationKind
-	0,  // 40: chappe.sdf.v1.ListRequest.kind:type_name -> chappe.sdf.v1.EntryKind
-	35, // 41: chappe.sdf.v1.ListRequest.start_time:type_name -> google.protobuf.Timestamp
-	35, // 42: chappe.sdf.v1.ListRequest.end_time:type_name -> google.protobuf.Timestamp
-	30, // 43: chappe.sdf.v1.ListResponse.error:type_name -> chappe.sdf.v1.Error
-	2,  // 44: chappe.sdf.v1.ListResponse.entries:type_name -> chappe.sdf.v1.Entry
-	45, // [45:45] is the sub-list for method output_type
-	45, // [45:45] is the sub-list for method input_type
-	45, // [45:45] is the sub-list for extension type_name
-	45, // [45:45] is the sub-list for extension extendee
-	0,  // [0:45] is the sub-list for field type_name
+	35, // 33: chappe.sdf.v1.Register.limits:type_name -> chappe.sdf.v1.RegistrationLimits
+	33, // 34: chappe.sdf.v1.Deregister.kind:type_name -> chappe.sdf.v1.RegistrationKind
+	36, // 35: chappe.sdf.v1.Deregister.latest_create_time:type_name -> google.protobuf.Timestamp
+	33, // 36: chappe.sdf.v1.CountCall.kind:type_name -> chappe.sdf.v1.RegistrationKind
+	37, // 37: chappe.sdf.v1.SetFeature.feature:type_name -> chappe.sdf.v1.Feature
+	32, // 38: chappe.sdf.v1.NewPin.kind:type_name -> chappe.sdf.v1.SecretKind
+	36, // 39: chappe.sdf.v1.HoldCredit.expire_time:type_name -> google.protobuf.Timestamp
+	33, // 40: chappe.sdf.v1.RegistrationEnded.kind:type_name -> chappe.sdf.v1.RegistrationKind
+	0,  // 41: chappe.sdf.v1.ListRequest.kind:type_name -> chappe.sdf.v1.EntryKind
+	36, // 42: chappe.sdf.v1.ListRequest.start_time:type_name -> google.protobuf.Timestamp
+	36, // 43: chappe.sdf.v1.ListRequest.end_time:type_name -> google.protobuf.Timestamp
+	30, // 44: chappe.sdf.v1.ListResponse.error:type_name -> chappe.sdf.v1.Error
+	2,  // 45: chappe.sdf.v1.ListResponse.entries:type_name -> chappe.sdf.v1.Entry
+	46, // [46:46] is the sub-list for method output_type
+	46, // [46:46] is the sub-list for method input_type
+	46, // [46:46] is the sub-list for extension type_name
+	46, // [46:46] is the sub-list for extension extendee
+	0,  // [0:46] is the sub-list for field type_name
 }
 
 func init() { file_chappe_sdf_v1_entry_proto_init() }

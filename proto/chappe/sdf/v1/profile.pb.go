@@ -264,7 +264,9 @@ type Profile struct {
 	// Refuses the PIN for access: the user must answer a challenge (§7.1.2).
 	StrongAuthenticationRequired bool `protobuf:"varint,19,opt,name=strong_authentication_required,json=strongAuthenticationRequired,proto3" json:"strong_authentication_required,omitempty"`
 	// Set by the SDF on a shadow copy: the provider that holds the original (§7.2.1).
-	HomeProvider  string `protobuf:"bytes,20,opt,name=home_provider,json=homeProvider,proto3" json:"home_provider,omitempty"`
+	HomeProvider string `protobuf:"bytes,20,opt,name=home_provider,json=homeProvider,proto3" json:"home_provider,omitempty"`
+	// What a caller may choose from when the user is busy (Annex A.1), by keys from 1. Up to 4.
+	BusyMenu      []*MenuChoice `protobuf:"bytes,21,rep,name=busy_menu,json=busyMenu,proto3" json:"busy_menu,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -439,6 +441,67 @@ func (x *Profile) GetHomeProvider() string {
 	return ""
 }
 
+func (x *Profile) GetBusyMenu() []*MenuChoice {
+	if x != nil {
+		return x.BusyMenu
+	}
+	return nil
+}
+
+// MenuChoice is a place where a caller may be sent.
+type MenuChoice struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Up to 20 characters, such as "voice mail".
+	Name          string `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	Number        string `protobuf:"bytes,2,opt,name=number,proto3" json:"number,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *MenuChoice) Reset() {
+	*x = MenuChoice{}
+	mi := &file_chappe_sdf_v1_profile_proto_msgTypes[1]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *MenuChoice) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*MenuChoice) ProtoMessage() {}
+
+func (x *MenuChoice) ProtoReflect() protoreflect.Message {
+	mi := &file_chappe_sdf_v1_profile_proto_msgTypes[1]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use MenuChoice.ProtoReflect.Descriptor instead.
+func (*MenuChoice) Descriptor() ([]byte, []int) {
+	return file_chappe_sdf_v1_profile_proto_rawDescGZIP(), []int{1}
+}
+
+func (x *MenuChoice) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *MenuChoice) GetNumber() string {
+	if x != nil {
+		return x.Number
+	}
+	return ""
+}
+
 // ScheduledTerminal is a default terminal for part of the week, in the profile's time zone.
 type ScheduledTerminal struct {
 	state    protoimpl.MessageState `protogen:"open.v1"`
@@ -455,7 +518,7 @@ type ScheduledTerminal struct {
 
 func (x *ScheduledTerminal) Reset() {
 	*x = ScheduledTerminal{}
-	mi := &file_chappe_sdf_v1_profile_proto_msgTypes[1]
+	mi := &file_chappe_sdf_v1_profile_proto_msgTypes[2]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -467,7 +530,7 @@ func (x *ScheduledTerminal) String() string {
 func (*ScheduledTerminal) ProtoMessage() {}
 
 func (x *ScheduledTerminal) ProtoReflect() protoreflect.Message {
-	mi := &file_chappe_sdf_v1_profile_proto_msgTypes[1]
+	mi := &file_chappe_sdf_v1_profile_proto_msgTypes[2]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -480,7 +543,7 @@ func (x *ScheduledTerminal) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ScheduledTerminal.ProtoReflect.Descriptor instead.
 func (*ScheduledTerminal) Descriptor() ([]byte, []int) {
-	return file_chappe_sdf_v1_profile_proto_rawDescGZIP(), []int{1}
+	return file_chappe_sdf_v1_profile_proto_rawDescGZIP(), []int{2}
 }
 
 func (x *ScheduledTerminal) GetTerminal() string {
@@ -539,7 +602,7 @@ type Registration struct {
 
 func (x *Registration) Reset() {
 	*x = Registration{}
-	mi := &file_chappe_sdf_v1_profile_proto_msgTypes[2]
+	mi := &file_chappe_sdf_v1_profile_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -551,7 +614,7 @@ func (x *Registration) String() string {
 func (*Registration) ProtoMessage() {}
 
 func (x *Registration) ProtoReflect() protoreflect.Message {
-	mi := &file_chappe_sdf_v1_profile_proto_msgTypes[2]
+	mi := &file_chappe_sdf_v1_profile_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -564,7 +627,7 @@ func (x *Registration) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Registration.ProtoReflect.Descriptor instead.
 func (*Registration) Descriptor() ([]byte, []int) {
-	return file_chappe_sdf_v1_profile_proto_rawDescGZIP(), []int{2}
+	return file_chappe_sdf_v1_profile_proto_rawDescGZIP(), []int{3}
 }
 
 func (x *Registration) GetKind() RegistrationKind {
@@ -657,7 +720,7 @@ type RegistrationLimits struct {
 
 func (x *RegistrationLimits) Reset() {
 	*x = RegistrationLimits{}
-	mi := &file_chappe_sdf_v1_profile_proto_msgTypes[3]
+	mi := &file_chappe_sdf_v1_profile_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -669,7 +732,7 @@ func (x *RegistrationLimits) String() string {
 func (*RegistrationLimits) ProtoMessage() {}
 
 func (x *RegistrationLimits) ProtoReflect() protoreflect.Message {
-	mi := &file_chappe_sdf_v1_profile_proto_msgTypes[3]
+	mi := &file_chappe_sdf_v1_profile_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -682,7 +745,7 @@ func (x *RegistrationLimits) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RegistrationLimits.ProtoReflect.Descriptor instead.
 func (*RegistrationLimits) Descriptor() ([]byte, []int) {
-	return file_chappe_sdf_v1_profile_proto_rawDescGZIP(), []int{3}
+	return file_chappe_sdf_v1_profile_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *RegistrationLimits) GetDefaultDuration() *durationpb.Duration {
@@ -728,7 +791,7 @@ type Forwarding struct {
 
 func (x *Forwarding) Reset() {
 	*x = Forwarding{}
-	mi := &file_chappe_sdf_v1_profile_proto_msgTypes[4]
+	mi := &file_chappe_sdf_v1_profile_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -740,7 +803,7 @@ func (x *Forwarding) String() string {
 func (*Forwarding) ProtoMessage() {}
 
 func (x *Forwarding) ProtoReflect() protoreflect.Message {
-	mi := &file_chappe_sdf_v1_profile_proto_msgTypes[4]
+	mi := &file_chappe_sdf_v1_profile_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -753,7 +816,7 @@ func (x *Forwarding) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Forwarding.ProtoReflect.Descriptor instead.
 func (*Forwarding) Descriptor() ([]byte, []int) {
-	return file_chappe_sdf_v1_profile_proto_rawDescGZIP(), []int{4}
+	return file_chappe_sdf_v1_profile_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *Forwarding) GetUnconditional() string {
@@ -811,7 +874,7 @@ type Barring struct {
 
 func (x *Barring) Reset() {
 	*x = Barring{}
-	mi := &file_chappe_sdf_v1_profile_proto_msgTypes[5]
+	mi := &file_chappe_sdf_v1_profile_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -823,7 +886,7 @@ func (x *Barring) String() string {
 func (*Barring) ProtoMessage() {}
 
 func (x *Barring) ProtoReflect() protoreflect.Message {
-	mi := &file_chappe_sdf_v1_profile_proto_msgTypes[5]
+	mi := &file_chappe_sdf_v1_profile_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -836,7 +899,7 @@ func (x *Barring) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Barring.ProtoReflect.Descriptor instead.
 func (*Barring) Descriptor() ([]byte, []int) {
-	return file_chappe_sdf_v1_profile_proto_rawDescGZIP(), []int{5}
+	return file_chappe_sdf_v1_profile_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *Barring) GetIncoming() bool {
@@ -903,7 +966,7 @@ type Credit struct {
 
 func (x *Credit) Reset() {
 	*x = Credit{}
-	mi := &file_chappe_sdf_v1_profile_proto_msgTypes[6]
+	mi := &file_chappe_sdf_v1_profile_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -915,7 +978,7 @@ func (x *Credit) String() string {
 func (*Credit) ProtoMessage() {}
 
 func (x *Credit) ProtoReflect() protoreflect.Message {
-	mi := &file_chappe_sdf_v1_profile_proto_msgTypes[6]
+	mi := &file_chappe_sdf_v1_profile_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -928,7 +991,7 @@ func (x *Credit) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Credit.ProtoReflect.Descriptor instead.
 func (*Credit) Descriptor() ([]byte, []int) {
-	return file_chappe_sdf_v1_profile_proto_rawDescGZIP(), []int{6}
+	return file_chappe_sdf_v1_profile_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *Credit) GetLimit() int64 {
@@ -971,7 +1034,7 @@ type CreditHold struct {
 
 func (x *CreditHold) Reset() {
 	*x = CreditHold{}
-	mi := &file_chappe_sdf_v1_profile_proto_msgTypes[7]
+	mi := &file_chappe_sdf_v1_profile_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -983,7 +1046,7 @@ func (x *CreditHold) String() string {
 func (*CreditHold) ProtoMessage() {}
 
 func (x *CreditHold) ProtoReflect() protoreflect.Message {
-	mi := &file_chappe_sdf_v1_profile_proto_msgTypes[7]
+	mi := &file_chappe_sdf_v1_profile_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -996,7 +1059,7 @@ func (x *CreditHold) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CreditHold.ProtoReflect.Descriptor instead.
 func (*CreditHold) Descriptor() ([]byte, []int) {
-	return file_chappe_sdf_v1_profile_proto_rawDescGZIP(), []int{7}
+	return file_chappe_sdf_v1_profile_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *CreditHold) GetRecordId() string {
@@ -1038,7 +1101,7 @@ type Group struct {
 
 func (x *Group) Reset() {
 	*x = Group{}
-	mi := &file_chappe_sdf_v1_profile_proto_msgTypes[8]
+	mi := &file_chappe_sdf_v1_profile_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1050,7 +1113,7 @@ func (x *Group) String() string {
 func (*Group) ProtoMessage() {}
 
 func (x *Group) ProtoReflect() protoreflect.Message {
-	mi := &file_chappe_sdf_v1_profile_proto_msgTypes[8]
+	mi := &file_chappe_sdf_v1_profile_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1063,7 +1126,7 @@ func (x *Group) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Group.ProtoReflect.Descriptor instead.
 func (*Group) Descriptor() ([]byte, []int) {
-	return file_chappe_sdf_v1_profile_proto_rawDescGZIP(), []int{8}
+	return file_chappe_sdf_v1_profile_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *Group) GetGroupId() string {
@@ -1129,7 +1192,7 @@ type Line struct {
 
 func (x *Line) Reset() {
 	*x = Line{}
-	mi := &file_chappe_sdf_v1_profile_proto_msgTypes[9]
+	mi := &file_chappe_sdf_v1_profile_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1141,7 +1204,7 @@ func (x *Line) String() string {
 func (*Line) ProtoMessage() {}
 
 func (x *Line) ProtoReflect() protoreflect.Message {
-	mi := &file_chappe_sdf_v1_profile_proto_msgTypes[9]
+	mi := &file_chappe_sdf_v1_profile_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1154,7 +1217,7 @@ func (x *Line) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Line.ProtoReflect.Descriptor instead.
 func (*Line) Descriptor() ([]byte, []int) {
-	return file_chappe_sdf_v1_profile_proto_rawDescGZIP(), []int{9}
+	return file_chappe_sdf_v1_profile_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *Line) GetTerminal() string {
@@ -1237,7 +1300,7 @@ type RingingCall struct {
 
 func (x *RingingCall) Reset() {
 	*x = RingingCall{}
-	mi := &file_chappe_sdf_v1_profile_proto_msgTypes[10]
+	mi := &file_chappe_sdf_v1_profile_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1249,7 +1312,7 @@ func (x *RingingCall) String() string {
 func (*RingingCall) ProtoMessage() {}
 
 func (x *RingingCall) ProtoReflect() protoreflect.Message {
-	mi := &file_chappe_sdf_v1_profile_proto_msgTypes[10]
+	mi := &file_chappe_sdf_v1_profile_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1262,7 +1325,7 @@ func (x *RingingCall) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RingingCall.ProtoReflect.Descriptor instead.
 func (*RingingCall) Descriptor() ([]byte, []int) {
-	return file_chappe_sdf_v1_profile_proto_rawDescGZIP(), []int{10}
+	return file_chappe_sdf_v1_profile_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *RingingCall) GetUserId() string {
@@ -1304,7 +1367,7 @@ var File_chappe_sdf_v1_profile_proto protoreflect.FileDescriptor
 
 const file_chappe_sdf_v1_profile_proto_rawDesc = "" +
 	"\n" +
-	"\x1bchappe/sdf/v1/profile.proto\x12\rchappe.sdf.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xb4\a\n" +
+	"\x1bchappe/sdf/v1/profile.proto\x12\rchappe.sdf.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xec\a\n" +
 	"\aProfile\x12\x17\n" +
 	"\auser_id\x18\x01 \x01(\tR\x06userId\x12\x18\n" +
 	"\anumbers\x18\x02 \x03(\tR\anumbers\x12\x1a\n" +
@@ -1328,7 +1391,12 @@ const file_chappe_sdf_v1_profile_proto_rawDesc = "" +
 	"\fdisplay_name\x18\x11 \x01(\tR\vdisplayName\x12\x1c\n" +
 	"\tsuspended\x18\x12 \x01(\bR\tsuspended\x12D\n" +
 	"\x1estrong_authentication_required\x18\x13 \x01(\bR\x1cstrongAuthenticationRequired\x12#\n" +
-	"\rhome_provider\x18\x14 \x01(\tR\fhomeProvider\"\x8d\x01\n" +
+	"\rhome_provider\x18\x14 \x01(\tR\fhomeProvider\x126\n" +
+	"\tbusy_menu\x18\x15 \x03(\v2\x19.chappe.sdf.v1.MenuChoiceR\bbusyMenu\"8\n" +
+	"\n" +
+	"MenuChoice\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x16\n" +
+	"\x06number\x18\x02 \x01(\tR\x06number\"\x8d\x01\n" +
 	"\x11ScheduledTerminal\x12\x1a\n" +
 	"\bterminal\x18\x01 \x01(\tR\bterminal\x12\x1a\n" +
 	"\bweekdays\x18\x02 \x03(\rR\bweekdays\x12!\n" +
@@ -1448,50 +1516,52 @@ func file_chappe_sdf_v1_profile_proto_rawDescGZIP() []byte {
 }
 
 var file_chappe_sdf_v1_profile_proto_enumTypes = make([]protoimpl.EnumInfo, 3)
-var file_chappe_sdf_v1_profile_proto_msgTypes = make([]protoimpl.MessageInfo, 11)
+var file_chappe_sdf_v1_profile_proto_msgTypes = make([]protoimpl.MessageInfo, 12)
 var file_chappe_sdf_v1_profile_proto_goTypes = []any{
 	(Feature)(0),                  // 0: chappe.sdf.v1.Feature
 	(Ringing)(0),                  // 1: chappe.sdf.v1.Ringing
 	(RegistrationKind)(0),         // 2: chappe.sdf.v1.RegistrationKind
 	(*Profile)(nil),               // 3: chappe.sdf.v1.Profile
-	(*ScheduledTerminal)(nil),     // 4: chappe.sdf.v1.ScheduledTerminal
-	(*Registration)(nil),          // 5: chappe.sdf.v1.Registration
-	(*RegistrationLimits)(nil),    // 6: chappe.sdf.v1.RegistrationLimits
-	(*Forwarding)(nil),            // 7: chappe.sdf.v1.Forwarding
-	(*Barring)(nil),               // 8: chappe.sdf.v1.Barring
-	(*Credit)(nil),                // 9: chappe.sdf.v1.Credit
-	(*CreditHold)(nil),            // 10: chappe.sdf.v1.CreditHold
-	(*Group)(nil),                 // 11: chappe.sdf.v1.Group
-	(*Line)(nil),                  // 12: chappe.sdf.v1.Line
-	(*RingingCall)(nil),           // 13: chappe.sdf.v1.RingingCall
-	(*timestamppb.Timestamp)(nil), // 14: google.protobuf.Timestamp
-	(*durationpb.Duration)(nil),   // 15: google.protobuf.Duration
+	(*MenuChoice)(nil),            // 4: chappe.sdf.v1.MenuChoice
+	(*ScheduledTerminal)(nil),     // 5: chappe.sdf.v1.ScheduledTerminal
+	(*Registration)(nil),          // 6: chappe.sdf.v1.Registration
+	(*RegistrationLimits)(nil),    // 7: chappe.sdf.v1.RegistrationLimits
+	(*Forwarding)(nil),            // 8: chappe.sdf.v1.Forwarding
+	(*Barring)(nil),               // 9: chappe.sdf.v1.Barring
+	(*Credit)(nil),                // 10: chappe.sdf.v1.Credit
+	(*CreditHold)(nil),            // 11: chappe.sdf.v1.CreditHold
+	(*Group)(nil),                 // 12: chappe.sdf.v1.Group
+	(*Line)(nil),                  // 13: chappe.sdf.v1.Line
+	(*RingingCall)(nil),           // 14: chappe.sdf.v1.RingingCall
+	(*timestamppb.Timestamp)(nil), // 15: google.protobuf.Timestamp
+	(*durationpb.Duration)(nil),   // 16: google.protobuf.Duration
 }
 var file_chappe_sdf_v1_profile_proto_depIdxs = []int32{
-	4,  // 0: chappe.sdf.v1.Profile.scheduled_terminals:type_name -> chappe.sdf.v1.ScheduledTerminal
-	5,  // 1: chappe.sdf.v1.Profile.registrations:type_name -> chappe.sdf.v1.Registration
-	6,  // 2: chappe.sdf.v1.Profile.registration_limits:type_name -> chappe.sdf.v1.RegistrationLimits
+	5,  // 0: chappe.sdf.v1.Profile.scheduled_terminals:type_name -> chappe.sdf.v1.ScheduledTerminal
+	6,  // 1: chappe.sdf.v1.Profile.registrations:type_name -> chappe.sdf.v1.Registration
+	7,  // 2: chappe.sdf.v1.Profile.registration_limits:type_name -> chappe.sdf.v1.RegistrationLimits
 	0,  // 3: chappe.sdf.v1.Profile.features:type_name -> chappe.sdf.v1.Feature
 	0,  // 4: chappe.sdf.v1.Profile.inactive_features:type_name -> chappe.sdf.v1.Feature
 	1,  // 5: chappe.sdf.v1.Profile.ringing:type_name -> chappe.sdf.v1.Ringing
-	7,  // 6: chappe.sdf.v1.Profile.forwarding:type_name -> chappe.sdf.v1.Forwarding
-	8,  // 7: chappe.sdf.v1.Profile.barring:type_name -> chappe.sdf.v1.Barring
-	9,  // 8: chappe.sdf.v1.Profile.credit:type_name -> chappe.sdf.v1.Credit
-	2,  // 9: chappe.sdf.v1.Registration.kind:type_name -> chappe.sdf.v1.RegistrationKind
-	14, // 10: chappe.sdf.v1.Registration.create_time:type_name -> google.protobuf.Timestamp
-	14, // 11: chappe.sdf.v1.Registration.expire_time:type_name -> google.protobuf.Timestamp
-	14, // 12: chappe.sdf.v1.Registration.start_time:type_name -> google.protobuf.Timestamp
-	15, // 13: chappe.sdf.v1.RegistrationLimits.default_duration:type_name -> google.protobuf.Duration
-	15, // 14: chappe.sdf.v1.RegistrationLimits.max_duration:type_name -> google.protobuf.Duration
-	15, // 15: chappe.sdf.v1.Forwarding.no_answer_time:type_name -> google.protobuf.Duration
-	10, // 16: chappe.sdf.v1.Credit.holds:type_name -> chappe.sdf.v1.CreditHold
-	14, // 17: chappe.sdf.v1.CreditHold.expire_time:type_name -> google.protobuf.Timestamp
-	14, // 18: chappe.sdf.v1.RingingCall.expire_time:type_name -> google.protobuf.Timestamp
-	19, // [19:19] is the sub-list for method output_type
-	19, // [19:19] is the sub-list for method input_type
-	19, // [19:19] is the sub-list for extension type_name
-	19, // [19:19] is the sub-list for extension extendee
-	0,  // [0:19] is the sub-list for field type_name
+	8,  // 6: chappe.sdf.v1.Profile.forwarding:type_name -> chappe.sdf.v1.Forwarding
+	9,  // 7: chappe.sdf.v1.Profile.barring:type_name -> chappe.sdf.v1.Barring
+	10, // 8: chappe.sdf.v1.Profile.credit:type_name -> chappe.sdf.v1.Credit
+	4,  // 9: chappe.sdf.v1.Profile.busy_menu:type_name -> chappe.sdf.v1.MenuChoice
+	2,  // 10: chappe.sdf.v1.Registration.kind:type_name -> chappe.sdf.v1.RegistrationKind
+	15, // 11: chappe.sdf.v1.Registration.create_time:type_name -> google.protobuf.Timestamp
+	15, // 12: chappe.sdf.v1.Registration.expire_time:type_name -> google.protobuf.Timestamp
+	15, // 13: chappe.sdf.v1.Registration.start_time:type_name -> google.protobuf.Timestamp
+	16, // 14: chappe.sdf.v1.RegistrationLimits.default_duration:type_name -> google.protobuf.Duration
+	16, // 15: chappe.sdf.v1.RegistrationLimits.max_duration:type_name -> google.protobuf.Duration
+	16, // 16: chappe.sdf.v1.Forwarding.no_answer_time:type_name -> google.protobuf.Duration
+	11, // 17: chappe.sdf.v1.Credit.holds:type_name -> chappe.sdf.v1.CreditHold
+	15, // 18: chappe.sdf.v1.CreditHold.expire_time:type_name -> google.protobuf.Timestamp
+	15, // 19: chappe.sdf.v1.RingingCall.expire_time:type_name -> google.protobuf.Timestamp
+	20, // [20:20] is the sub-list for method output_type
+	20, // [20:20] is the sub-list for method input_type
+	20, // [20:20] is the sub-list for extension type_name
+	20, // [20:20] is the sub-list for extension extendee
+	0,  // [0:20] is the sub-list for field type_name
 }
 
 func init() { file_chappe_sdf_v1_profile_proto_init() }
@@ -1499,14 +1569,14 @@ func file_chappe_sdf_v1_profile_proto_init() {
 	if File_chappe_sdf_v1_profile_proto != nil {
 		return
 	}
-	file_chappe_sdf_v1_profile_proto_msgTypes[2].OneofWrappers = []any{}
+	file_chappe_sdf_v1_profile_proto_msgTypes[3].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_chappe_sdf_v1_profile_proto_rawDesc), len(file_chappe_sdf_v1_profile_proto_rawDesc)),
 			NumEnums:      3,
-			NumMessages:   11,
+			NumMessages:   12,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -251,7 +251,9 @@ type SearchRequest struct {
 	Name isSearchRequest_Name `protobuf_oneof:"name"`
 	// While the store cannot be reached, take the replica's last knowledge instead
 	// of a service error. Set it to route a call.
-	AllowStale    bool `protobuf:"varint,15,opt,name=allow_stale,json=allowStale,proto3" json:"allow_stale,omitempty"`
+	AllowStale bool `protobuf:"varint,15,opt,name=allow_stale,json=allowStale,proto3" json:"allow_stale,omitempty"`
+	// Ask no other network: a partner's user is found only if we hold a copy (X.511's localScope).
+	LocalScope    bool `protobuf:"varint,14,opt,name=local_scope,json=localScope,proto3" json:"local_scope,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -363,6 +365,13 @@ func (x *SearchRequest) GetAllowStale() bool {
 	return false
 }
 
+func (x *SearchRequest) GetLocalScope() bool {
+	if x != nil {
+		return x.LocalScope
+	}
+	return false
+}
+
 type isSearchRequest_Name interface {
 	isSearchRequest_Name()
 }
@@ -429,7 +438,7 @@ type SearchResponse struct {
 	//	*SearchResponse_RingingCall
 	//	*SearchResponse_SecretStates
 	Result isSearchResponse_Result `protobuf_oneof:"result"`
-	// The answer may lack the latest writes. Only with allow_stale.
+	// The answer may lack the latest writes. Only with allow_stale, or from a copy whose home cannot be reached.
 	Stale         bool `protobuf:"varint,15,opt,name=stale,proto3" json:"stale,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -879,7 +888,7 @@ var File_chappe_sdf_v1_sdf_proto protoreflect.FileDescriptor
 
 const file_chappe_sdf_v1_sdf_proto_rawDesc = "" +
 	"\n" +
-	"\x17chappe/sdf/v1/sdf.proto\x12\rchappe.sdf.v1\x1a\x1dchappe/sdf/v1/agreement.proto\x1a\x1bchappe/sdf/v1/profile.proto\x1a\x1bchappe/sdf/v1/secrets.proto\x1a google/protobuf/field_mask.proto\"\x92\x02\n" +
+	"\x17chappe/sdf/v1/sdf.proto\x12\rchappe.sdf.v1\x1a\x1dchappe/sdf/v1/agreement.proto\x1a\x1bchappe/sdf/v1/profile.proto\x1a\x1bchappe/sdf/v1/secrets.proto\x1a google/protobuf/field_mask.proto\"\xb3\x02\n" +
 	"\rSearchRequest\x12\x18\n" +
 	"\x06number\x18\x01 \x01(\tH\x00R\x06number\x12\x19\n" +
 	"\auser_id\x18\x02 \x01(\tH\x00R\x06userId\x12\x14\n" +
@@ -889,7 +898,9 @@ const file_chappe_sdf_v1_sdf_proto_rawDesc = "" +
 	"\x0fringing_user_id\x18\x06 \x01(\tH\x00R\rringingUserId\x12(\n" +
 	"\x0fsecrets_user_id\x18\a \x01(\tH\x00R\rsecretsUserId\x12\x1f\n" +
 	"\vallow_stale\x18\x0f \x01(\bR\n" +
-	"allowStaleB\x06\n" +
+	"allowStale\x12\x1f\n" +
+	"\vlocal_scope\x18\x0e \x01(\bR\n" +
+	"localScopeB\x06\n" +
 	"\x04name\"\xaa\x03\n" +
 	"\x0eSearchResponse\x12,\n" +
 	"\x05error\x18\x01 \x01(\v2\x14.chappe.sdf.v1.ErrorH\x00R\x05error\x122\n" +

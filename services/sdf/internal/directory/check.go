@@ -8,6 +8,7 @@ import (
 	"time"
 	_ "time/tzdata" // the image has no zone files
 	"unicode"
+	"unicode/utf8"
 
 	"golang.org/x/text/language"
 	"google.golang.org/protobuf/proto"
@@ -22,6 +23,8 @@ const (
 	maxNumbers     = 16
 	maxUserID      = 20
 	maxDisplayName = 200
+	maxChoices     = 4
+	maxChoiceName  = 20
 	// maxProfileSize bounds every list in a profile.
 	maxProfileSize = 16 << 10
 	maxRecordSize  = 2 << 10
@@ -118,7 +121,22 @@ func checkProfile(p *sdfv1.Profile) *sdfv1.Error {
 		}
 	}
 	c.displayName(p.DisplayName)
+	c.menu(p.BusyMenu)
 	return c.first
+}
+
+func (c *checker) menu(choices []*sdfv1.MenuChoice) {
+	if len(choices) > maxChoices {
+		c.fail("busy_menu: it has at most %d choices", maxChoices)
+	}
+	for _, choice := range choices {
+		name := choice.Name
+		if name == "" || name != strings.TrimSpace(name) || utf8.RuneCountInString(name) > maxChoiceName ||
+			strings.ContainsAny(name, "|;") || strings.ContainsFunc(name, unicode.IsControl) {
+			c.fail("busy_menu.name: %.40q is not 1 to %d characters on one line, without | and ;", name, maxChoiceName)
+		}
+		c.number("busy_menu.number", choice.Number)
+	}
 }
 
 func (c *checker) limits(l *sdfv1.RegistrationLimits) {
@@ -161,6 +179,7 @@ func checkAgreement(a *sdfv1.Agreement) *sdfv1.Error {
 	c.displayName(a.DisplayName)
 	c.prefixes("number_prefixes", a.NumberPrefixes)
 	c.prefixes("terminal_prefixes", a.TerminalPrefixes)
+	c.optionalNumber("routing_address", a.RoutingAddress)
 	for _, i := range a.Interconnections {
 		if _, known := sdfv1.Interconnection_name[int32(i)]; !known || i == 0 {
 			c.fail("interconnections: %d is not an interconnection", i)
@@ -170,9 +189,12 @@ func checkAgreement(a *sdfv1.Agreement) *sdfv1.Error {
 		c.features("features", l.GetFeatures())
 		c.barring(l.GetBarring())
 		c.limits(l.GetRegistrationLimits())
+		if l.GetOfflineCredit() < 0 {
+			c.fail("offline_credit: it is negative")
+		}
 	}
 	for _, path := range slices.Concat(a.VisibleFields.GetPaths(), a.CopiedFields.GetPaths()) {
-		if _, err := fieldmaskpb.New(new(sdfv1.Profile), path); err != nil {
+		if _, err := fieldmaskpb.New(new(sdfv1.Profile), path); err != nil && path != "*" {
 			c.fail("visible_fields, copied_fields: %.40q is not a field of a profile", path)
 		}
 	}

@@ -166,6 +166,9 @@ func destinations(p *sdfv1.Profile) []string {
 	for _, s := range p.ScheduledTerminals {
 		numbers = append(numbers, s.Terminal)
 	}
+	for _, choice := range p.BusyMenu {
+		numbers = append(numbers, choice.Number)
+	}
 	return numbers
 }
 
