@@ -14,6 +14,8 @@ func TestUPTMistakesNameTheirLine(t *testing.T) {
 		`owner_code: "*87x"`:                     "write 2 to 15",
 		"menu: {call: 11}":                       "11 is also the code of",
 		"menu: {end: 999}":                       "an emergency service",
+		"roaming: {routing_address: 0207}":       "an international number",
+		"roaming: {script: 4000000000}":          "use 0 to",
 		"attempts: 0":                            "use 1 to 10",
 		"first_digit: 3m":                        "use 1s to 127s",
 		"line_trigger: {point: answer}":          "use one of",

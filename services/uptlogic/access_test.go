@@ -34,6 +34,7 @@ type stage struct {
 	t    *testing.T
 	conn *nats.Conn
 	last *logicv1.StepResult
+	at   *logicv1.Switch
 	// opens are those of all steps.
 	opens []*logicv1.Open
 
@@ -46,10 +47,13 @@ type stage struct {
 	troubles []sdfv1.Problem
 	// triggers are what every change asks for.
 	triggers []*sdfv1.TriggerChange
+	// first, if set, answers in the SDF's place unless it returns nil.
+	first func(*nats.Msg) proto.Message
 }
 
 func newStage(t *testing.T) *stage {
 	network := nodetest.New(t)
+	network.Config.UPT.Roaming.RoutingAddress = routingAddress
 	network.Start("upt-logic", Run)
 	s := &stage{t: t, conn: network.Join("test").Bus.Conn()}
 	if _, err := s.conn.Subscribe("chappe.sdf.*", func(m *nats.Msg) {
@@ -65,6 +69,11 @@ func (s *stage) sdf(m *nats.Msg) proto.Message {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.subjects = append(s.subjects, m.Subject)
+	if s.first != nil {
+		if answer := s.first(m); answer != nil {
+			return answer
+		}
+	}
 	denied := func(p sdfv1.Problem) proto.Message {
 		return &sdfv1.AuthenticateResponse{Error: &sdfv1.Error{Kind: sdfv1.ErrorKind_ERROR_KIND_SECURITY, Problem: p}}
 	}
@@ -103,7 +112,7 @@ func (s *stage) sdf(m *nats.Msg) proto.Message {
 // step fails the test if a PIN is anywhere in the result.
 func (s *stage) step(event *logicv1.Event) {
 	s.t.Helper()
-	data, _ := proto.Marshal(&logicv1.Step{State: s.last.GetState(), Events: []*logicv1.Event{event}})
+	data, _ := proto.Marshal(&logicv1.Step{Switch: s.at, State: s.last.GetState(), Events: []*logicv1.Event{event}})
 	answer, err := s.conn.Request(subject.Logic("chappe", "upt-logic"), data, 10*time.Second)
 	if err != nil {
 		s.t.Fatal(err)

@@ -22,8 +22,8 @@ type callee struct {
 	forwarding *sdfv1.Forwarding
 	// onward is the routing address of the network that is to ring the terminals, or empty if we do (§7.3.2.2, step 3).
 	onward string
-	// handedOver says that another network has sent us the call, and forwards it if need be.
-	handedOver bool
+	// forwardedElsewhere says that the network which has sent us the call will forward it if nobody answers.
+	forwardedElsewhere bool
 	// atHome are those of a visitor's terminals that are in their home network.
 	atHome []string
 }

@@ -2,6 +2,7 @@ package upt
 
 import (
 	"errors"
+	"strings"
 
 	"github.com/nats-io/nats.go"
 	"google.golang.org/protobuf/proto"
@@ -19,11 +20,7 @@ type answer interface {
 func (s *session) askSDF(subject string, request proto.Message, response answer) error {
 	var cause string
 	var harmless bool
-	err := s.Ask(subject, request, response)
-	if e := response.GetError(); err == nil && e.GetKind() == sdfv1.ErrorKind_ERROR_KIND_REFERRAL {
-		err = s.askHome(e.Provider, subject, request, response)
-	}
-	if err != nil {
+	if err := s.AskSDF(strings.TrimPrefix(subject, "sdf."), request, response); err != nil {
 		cause, harmless = err.Error(), errors.Is(err, nats.ErrNoResponders)
 	} else if e := response.GetError(); e == nil {
 		return nil

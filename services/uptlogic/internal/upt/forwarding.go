@@ -37,9 +37,6 @@ func earlierDiversion(query *inapv1.InitialDPArg) diversion {
 
 // forward returns whom the call goes on to after the failure r, or nil.
 func (c *call) forward(from *callee, r *reply) (*callee, error) {
-	if from.handedOver {
-		return nil, nil
-	}
 	f := from.forwarding
 	number, reason := f.GetUnreachable(), byte(reasonUnreachable)
 	switch {

@@ -71,7 +71,7 @@ func (r reply) or(other reply) reply {
 // ringingTime is 0, which leaves it to the network, where nothing would follow.
 func (c *call) ringingTime(to *callee, more bool) time.Duration {
 	switch {
-	case more || to.forwarding.GetNoAnswer() != "":
+	case more || to.forwardedElsewhere || to.forwarding.GetNoAnswer() != "":
 		return min(cmp.Or(to.user.GetForwarding().GetNoAnswerTime().AsDuration(), c.settings.Calls.NoAnswer), longestRinging)
 	case to.has(sdfv1.Feature_FEATURE_CALL_PICKUP):
 		return c.settings.Calls.PickupTime

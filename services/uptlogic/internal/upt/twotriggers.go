@@ -96,8 +96,7 @@ func (s *session) secondTrigger() error {
 	if to.onward != "" || len(to.terminals) == 0 {
 		return s.turnAway("absent", logic.CauseSubscriberAbsent)
 	}
-	// Of forwarding, only the limit on ringing is ours.
-	to.handedOver, to.forwarding = true, &sdfv1.Forwarding{NoAnswer: to.forwarding.GetNoAnswer()}
+	to.forwardedElsewhere, to.forwarding = to.forwarding.GetNoAnswer() != "", nil
 	if c.needsOnlyRouting(to) {
 		return c.route(to)
 	}
