@@ -3,6 +3,7 @@ package main
 import (
 	"github.com/chappe/chappe/internal/platform"
 	"github.com/chappe/chappe/services/admin"
+	"github.com/chappe/chappe/services/isup"
 	"github.com/chappe/chappe/services/sccp"
 	"github.com/chappe/chappe/services/scf"
 	"github.com/chappe/chappe/services/sdf"
@@ -18,6 +19,7 @@ var services = []platform.Service{
 	{Name: "scf", Run: scf.Run},
 	{Name: "tcap", Run: tcap.Run},
 	{Name: "sccp", Run: sccp.Run},
+	{Name: "isup", Run: isup.Run},
 	{Name: "sigtran-gw", Run: sigtrangw.Run},
 	{Name: "admin", Run: admin.Run},
 }

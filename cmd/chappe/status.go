@@ -16,7 +16,7 @@ import (
 
 func init() {
 	root.AddCommand(adminCommand(&cobra.Command{
-		Use: "status", Short: "Show links, routes, signalling points and subsystems", Args: cobra.NoArgs,
+		Use: "status", Short: "Show links, routes, signalling points, subsystems and circuits", Args: cobra.NoArgs,
 	}, showStatus))
 }
 
@@ -35,11 +35,13 @@ func showStatus(cmd *cobra.Command, _ []string, conn *grpc.ClientConn) error {
 	routes, routesErr := gateway.ListRoutes(ctx, &adminv1.ListRoutesRequest{})
 	points, pointsErr := sccp.ListPoints(ctx, &adminv1.ListPointsRequest{})
 	subsystems, subsystemsErr := sccp.ListSubsystems(ctx, &adminv1.ListSubsystemsRequest{})
+	circuits, circuitsErr := adminv1.NewIsupServiceClient(conn).ListCircuits(ctx, &adminv1.ListCircuitsRequest{})
 	parts := []statusPart{
 		{"Links", links, linksErr, func(w io.Writer) error { return linkTable(w, links.Links) }},
 		{"Routes", routes, routesErr, func(w io.Writer) error { return routeTable(w, routes.Routes) }},
 		{"Signalling points", points, pointsErr, func(w io.Writer) error { return console.Table(w, pointRows(points.Points)) }},
 		{"Subsystems", subsystems, subsystemsErr, func(w io.Writer) error { return console.Table(w, subsystemRows(subsystems.Subsystems)) }},
+		{"Circuits", circuits, circuitsErr, func(w io.Writer) error { return circuitGroupTable(w, circuits.CircuitGroups...) }},
 	}
 
 	var failures []error

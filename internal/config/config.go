@@ -20,6 +20,7 @@ type Config struct {
 	SCF       SCF       `yaml:"scf"`
 	UPT       UPT       `yaml:"upt"`
 	SDF       SDF       `yaml:"sdf"`
+	ISUP      ISUP      `yaml:"isup"`
 	Admin     Admin     `yaml:"admin"`
 }
 
@@ -81,6 +82,7 @@ func Load(path string, overrides ...func(*Config)) (*Config, error) {
 	c.SCF.check(top.Key("scf"), c)
 	c.UPT.check(top.Key("upt"), c)
 	c.SDF.check(top.Key("sdf"), c)
+	c.ISUP.check(top.Key("isup"), c)
 	c.Admin.check(top.Key("admin"), c)
 	if err := top.Err(); err != nil {
 		return nil, err

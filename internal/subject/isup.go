@@ -29,3 +29,13 @@ func ISUPCircuits(network string, partition int) string {
 func ISUPOffer(network string, partition int) string {
 	return network + ".isup.offer." + strconv.Itoa(partition)
 }
+
+// ISUPOffered carries the answer to one offer of a replica.
+func ISUPOffered(network, replica, offer string) string {
+	return network + ".isup.offered." + replica + "." + offer
+}
+
+// ISUPProbe carries a replica's message to itself, which shows that it has read all before it.
+func ISUPProbe(network, replica, probe string) string {
+	return network + ".isup.probe." + replica + "." + probe
+}

@@ -30,6 +30,8 @@ const (
 	CircuitState_CIRCUIT_STATE_OUTGOING    CircuitState = 3
 	CircuitState_CIRCUIT_STATE_RELEASING   CircuitState = 4
 	CircuitState_CIRCUIT_STATE_RESETTING   CircuitState = 5
+	// The far end is checking its continuity.
+	CircuitState_CIRCUIT_STATE_TESTING CircuitState = 6
 )
 
 // Enum value maps for CircuitState.
@@ -41,6 +43,7 @@ var (
 		3: "CIRCUIT_STATE_OUTGOING",
 		4: "CIRCUIT_STATE_RELEASING",
 		5: "CIRCUIT_STATE_RESETTING",
+		6: "CIRCUIT_STATE_TESTING",
 	}
 	CircuitState_value = map[string]int32{
 		"CIRCUIT_STATE_UNSPECIFIED": 0,
@@ -49,6 +52,7 @@ var (
 		"CIRCUIT_STATE_OUTGOING":    3,
 		"CIRCUIT_STATE_RELEASING":   4,
 		"CIRCUIT_STATE_RESETTING":   5,
+		"CIRCUIT_STATE_TESTING":     6,
 	}
 )
 
@@ -648,60 +652,6 @@ func (x *BlockedCircuits) GetCics() []uint32 {
 	return nil
 }
 
-// SetupOffer, on <network>.isup.offer.<partition>, passes a Setup among replicas.
-type SetupOffer struct {
-	state protoimpl.MessageState `protogen:"open.v1"`
-	Setup *Setup                 `protobuf:"bytes,1,opt,name=setup,proto3" json:"setup,omitempty"`
-	// The partitions to try next, if this one has no free circuit.
-	Next          []uint32 `protobuf:"varint,2,rep,packed,name=next,proto3" json:"next,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
-}
-
-func (x *SetupOffer) Reset() {
-	*x = SetupOffer{}
-	mi := &file_chappe_isup_v1_circuits_proto_msgTypes[8]
-	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-	ms.StoreMessageInfo(mi)
-}
-
-func (x *SetupOffer) String() string {
-	return protoimpl.X.MessageStringOf(x)
-}
-
-func (*SetupOffer) ProtoMessage() {}
-
-func (x *SetupOffer) ProtoReflect() protoreflect.Message {
-	mi := &file_chappe_isup_v1_circuits_proto_msgTypes[8]
-	if x != nil {
-		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-		if ms.LoadMessageInfo() == nil {
-			ms.StoreMessageInfo(mi)
-		}
-		return ms
-	}
-	return mi.MessageOf(x)
-}
-
-// Deprecated: Use SetupOffer.ProtoReflect.Descriptor instead.
-func (*SetupOffer) Descriptor() ([]byte, []int) {
-	return file_chappe_isup_v1_circuits_proto_rawDescGZIP(), []int{8}
-}
-
-func (x *SetupOffer) GetSetup() *Setup {
-	if x != nil {
-		return x.Setup
-	}
-	return nil
-}
-
-func (x *SetupOffer) GetNext() []uint32 {
-	if x != nil {
-		return x.Next
-	}
-	return nil
-}
-
 var File_chappe_isup_v1_circuits_proto protoreflect.FileDescriptor
 
 const file_chappe_isup_v1_circuits_proto_rawDesc = "" +
@@ -744,18 +694,15 @@ const file_chappe_isup_v1_circuits_proto_rawDesc = "" +
 	"\x05error\x18\x02 \x01(\tR\x05error\x122\n" +
 	"\x05group\x18\x03 \x01(\v2\x1c.chappe.isup.v1.CircuitGroupR\x05group\"%\n" +
 	"\x0fBlockedCircuits\x12\x12\n" +
-	"\x04cics\x18\x01 \x03(\rR\x04cics\"M\n" +
-	"\n" +
-	"SetupOffer\x12+\n" +
-	"\x05setup\x18\x01 \x01(\v2\x15.chappe.isup.v1.SetupR\x05setup\x12\x12\n" +
-	"\x04next\x18\x02 \x03(\rR\x04next*\xb7\x01\n" +
+	"\x04cics\x18\x01 \x03(\rR\x04cics*\xd2\x01\n" +
 	"\fCircuitState\x12\x1d\n" +
 	"\x19CIRCUIT_STATE_UNSPECIFIED\x10\x00\x12\x16\n" +
 	"\x12CIRCUIT_STATE_IDLE\x10\x01\x12\x1a\n" +
 	"\x16CIRCUIT_STATE_INCOMING\x10\x02\x12\x1a\n" +
 	"\x16CIRCUIT_STATE_OUTGOING\x10\x03\x12\x1b\n" +
 	"\x17CIRCUIT_STATE_RELEASING\x10\x04\x12\x1b\n" +
-	"\x17CIRCUIT_STATE_RESETTING\x10\x05*\x7f\n" +
+	"\x17CIRCUIT_STATE_RESETTING\x10\x05\x12\x19\n" +
+	"\x15CIRCUIT_STATE_TESTING\x10\x06*\x7f\n" +
 	"\rCircuitAction\x12\x1e\n" +
 	"\x1aCIRCUIT_ACTION_UNSPECIFIED\x10\x00\x12\x18\n" +
 	"\x14CIRCUIT_ACTION_RESET\x10\x01\x12\x18\n" +
@@ -775,7 +722,7 @@ func file_chappe_isup_v1_circuits_proto_rawDescGZIP() []byte {
 }
 
 var file_chappe_isup_v1_circuits_proto_enumTypes = make([]protoimpl.EnumInfo, 2)
-var file_chappe_isup_v1_circuits_proto_msgTypes = make([]protoimpl.MessageInfo, 9)
+var file_chappe_isup_v1_circuits_proto_msgTypes = make([]protoimpl.MessageInfo, 8)
 var file_chappe_isup_v1_circuits_proto_goTypes = []any{
 	(CircuitState)(0),       // 0: chappe.isup.v1.CircuitState
 	(CircuitAction)(0),      // 1: chappe.isup.v1.CircuitAction
@@ -787,9 +734,7 @@ var file_chappe_isup_v1_circuits_proto_goTypes = []any{
 	(*CicRange)(nil),        // 7: chappe.isup.v1.CicRange
 	(*CircuitReport)(nil),   // 8: chappe.isup.v1.CircuitReport
 	(*BlockedCircuits)(nil), // 9: chappe.isup.v1.BlockedCircuits
-	(*SetupOffer)(nil),      // 10: chappe.isup.v1.SetupOffer
-	(Refusal)(0),            // 11: chappe.isup.v1.Refusal
-	(*Setup)(nil),           // 12: chappe.isup.v1.Setup
+	(Refusal)(0),            // 10: chappe.isup.v1.Refusal
 }
 var file_chappe_isup_v1_circuits_proto_depIdxs = []int32{
 	3,  // 0: chappe.isup.v1.CircuitGroup.circuits:type_name -> chappe.isup.v1.Circuit
@@ -797,14 +742,13 @@ var file_chappe_isup_v1_circuits_proto_depIdxs = []int32{
 	2,  // 2: chappe.isup.v1.GroupList.groups:type_name -> chappe.isup.v1.CircuitGroup
 	1,  // 3: chappe.isup.v1.CircuitOrder.action:type_name -> chappe.isup.v1.CircuitAction
 	7,  // 4: chappe.isup.v1.CircuitOrder.cics:type_name -> chappe.isup.v1.CicRange
-	11, // 5: chappe.isup.v1.CircuitReport.refusal:type_name -> chappe.isup.v1.Refusal
+	10, // 5: chappe.isup.v1.CircuitReport.refusal:type_name -> chappe.isup.v1.Refusal
 	2,  // 6: chappe.isup.v1.CircuitReport.group:type_name -> chappe.isup.v1.CircuitGroup
-	12, // 7: chappe.isup.v1.SetupOffer.setup:type_name -> chappe.isup.v1.Setup
-	8,  // [8:8] is the sub-list for method output_type
-	8,  // [8:8] is the sub-list for method input_type
-	8,  // [8:8] is the sub-list for extension type_name
-	8,  // [8:8] is the sub-list for extension extendee
-	0,  // [0:8] is the sub-list for field type_name
+	7,  // [7:7] is the sub-list for method output_type
+	7,  // [7:7] is the sub-list for method input_type
+	7,  // [7:7] is the sub-list for extension type_name
+	7,  // [7:7] is the sub-list for extension extendee
+	0,  // [0:7] is the sub-list for field type_name
 }
 
 func init() { file_chappe_isup_v1_circuits_proto_init() }
@@ -819,7 +763,7 @@ func file_chappe_isup_v1_circuits_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_chappe_isup_v1_circuits_proto_rawDesc), len(file_chappe_isup_v1_circuits_proto_rawDesc)),
 			NumEnums:      2,
-			NumMessages:   9,
+			NumMessages:   8,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

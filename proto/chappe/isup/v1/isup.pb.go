@@ -7,7 +7,7 @@
 // Calls over ISUP, and the application transport of Q.765 along them.
 //
 // A program subscribes to <network>.isup.user.<user> for its Indications, and
-// repeats an Attach every second. Every request is answered with a Reply.
+// repeats an Attach every second and at each Restarted. Every request is answered with a Reply.
 
 package isupv1
 
@@ -470,7 +470,7 @@ type Request struct {
 	Action Action `protobuf:"varint,2,opt,name=action,proto3,enum=chappe.isup.v1.Action" json:"action,omitempty"`
 	// APM_U_Data requests, at most 16. They begin in the action's message.
 	Data []*Data `protobuf:"bytes,3,rep,name=data,proto3" json:"data,omitempty"`
-	// Where ACTION_SEND sends. It may be left out at either end of a call.
+	// Where the data of ACTION_SEND or ACTION_RELEASE goes. It may be left out at either end of a call.
 	Side Side `protobuf:"varint,4,opt,name=side,proto3,enum=chappe.isup.v1.Side" json:"side,omitempty"`
 	// The Q.850 cause of ACTION_RELEASE. 0 means 16, normal clearing.
 	Cause         uint32 `protobuf:"varint,5,opt,name=cause,proto3" json:"cause,omitempty"`
@@ -948,7 +948,7 @@ type Indication_Error struct {
 
 type Indication_MoreInfo struct {
 	// More_APP_Info: data that began in a call control message is being reassembled.
-	// At either end of a call, the indication of that message waits for end_info.
+	// The indication of that message waits for end_info.
 	MoreInfo *MoreInfo `protobuf:"bytes,9,opt,name=more_info,json=moreInfo,proto3,oneof"`
 }
 
