@@ -3,6 +3,7 @@ package main
 import (
 	"github.com/chappe/chappe/internal/platform"
 	"github.com/chappe/chappe/services/admin"
+	"github.com/chappe/chappe/services/border"
 	"github.com/chappe/chappe/services/isup"
 	"github.com/chappe/chappe/services/sccp"
 	"github.com/chappe/chappe/services/scf"
@@ -17,6 +18,7 @@ var services = []platform.Service{
 	{Name: "sdf", Run: sdf.Run},
 	{Name: "upt-logic", Run: uptlogic.Run},
 	{Name: "scf", Run: scf.Run},
+	{Name: "border", Run: border.Run},
 	{Name: "tcap", Run: tcap.Run},
 	{Name: "sccp", Run: sccp.Run},
 	{Name: "isup", Run: isup.Run},

@@ -1,7 +1,10 @@
-// Package broker runs the NATS server that `chappe up` embeds.
+// Package broker runs the NATS servers that Chappe embeds.
 package broker
 
 import (
+	"cmp"
+	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -12,7 +15,7 @@ import (
 	"github.com/nats-io/nats-server/v2/server"
 )
 
-// Broker is a running NATS server with JetStream.
+// Broker is a running NATS server.
 type Broker struct{ server *server.Server }
 
 // startLimit allows for checking a large store after a crash.
@@ -20,6 +23,33 @@ const startLimit = 2 * time.Minute
 
 // Start listens on HOST:PORT, where port 0 means any, and stores under dir.
 func Start(listen, dir string, log *slog.Logger) (*Broker, error) {
+	return start(listen, &server.Options{
+		ServerName: "chappe", JetStream: true, StoreDir: dir,
+		// What is acknowledged must be on disk; a stream that can do with less says so itself.
+		SyncAlways: true,
+		// The SDF watches the free space itself. The default limit is fixed at the start, and stops the leases too.
+		JetStreamMaxStore: 1 << 60,
+	}, log, slog.LevelError)
+}
+
+// StartDoor runs a server with no store and no system account, for the users of an accounts block. secure may be nil.
+func StartDoor(listen, accounts string, secure *tls.Config, log *slog.Logger) (*Broker, error) {
+	o := new(server.Options)
+	if err := o.ProcessConfigString(accounts); err != nil {
+		return nil, fmt.Errorf("start NATS: %w", err)
+	}
+	if len(o.Nkeys) == 0 {
+		return nil, errors.New("start NATS: a door without users would be open to all")
+	}
+	o.ServerName, o.NoSystemAccount, o.TLSConfig = "door", true, secure
+	o.TLSTimeout, o.AuthTimeout, o.MaxPending, o.WriteDeadline = 5, 5, 16<<20, 2*time.Second
+	// The connections of a partner that has vanished count against its account until they are found dead.
+	o.PingInterval, o.MaxPingsOut = 5*time.Second, 3
+	// Its errors are those of its clients, such as a wrong key.
+	return start(listen, o, log, slog.LevelWarn)
+}
+
+func start(listen string, o *server.Options, log *slog.Logger, errorLevel slog.Level) (*Broker, error) {
 	host, portText, err := net.SplitHostPort(listen)
 	if err != nil {
 		return nil, err
@@ -28,21 +58,12 @@ func Start(listen, dir string, log *slog.Logger) (*Broker, error) {
 	if err != nil {
 		return nil, err
 	}
-	if port == 0 {
-		port = server.RANDOM_PORT
-	}
-	s, err := server.NewServer(&server.Options{
-		ServerName: "chappe", Host: host, Port: port, NoSigs: true,
-		JetStream: true, StoreDir: dir,
-		// What is acknowledged must be on disk; a stream that can do with less says so itself.
-		SyncAlways: true,
-		// The SDF watches the free space itself. The default limit is fixed at the start, and stops the leases too.
-		JetStreamMaxStore: 1 << 60,
-	})
+	o.Host, o.Port, o.NoSigs = host, cmp.Or(port, server.RANDOM_PORT), true
+	s, err := server.NewServer(o)
 	if err != nil {
 		return nil, fmt.Errorf("start NATS: %w", err)
 	}
-	logs := logger{log, make(chan string, 1)}
+	logs := logger{log, errorLevel, make(chan string, 1)}
 	s.SetLogger(logs, false, false)
 	s.Start()
 	for limit := time.Now().Add(startLimit); time.Now().Before(limit); {
@@ -63,6 +84,9 @@ func Start(listen, dir string, log *slog.Logger) (*Broker, error) {
 // URL is where clients connect.
 func (b *Broker) URL() string { return b.server.ClientURL() }
 
+// Address is the HOST:PORT that it has bound.
+func (b *Broker) Address() string { return b.server.Addr().String() }
+
 // Stop ends the server and waits until its files are closed.
 func (b *Broker) Stop() {
 	b.server.Shutdown()
@@ -71,15 +95,19 @@ func (b *Broker) Stop() {
 
 // logger keeps the server's chatter at debug level, and its fatal error for Start.
 type logger struct {
-	log   *slog.Logger
-	fatal chan string
+	log        *slog.Logger
+	errorLevel slog.Level
+	fatal      chan string
 }
 
 func (l logger) Noticef(f string, v ...any) { l.log.Debug("NATS notice", "text", fmt.Sprintf(f, v...)) }
 func (l logger) Warnf(f string, v ...any)   { l.log.Warn("NATS warning", "text", fmt.Sprintf(f, v...)) }
-func (l logger) Errorf(f string, v ...any)  { l.log.Error("NATS error", "text", fmt.Sprintf(f, v...)) }
 func (logger) Debugf(string, ...any)        {}
 func (logger) Tracef(string, ...any)        {}
+
+func (l logger) Errorf(f string, v ...any) {
+	l.log.Log(context.Background(), l.errorLevel, "NATS error", "text", fmt.Sprintf(f, v...))
+}
 
 func (l logger) Fatalf(f string, v ...any) {
 	l.Errorf(f, v...)

@@ -37,8 +37,8 @@ func WithTraceParent(ctx context.Context, parent string) context.Context {
 	return propagation.TraceContext{}.Extract(ctx, propagation.MapCarrier{traceParent: parent})
 }
 
-// nobodyListened recognises the server's notice that a request had no subscriber.
-func nobodyListened(m *nats.Msg) bool {
+// NobodyListened recognises the server's notice that a request had no subscriber.
+func NobodyListened(m *nats.Msg) bool {
 	return len(m.Data) == 0 && m.Header.Get("Status") == "503"
 }
 

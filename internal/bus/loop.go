@@ -67,7 +67,7 @@ func Handle[T any, P Message[T]](l *Loop, subject, queue string, handle func(con
 func HandleReplies[T any, P Message[T]](l *Loop, subject string, handle func(context.Context, Envelope, P), absent func(Envelope)) (*Subscription, error) {
 	decode := decoding(l.bus, handle)
 	return l.subscribe(subject, "", func(ctx context.Context, m *nats.Msg) {
-		if nobodyListened(m) {
+		if NobodyListened(m) {
 			absent(Envelope{Subject: m.Subject})
 		} else {
 			decode(ctx, m)

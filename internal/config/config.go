@@ -21,6 +21,7 @@ type Config struct {
 	UPT       UPT       `yaml:"upt"`
 	SDF       SDF       `yaml:"sdf"`
 	ISUP      ISUP      `yaml:"isup"`
+	Border    Border    `yaml:"border"`
 	Admin     Admin     `yaml:"admin"`
 }
 
@@ -55,6 +56,7 @@ func Default() *Config {
 		SCF:       defaultSCF(),
 		UPT:       defaultUPT(),
 		SDF:       defaultSDF(),
+		Border:    defaultBorder(),
 		Admin:     defaultAdmin(),
 	}
 }
@@ -83,6 +85,7 @@ func Load(path string, overrides ...func(*Config)) (*Config, error) {
 	c.UPT.check(top.Key("upt"), c)
 	c.SDF.check(top.Key("sdf"), c)
 	c.ISUP.check(top.Key("isup"), c)
+	c.Border.check(top.Key("border"), c)
 	c.Admin.check(top.Key("admin"), c)
 	if err := top.Err(); err != nil {
 		return nil, err

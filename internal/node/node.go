@@ -44,11 +44,21 @@ type Env struct {
 	Metrics prometheus.Registerer
 	Clock   *clock.Clock
 	DataDir string
+	// Watch is nil but in a scenario. border tells it of our requests to partners.
+	Watch func(Crossing)
 
 	ready     chan struct{}
 	readyOnce sync.Once
 	mu        sync.Mutex
 	addresses map[string]string
+}
+
+// Crossing is a request to a partner, as it leaves and again as it ends.
+type Crossing struct {
+	Partner, Operation string
+	Request, Answer    []byte
+	// Ended says that Answer is set. With Failed it is our own border's refusal, and the request may never have left.
+	Ended, Failed bool
 }
 
 // Run is the entry point of a service. It returns nil once ctx has ended and it has stopped.

@@ -41,3 +41,22 @@ func BorderParts(subject string) (partner, operation string) {
 
 // BorderLinks carries the state of the links to partners.
 func BorderLinks(network string) string { return network + ".border.links" }
+
+// BorderStatus asks every replica of border for its links.
+func BorderStatus(network string) string { return network + ".border.status" }
+
+// BorderVia is BorderTo for one replica, from another whose own link is down.
+func BorderVia(network, replica, partner, operation string) string {
+	return network + ".border.via-" + replica + "." + partner + "." + operation
+}
+
+// Crosses reports whether an operation may cross the border.
+func Crosses(operation string) bool {
+	switch operation {
+	case SCFSDFSearch, SCFSDFModify, SCFSDFAuthenticate, SCFSDFChallenge,
+		ChainedSearch, ChainedModify, ChainedAuthenticate, ChainedChallenge, ChainedAdd,
+		UpdateShadow, AuthenticationSets, ExpectCall, SCFTransfer:
+		return true
+	}
+	return false
+}

@@ -1,0 +1,117 @@
+package relay
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"golang.org/x/time/rate"
+
+	"github.com/chappe/chappe/internal/door"
+	"github.com/chappe/chappe/internal/subject"
+	sdfv1 "github.com/chappe/chappe/proto/chappe/sdf/v1"
+)
+
+const (
+	// The agreement's word on traces is awaited for agreementLimit, and then holds for agreementLife.
+	agreementLimit = 250 * time.Millisecond
+	agreementLife  = time.Second
+)
+
+// partner is our two connections for one other network: to its door, and to its account at ours.
+type partner struct {
+	door.Partner
+	relay        *relay
+	theirs, ours way
+	out, in      *lane
+
+	attending sync.Mutex
+	requests  []*nats.Subscription
+
+	asking sync.Mutex
+	shares bool
+	asked  time.Time
+}
+
+func (r *relay) newPartner(c door.Partner, own *ownDoor) (*partner, error) {
+	p := &partner{Partner: c, relay: r}
+	secure, err := clientTLS(c.URL, c.CAFile)
+	if err != nil {
+		return nil, fmt.Errorf("the ca_file of partner %s: %w", c.Name, err)
+	}
+	p.out, p.in = p.newLane(outwards), p.newLane(inwards)
+	p.in.limiter = rate.NewLimiter(rate.Limit(c.Rate()), c.Rate())
+	p.in.to.Store(r.env.Bus.Conn())
+	p.theirs = p.newWay(outwards, c.URL, secure, c.Outside)
+	p.ours = p.newWay(inwards, own.url, own.secure, c.Inside)
+	return p, nil
+}
+
+// call keeps the connection to the partner's door.
+func (p *partner) call(ctx context.Context) {
+	p.theirs.keep(ctx, func(conn *nats.Conn) error {
+		_, err := subscribe(conn, p.out.inbox+"*", "", p.out.answered)
+		return err
+	}, func(conn *nats.Conn, cause error) {
+		p.out.connect(conn)
+		p.relay.links.set(p.Name, cause)
+	})
+}
+
+// attend keeps the connection to the partner's account at our door. Only that
+// partner can publish there, so this connection alone says who is asking.
+func (p *partner) attend(ctx context.Context, tried func()) {
+	defer tried()
+	p.ours.keep(ctx, func(conn *nats.Conn) error {
+		p.attending.Lock()
+		defer p.attending.Unlock()
+		p.requests = nil
+		for _, relation := range door.Relations {
+			sub, err := subscribe(conn, relation, queueGroup, p.fromDoor)
+			if err != nil {
+				return err
+			}
+			p.requests = append(p.requests, sub)
+		}
+		return nil
+	}, func(*nats.Conn, error) { tried() })
+}
+
+// leaveDoor leaves the partner's further requests to other replicas at the same door.
+func (p *partner) leaveDoor() {
+	p.attending.Lock()
+	defer p.attending.Unlock()
+	for _, sub := range p.requests {
+		_ = sub.Drain() // fails only if it has ended already
+	}
+}
+
+func (p *partner) fromDoor(m *nats.Msg) {
+	if !strings.HasPrefix(m.Reply, door.Inbox) {
+		p.relay.metrics.requests.WithLabelValues(p.Name, inwards, "bad_reply").Inc()
+		return
+	}
+	p.in.take(m, m.Subject)
+}
+
+// sharesTraces reports whether our agreement lets trace context cross. In any doubt it does not.
+func (p *partner) sharesTraces(ctx context.Context) bool {
+	p.asking.Lock()
+	defer p.asking.Unlock()
+	if time.Since(p.asked) < agreementLife {
+		return p.shares
+	}
+	ctx, cancel := context.WithTimeout(ctx, agreementLimit)
+	defer cancel()
+	b, found := p.relay.env.Bus, new(sdfv1.SearchResponse)
+	err := b.Request(ctx, subject.SDFSearch(b), &sdfv1.SearchRequest{Name: &sdfv1.SearchRequest_Provider{Provider: p.Name}, AllowStale: true}, found)
+	if err != nil && !errors.Is(err, context.Canceled) {
+		p.relay.env.Log.Warn("traces stop at the border, since the agreement cannot be read", "partner", p.Name, "error", err)
+	}
+	p.shares, p.asked = err == nil && found.GetAgreement().GetShareTraces() && !found.GetAgreement().GetSuspended(), time.Now()
+	return p.shares
+}
