@@ -192,6 +192,9 @@ func (r *run) nothingLeft(ctx context.Context) error {
 	if err := r.bench.Stage.Switch(ctx, "sdf", true); err != nil {
 		return err
 	}
+	if err := r.healAll(ctx); err != nil {
+		return err
+	}
 	for waited := time.Duration(0); ; waited += lingering / 8 {
 		list := new(adminv1.ListDialoguesResponse)
 		err := r.everywhere(ctx, func(r *run, ctx context.Context) error {

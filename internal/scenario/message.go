@@ -10,6 +10,7 @@ import (
 	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/reflect/protoreflect"
 	"google.golang.org/protobuf/types/known/durationpb"
+	"google.golang.org/protobuf/types/known/fieldmaskpb"
 
 	"github.com/chappe/chappe/internal/yamlfile"
 )
@@ -87,6 +88,12 @@ func (s *Scenario) readValue(at yamlfile.Place, t *template, f protoreflect.Fiel
 	case protoreflect.MessageKind:
 		if _, ok := empty.Message().Interface().(*durationpb.Duration); ok {
 			return protoreflect.ValueOfMessage(durationpb.New(decoded[time.Duration](at)).ProtoReflect())
+		}
+		if mask, ok := empty.Message().Interface().(*fieldmaskpb.FieldMask); ok {
+			for _, item := range itemsOf(at) {
+				mask.Paths = append(mask.Paths, strings.ReplaceAll(decoded[string](item), "-", "_"))
+			}
+			return empty
 		}
 		t.inner[f] = append(t.inner[f], s.readMessage(at, empty.Message().Interface()))
 		return empty

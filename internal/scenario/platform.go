@@ -25,12 +25,14 @@ type Platform struct {
 	Config      yamlfile.Place   `yaml:"config"`
 	Subscribers []yamlfile.Place `yaml:"subscribers"`
 	Groups      []yamlfile.Place `yaml:"groups"`
+	Agreements  []yamlfile.Place `yaml:"agreements"`
 	Exempt      []string         `yaml:"exempt"`
 	Records     []yamlfile.Place `yaml:"records"`
 
 	subscribers   []*sdfv1.Provision
 	registrations []*adminv1.CreateRegistrationRequest
 	groups        []*sdfv1.Group
+	agreements    []*sdfv1.Agreement
 	exempt        []Number
 	records       []*template // nil if they are not checked
 }
@@ -90,6 +92,11 @@ func (s *Scenario) readPlatform(top yamlfile.Place) {
 		s.readMessage(top.Key("groups").Index(i), g)
 		s.groups = append(s.groups, g)
 	}
+	for i := range s.Agreements {
+		a := new(sdfv1.Agreement)
+		s.readMessage(top.Key("agreements").Index(i), a)
+		s.agreements = append(s.agreements, a)
+	}
 	for i, name := range s.Exempt {
 		n, err := s.number(name)
 		if err != nil {
@@ -145,6 +152,9 @@ func (r *run) provision(ctx context.Context) error {
 		return err
 	}
 	r.stirred = true
+	if err := r.everywhere(ctx, (*run).storeAgreements); err != nil {
+		return err
+	}
 	return r.everywhere(ctx, (*run).store)
 }
 

@@ -84,6 +84,10 @@ func (r *run) result(failure error) *Result {
 			entry.To = e.Peer
 		case exchange.Refusal:
 			entry.Label = "refuses " + e.Label
+		case asked, answered:
+			crossingEntry(&entry, e)
+			res.Events = append(res.Events, entry)
+			continue
 		}
 		appears(&phones, names[e.Line])
 		appears(&nodes, e.Node)
@@ -103,7 +107,7 @@ func (r *run) result(failure error) *Result {
 	if r.Switches[0].Name != "" {
 		at = len(res.parties)
 	}
-	res.parties = slices.Insert(res.parties, at, network...)
+	res.parties = r.withNetworks(slices.Insert(res.parties, at, network...))
 	return res
 }
 

@@ -45,6 +45,10 @@ type Stage interface {
 	Next() (time.Time, bool)
 	// Switch stops or starts one of its services.
 	Switch(ctx context.Context, service string, on bool) error
+	// Crossings returns what has passed between its networks since the last call.
+	Crossings() []Crossing
+	// Connect heals or cuts the link between two control points.
+	Connect(ctx context.Context, a, b string, whole bool) error
 }
 
 type run struct {
@@ -77,6 +81,9 @@ func (b *Bench) newRun(s *Scenario) *run {
 		c.Signalling, c.Trunking = b.signalling(s, i), s.trunking(i, b.Signalling.PointCode)
 		c.FirstTransaction = rand.Uint32() // a control point may still hold a dialogue of an earlier run
 		configs = append(configs, c)
+	}
+	if b.Stage != nil {
+		b.Stage.Crossings() // those of an earlier run
 	}
 	if b.SharedClock {
 		b.Clock.Skip(s.Start.after(b.Clock.Now()).Sub(b.Clock.Now()))
@@ -112,7 +119,8 @@ func (r *run) play(ctx context.Context) error {
 	case !closed:
 		return errors.New("after the last step a dialogue is still open")
 	}
-	if err = r.everywhere(ctx, (*run).checkRecords); err == nil && r.hasRecords() && r.bench.Stage != nil {
+	err = r.delivered(ctx, func() error { return r.everywhere(ctx, (*run).checkRecords) })
+	if err == nil && r.hasRecords() && r.bench.Stage != nil {
 		r.held++
 	}
 	return err
@@ -209,6 +217,7 @@ func (f fault) Error() string { return string(f) }
 
 // collect journals what the switch did, sends its messages, and returns the faults that it found.
 func (r *run) collect() (err error) {
+	r.collectCrossings()
 	for events := r.x.Drain(); len(events) > 0; events = append(events[1:], r.x.Drain()...) { // a terminal may answer at once
 		e := events[0]
 		if e.DSS1 != nil {

@@ -33,7 +33,7 @@ const (
 )
 
 // subjects gives the part that each word other than a phone's name plays at the start of a sentence.
-var subjects = map[string]string{"switch": "switch", "scp": "SCP", "chappe": "SCP", "srf": "SRF", "sdf": "SDF", "wait": "wait"}
+var subjects = map[string]string{"switch": "switch", "scp": "SCP", "chappe": "SCP", "srf": "SRF", "sdf": "SDF", "wait": "wait", "the": "the"}
 
 func subjectOf(word string) string {
 	switch {
@@ -51,6 +51,8 @@ func subjectOf(word string) string {
 type sentence struct {
 	*Step
 	scenario *Scenario
+	// who is its first word.
+	who string
 	// number is that of the phone or the subscriber that it starts with, and rest what follows the verb.
 	number Number
 	rest   string
@@ -118,7 +120,7 @@ func (s *Scenario) readSentence(step *Step, text string) error {
 	if who == "" {
 		return errors.New("the step is empty: remove it")
 	}
-	said, subject := &sentence{Step: step, scenario: s}, subjectOf(who)
+	said, subject := &sentence{Step: step, scenario: s, who: who}, subjectOf(who)
 	if named, switches := s.speaker(who); named != "" {
 		subject, said.switches = named, switches
 	}

@@ -55,8 +55,8 @@ func (s *Scenario) points() []string { return append([]string{""}, s.OtherPoints
 // At returns the scenario with the platform of a control point in place of its own.
 func (s *Scenario) At(point string) *Scenario {
 	other := *s
-	if point != "" {
-		other.Platform = s.ControlPoints[point]
+	if p, ok := s.ControlPoints[point]; ok {
+		other.Platform = p
 	}
 	return &other
 }
@@ -68,20 +68,21 @@ func (s *Scenario) checkName(at yamlfile.Place, name string, taken bool) {
 }
 
 func (s *Scenario) checkSwitches(top yamlfile.Place) {
-	if len(s.Switches) == 0 {
-		s.Switches = []Switch{{}}
-	} else if n := len(s.Phones) + len(s.Switches) + len(s.points()); n >= ladder.MaxParties {
+	if n := len(s.Phones) + max(len(s.Switches), 1) + len(s.points()); n >= ladder.MaxParties {
 		top.Key("switches").Errorf("there are %d phones, switches and control points, but a ladder has room for %d", n, ladder.MaxParties-1)
 	} else {
 		for i := range s.Switches {
 			s.checkListedSwitch(top.Key("switches").Index(i), i)
 		}
 	}
+	if len(s.Switches) == 0 {
+		s.Switches = []Switch{{}}
+	}
 	for _, name := range s.OtherPoints() {
 		at := top.Key("control_points").Key(name)
 		s.checkName(at, name, s.switchNamed(name) >= 0)
-		if !slices.ContainsFunc(s.Switches, func(sw Switch) bool { return sw.ControlPoint == name }) {
-			at.Errorf("no switch has it as its control_point")
+		if !s.Roams() && !slices.ContainsFunc(s.Switches, func(sw Switch) bool { return sw.ControlPoint == name }) {
+			at.Errorf("no switch has it as its control_point, and there are no agreements")
 		}
 		if at.Key("start").Present() {
 			at.Key("start").Errorf("all control points share one clock: put start at the top")
@@ -204,8 +205,8 @@ func (b *Bench) signalling(s *Scenario, i int) exchange.Signalling {
 // fits says why the bench cannot carry the scenario's switches, or returns nil.
 func (r *run) fits() error {
 	taken := map[pointcode.Code]bool{}
-	for _, sw := range r.Switches {
-		if sw.ControlPoint != "" && r.bench.Others[sw.ControlPoint] == nil {
+	for point := range r.ControlPoints {
+		if r.bench.Others[point] == nil {
 			return errors.New("only chappe demo can give switches control points of their own")
 		}
 	}
@@ -260,6 +261,9 @@ func (r *run) everywhere(ctx context.Context, do func(*run, context.Context) err
 func (s *Scenario) speaker(name string) (subject string, switches []string) {
 	if s.switchNamed(name) >= 0 {
 		return "switch", []string{name}
+	}
+	if _, known := s.ControlPoints[name]; known {
+		subject, switches = "SCP", []string{}
 	}
 	for _, sw := range s.Switches {
 		if sw.ControlPoint == name {

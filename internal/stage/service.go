@@ -12,6 +12,7 @@ import (
 type service struct {
 	run    node.Run
 	agenda *clock.Agenda
+	watch  func(node.Crossing)
 	first  *node.Env
 	failed chan error
 
@@ -33,6 +34,7 @@ func (s *service) supervise(ctx context.Context, env *node.Env) error {
 }
 
 func (s *service) launch(ctx context.Context, env *node.Env, after func()) {
+	env.Watch = s.watch
 	ctx, s.cancel = context.WithCancel(s.agenda.In(context.WithoutCancel(ctx)))
 	s.running.Go(func() {
 		defer after()

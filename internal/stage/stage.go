@@ -9,8 +9,8 @@ import (
 	"io"
 	"log/slog"
 	"maps"
-	"os"
 	"slices"
+	"strings"
 
 	"github.com/chappe/chappe/internal/adminclient"
 	"github.com/chappe/chappe/internal/capture"
@@ -44,6 +44,7 @@ type Options struct {
 type Stage struct {
 	scenario.Bench
 	clock.Agenda
+	networks
 	services map[string]*service
 	stops    []func()
 }
@@ -52,25 +53,55 @@ type Stage struct {
 func Start(ctx context.Context, s *scenario.Scenario, o Options) (*Stage, error) {
 	st := &Stage{services: map[string]*service{}}
 	st.Clock, st.Others = new(clock.Clock), map[string]*scenario.Bench{}
-	for i, point := range append([]string{""}, s.OtherPoints()...) {
-		c, err := configure(s.At(point), point, i)
-		if err == nil {
-			err = st.start(ctx, c, point, o)
-		}
-		if err != nil {
-			st.Stop()
-			return nil, err
-		}
+	if err := st.startAll(ctx, s, o); err != nil {
+		st.Stop()
+		return nil, err
 	}
 	st.Clock.Hold() // so that a scenario goes the same way however busy the machine is
 	return st, nil
 }
 
+// controlPoint is one platform. The scenario's own has no name.
+type controlPoint struct {
+	name   string
+	config *config.Config
+}
+
+func (p *controlPoint) title() string { return cmp.Or(p.name, scenario.OwnPoint) }
+
+func (st *Stage) startAll(ctx context.Context, s *scenario.Scenario, o Options) error {
+	var points []*controlPoint
+	for i, name := range append([]string{""}, s.OtherPoints()...) {
+		c, err := configure(s.At(name), name, i, s.Roams())
+		if err != nil {
+			return err
+		}
+		points = append(points, &controlPoint{name, c})
+	}
+	if s.Roams() {
+		if err := st.link(points); err != nil {
+			return err
+		}
+	}
+	for _, p := range points {
+		if err := st.start(ctx, p, o); err != nil {
+			return err
+		}
+	}
+	if st.mesh == nil {
+		return nil
+	}
+	return st.mesh.Await(ctx)
+}
+
 // configure gives the platform of a control point, which is the nth of its scenario.
-func configure(s *scenario.Scenario, point string, nth int) (*config.Config, error) {
+func configure(s *scenario.Scenario, point string, nth int, roams bool) (*config.Config, error) {
 	c, err := config.Load("", func(c *config.Config) {
 		c.Telemetry.LogLevel = slog.LevelError
 		c.Network.PointCode += pointcode.Code(nth)
+		if roams {
+			c.Network.Name = strings.ToLower(cmp.Or(point, c.Network.Name))
+		}
 		if s.Config.Present() {
 			s.Config.Decode(c)
 		}
@@ -79,6 +110,7 @@ func configure(s *scenario.Scenario, point string, nth int) (*config.Config, err
 		usual.Telemetry.LogLevel, usual.Admin.Listen = c.Telemetry.LogLevel, "127.0.0.1:0"
 		usual.Gateway.SetListen("127.0.0.1:0")
 		c.NATS, c.Gateway, c.Admin, c.Telemetry, c.SDF.KeyFile = usual.NATS, usual.Gateway, usual.Admin, usual.Telemetry, ""
+		c.Border = usual.Border
 		if c.SCF.Switches == nil {
 			c.SCF.Switches = switches(s, point)
 		}
@@ -107,15 +139,15 @@ func switches(s *scenario.Scenario, point string) (all []config.Switch) {
 	return all
 }
 
-func (st *Stage) start(ctx context.Context, c *config.Config, point string, o Options) error {
-	dir, err := os.MkdirTemp("", "chappe-demo-")
+func (st *Stage) start(ctx context.Context, at *controlPoint, o Options) error {
+	c, point := at.config, at.name
+	dir, err := st.tempDir()
 	if err != nil {
 		return err
 	}
-	st.stops = append(st.stops, func() { _ = os.RemoveAll(dir) })
 	services := slices.Clone(o.Services)
 	for i := range services {
-		own := &service{run: services[i].Run, agenda: &st.Agenda}
+		own := &service{run: services[i].Run, agenda: &st.Agenda, watch: st.watcher(at.title())}
 		if services[i].Run = own.supervise; point == "" {
 			st.services[services[i].Name] = own
 		}
@@ -130,7 +162,7 @@ func (st *Stage) start(ctx context.Context, c *config.Config, point string, o Op
 		b, connect = &scenario.Bench{Clock: st.Clock}, st.Link.Beside
 		st.Others[point] = b
 	}
-	b.Name, b.SharedClock, b.Stage = cmp.Or(point, "Chappe"), true, st
+	b.Name, b.SharedClock, b.Stage = at.title(), true, st
 	b.Signalling = exchange.Signalling{PointCode: SwitchPointCode, SCFPointCode: c.Network.PointCode, NetworkIndicator: c.Network.NetworkIndicator}
 	if o.Announcements != nil {
 		b.Announcements = o.Announcements(c)
@@ -138,6 +170,11 @@ func (st *Stage) start(ctx context.Context, c *config.Config, point string, o Op
 	addresses := p.Addresses()
 	if addresses["m3ua"] == "" {
 		return errors.New("the platform does not listen for M3UA")
+	}
+	if st.mesh != nil {
+		if err := st.mesh.Attach(c.Network.Name, addresses["border"], addresses["nats"]); err != nil {
+			return err
+		}
 	}
 	if addresses["admin"] != "" {
 		if b.Admin, err = adminclient.Dial(addresses["admin"], adminclient.TLS{}); err != nil {

@@ -9,13 +9,13 @@ import (
 
 func TestAScenarioDoesNotChooseAddresses(t *testing.T) {
 	s, err := scenario.Parse("s.yaml", []byte(`phones: {Bob: +44 20 7946 0123}
-config: {admin: {listen: "127.0.0.1:1"}, telemetry: {listen: "127.0.0.1:2"}, scf: {logic_timeout: 7s}}
+config: {admin: {listen: "127.0.0.1:1"}, telemetry: {listen: "127.0.0.1:2"}, scf: {logic_timeout: 7s}, border: {listen: "127.0.0.1:3"}}
 steps: [Bob rings]`))
 	if err != nil {
 		t.Fatal(err)
 	}
-	c, err := configure(s, "", 0)
-	if err != nil || c.Admin.Listen != "127.0.0.1:0" || c.Telemetry.Listen != "" || c.SCF.LogicTimeout.Seconds() != 7 {
+	c, err := configure(s, "", 0, false)
+	if err != nil || c.Admin.Listen != "127.0.0.1:0" || c.Telemetry.Listen != "" || c.Border.Listen != "" || c.SCF.LogicTimeout.Seconds() != 7 {
 		t.Errorf("%+v, %v", c, err)
 	}
 }
@@ -25,7 +25,7 @@ func TestAMistakeInConfigNamesItsLine(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if _, err := configure(s, "", 0); err == nil || !strings.Contains(err.Error(), "s.yaml:2") {
+	if _, err := configure(s, "", 0, false); err == nil || !strings.Contains(err.Error(), "s.yaml:2") {
 		t.Error(err)
 	}
 }

@@ -40,6 +40,9 @@ type output struct {
 }
 
 func (e *engine) apply(d *dialogue, result *tcapv1.StepResult, stepTime int64) {
+	if result.TraceParent != "" {
+		e.joinTrace(d, result.TraceParent)
+	}
 	if result.Trace {
 		e.forceTrace(d)
 	}

@@ -70,6 +70,18 @@ func (e *engine) forceTrace(d *dialogue) {
 	}
 }
 
+// joinTrace moves a dialogue into another's trace. A span that it had ends, and the new one links to it.
+func (e *engine) joinTrace(d *dialogue, traceParent string) {
+	parent := bus.WithTraceParent(context.Background(), traceParent)
+	theirs, own := trace.SpanContextFromContext(parent), trace.SpanContextFromContext(d.ctx)
+	if !theirs.IsSampled() || theirs.TraceID() == own.TraceID() {
+		return
+	}
+	d.endSpan()
+	d.TraceParent = ""
+	e.beginSpan(parent, d, "tcap joined", d.Steps, trace.WithLinks(trace.Link{SpanContext: own}))
+}
+
 func (e *engine) describeResult(d *dialogue, result *tcapv1.StepResult) {
 	if d.span == nil {
 		return
