@@ -9,7 +9,9 @@ import (
 	"github.com/nats-io/nats.go"
 	"google.golang.org/protobuf/encoding/prototext"
 	"google.golang.org/protobuf/proto"
+	"google.golang.org/protobuf/types/known/fieldmaskpb"
 
+	"github.com/chappe/chappe/internal/roaming"
 	"github.com/chappe/chappe/logic"
 	inapv1 "github.com/chappe/chappe/proto/chappe/inap/v1"
 	logicv1 "github.com/chappe/chappe/proto/chappe/logic/v1"
@@ -163,6 +165,23 @@ func TestAVisitorGetsNoCreditOnTrustWhileHomeIsAway(t *testing.T) {
 		s.step(parse(t, new(logicv1.Event), `operation{event_report_bcsm{event_type_bcsm:EVENT_TYPE_BCSM_O_ANSWER leg_id:2}}`))
 		if cut != slices.ContainsFunc(s.last.Instructions, func(i *logicv1.Instruction) bool { return i.GetOperation().GetReleaseCall() != nil }) {
 			t.Errorf("%v: %v", trouble, s.last.Instructions)
+		}
+	}
+}
+
+func TestAVisitorHearsOnlyWhatHomeHasShown(t *testing.T) {
+	s := newStage(t)
+	profile := parse(t, new(sdfv1.Profile), visitorsNames+`features:FEATURE_PROFILE_INTERROGATION credit{limit:9} barring{international:true}`)
+	a := parse(t, new(sdfv1.Agreement), `provider:"chappe" roamers{features:FEATURE_PROFILE_INTERROGATION}`)
+	for field, want := range map[string]string{"credit": "profile-credit profile-barred-numbers", "language": "profile-barred-numbers"} {
+		view := roaming.Home{Name: "gaul", CountryCode: "33"}.View(a, &fieldmaskpb.FieldMask{Paths: []string{field}}, profile)
+		view.HomeProvider = "gaul"
+		s.mu.Lock()
+		s.profile = view
+		s.mu.Unlock()
+		s.dial("*878*"+visitor+"*"+rightPIN, nil)
+		if heard := s.talk("51", "3"); heard != "menu read-menu "+want+" menu" {
+			t.Errorf("with %s: heard %q", field, heard)
 		}
 	}
 }

@@ -66,14 +66,28 @@ func tellForwarding(p *sdfv1.Profile) (said speech) {
 }
 
 func tellRestrictions(p *sdfv1.Profile) (said speech) {
-	left := min(max(p.GetCredit().GetLimit()-p.GetCredit().GetUsed(), 0), math.MaxInt32)
-	said.addIf(p.GetCredit() != nil, heardCredit, spokenInteger(uint32(left)))
-	b := p.GetBarring()
-	said.addIf(b.GetIncoming(), heardBarredIn)
-	said.addIf(b.GetOutgoing(), heardBarredOut)
-	said.addIf(b.GetInternational(), heardBarredAbroad)
-	said.addIf(len(b.GetCalledPrefixes()) > 0, heardBarredSome)
+	left, known := creditLeft(p)
+	said.addIf(known, heardCredit, spokenInteger(uint32(min(left, math.MaxInt32))))
+	for i, a := range []*announcement{heardBarredIn, heardBarredOut, heardBarredAbroad, heardBarredSome} {
+		said.addIf(barrings(p)[i], a)
+	}
 	return said
+}
+
+// hiddenCredit is the limit that stands for a credit which a visitor's home does not show.
+const hiddenCredit = 1 << 53
+
+func creditLeft(p *sdfv1.Profile) (left int64, known bool) {
+	credit := p.GetCredit()
+	return max(credit.GetLimit()-credit.GetUsed(), 0), credit != nil && credit.GetLimit() != hiddenCredit
+}
+
+// barrings reports whether incoming, outgoing, international and some other calls are barred.
+func barrings(p *sdfv1.Profile) [4]bool {
+	b := p.GetBarring()
+	// A visitor's bar on international calls comes as one on all but their own country's.
+	partly := isVisitor(p) && b.GetOutgoing() && len(b.GetAllowedPrefixes()) > 0
+	return [4]bool{b.GetIncoming(), b.GetOutgoing() && !partly, b.GetInternational(), partly || len(b.GetCalledPrefixes()) > 0}
 }
 
 func tellFeatures(p *sdfv1.Profile) (said speech) {

@@ -36,11 +36,10 @@ func (t terminal) readProfile(arg *uptrose.ReadProfileArg) (any, error) {
 			result.Unconditional, result.Busy, result.NoAnswer, result.Unreachable = f.GetUnconditional(), f.GetBusy(), f.GetNoAnswer(), f.GetUnreachable()
 		}
 	case uptrose.Restrictions:
-		if credit := p.GetCredit(); credit != nil {
-			result.Credit = new(max(credit.Limit-credit.Used, 0))
+		if left, known := creditLeft(p); known {
+			result.Credit = &left
 		}
-		b := p.GetBarring()
-		for i, barred := range []bool{b.GetIncoming(), b.GetOutgoing(), b.GetInternational(), len(b.GetCalledPrefixes()) > 0} {
+		for i, barred := range barrings(p) {
 			if barred {
 				result.Barred = append(result.Barred, uptrose.BarredIncoming+uptrose.Barring(i))
 			}
