@@ -75,6 +75,7 @@ func (s *session) secondTrigger() error {
 		return s.turnAway("absent", logic.CauseSubscriberAbsent)
 	}
 	s.PersonalLabel("number", number)
+	s.joinTrace(number)
 
 	user, err := s.profileOfNumber(number)
 	switch {
@@ -138,4 +139,13 @@ func (c *call) sendTrace(to *callee) {
 		}
 		return c.Ask("sdf.expect-call", &sdfv1.ExpectCallRequest{Number: to.number, CallingNumber: caller}, new(sdfv1.ExpectCallResponse))
 	})
+}
+
+// joinTrace makes this dialogue part of the trace that has been sent ahead, if any.
+func (s *session) joinTrace(number string) {
+	expected := new(sdfv1.ExpectCallResponse)
+	request := &sdfv1.ExpectCallRequest{Number: number, CallingNumber: s.Query().GetCaller(), Arrived: true}
+	if s.Ask("sdf.expect-call", request, expected) == nil && expected.TraceParent != "" {
+		s.JoinTrace(expected.TraceParent)
+	}
 }
