@@ -26,7 +26,7 @@ func TestOnlyLookingIsReadOnly(t *testing.T) {
 	for _, register := range apis {
 		register(server, new(node.Env))
 	}
-	looks := regexp.MustCompile(`^(Get|List|Explain)`)
+	looks := regexp.MustCompile(`^(Get|List|Explain)([A-Z]|$)`)
 	for service, info := range server.GetServiceInfo() {
 		for _, m := range info.Methods {
 			if got := readOnly("/" + service + "/" + m.Name); got != looks.MatchString(m.Name) {
