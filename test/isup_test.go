@@ -206,7 +206,7 @@ func TestAFrozenISUPReplicaIsReplacedAndStaysSilent(t *testing.T) {
 	listener := last.listen()
 	held := harness.Start(t, harness.Chappe(t), first.with("apm", "send", parisNumber, "--no-data", "--hold", "1m")...)
 	held.Await("answered")
-	sent := frozen.Metric("chappe_isup_messages_total", `direction="out"`)
+	handled := frozen.Metric("chappe_isup_messages_total")
 
 	// The frozen replica finds this IAM in its queue when it thaws. The call itself may fail in the takeover.
 	frozen.Signal(syscall.SIGSTOP)
@@ -215,7 +215,7 @@ func TestAFrozenISUPReplicaIsReplacedAndStaysSilent(t *testing.T) {
 	listener.Await("released with cause 41")
 	frozen.Signal(syscall.SIGCONT)
 	frozen.Await("gave circuits up")
-	if last.awaitFree(31) == owner || frozen.Metric("chappe_isup_messages_total", `direction="out"`) != sent || strings.Count(listener.Output(), "5 octets") > 1 {
+	if last.awaitFree(31) == owner || frozen.Metric("chappe_isup_messages_total") != handled || strings.Count(listener.Output(), "5 octets") > 1 {
 		t.Errorf("the thawed replica acted on circuits that it had lost:\n%s", listener.Output())
 	}
 }

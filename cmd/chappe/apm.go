@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"context"
 	"encoding/hex"
 	"errors"
 	"fmt"
@@ -183,7 +184,7 @@ func listenAPM(cmd *cobra.Command, _ []string, conn *grpc.ClientConn) error {
 			ended++
 		}
 	}
-	if cmd.Context().Err() != nil {
+	if errors.Is(cmd.Context().Err(), context.Canceled) {
 		return nil // a signal is the ordinary way to stop
 	}
 	return adminclient.PlainError(err, flagText(cmd, "admin"), connected)

@@ -19,8 +19,8 @@ const (
 	// maxBound bounds the contexts whose user a call remembers. Further ones go by the Attaches alone.
 	maxBound = 128
 
-	unallocatedNumber      isup.Cause = 1
-	presentationRestricted            = 1
+	unallocatedNumber      = isup.Cause(1)
+	presentationRestricted = 1
 )
 
 // call is what the service adds to a call of the node.
