@@ -14,15 +14,21 @@ type Message struct {
 	Parts []*inapv1.VariablePart
 	// Segment is the call segment that hears it. Leave it 0 unless the call has several.
 	Segment uint32
+	// Text is spoken in place of a recording, by a resource that can: up to 127 characters of IA5.
+	Text string
+	// Language is a code of ISO 639 in three letters, which only CS-3 carries.
+	Language string
 }
 
 // Information returns the message as INAP carries it.
 func (m Message) Information() *inapv1.InformationToSend {
 	id := &inapv1.MessageID{Message: &inapv1.MessageID_ElementaryMessageId{ElementaryMessageId: m.ID}}
-	if len(m.Parts) > 0 {
+	if m.Text != "" {
+		id.Message = &inapv1.MessageID_Text{Text: &inapv1.MessageText{MessageContent: m.Text}}
+	} else if len(m.Parts) > 0 {
 		id.Message = &inapv1.MessageID_VariableMessage{VariableMessage: &inapv1.VariableMessage{ElementaryMessageId: m.ID, VariableParts: m.Parts}}
 	}
-	return &inapv1.InformationToSend{Information: &inapv1.InformationToSend_InbandInfo{InbandInfo: &inapv1.InbandInfo{MessageId: id}}}
+	return &inapv1.InformationToSend{Information: &inapv1.InformationToSend_InbandInfo{InbandInfo: &inapv1.InbandInfo{MessageId: id, PreferredLanguage: m.Language}}}
 }
 
 // Play plays a message to its end. The error is that of [Call.Invoke].

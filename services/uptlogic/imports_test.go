@@ -13,7 +13,7 @@ func TestTheServiceImportsNothingPrivateButCodecs(t *testing.T) {
 		t.Fatal(err)
 	}
 	for _, path := range service.Imports {
-		if _, private, ok := strings.Cut(path, "chappe/internal/"); ok && !slices.Contains([]string{"ss7/q932", "ss7/tcap", "ss7/uptrose"}, private) {
+		if _, private, ok := strings.Cut(path, "chappe/internal/"); ok && !slices.Contains([]string{"ss7/ber", "ss7/q932", "ss7/tcap", "ss7/uptrose"}, private) {
 			t.Errorf("the service imports %s, which other service logic cannot", path)
 		}
 	}

@@ -51,11 +51,13 @@ type call struct {
 	// owed has the refs of the requests whose reports are to come, and metered is the length of the conversation by those.
 	owed    []uint32
 	metered *time.Duration
+	// home is what a home network that assists in this call has asked for.
+	home advice
 }
 
 func (s *session) newCall(dialled string, start time.Time) *call {
 	return &call{
-		session: s, dialled: dialled, start: start,
+		session: s, dialled: dialled, start: start, home: s.advised,
 		diversion: earlierDiversion(s.Query().GetInitialDp()), operations: s.settings.Calls.Operations,
 	}
 }
@@ -187,6 +189,8 @@ func (c *call) next() notice {
 	switch {
 	case e.GetEnded() != nil:
 		c.gone, c.ended = true, e.GetEnded()
+	case e.GetAssistance() != nil:
+		c.home.note(e.GetAssistance().GetOperation())
 	case e.GetPosted() != nil:
 		c.takeOffer(e.GetPosted())
 	case e.GetOutcome().GetFailure() != 0:
@@ -195,6 +199,7 @@ func (c *call) next() notice {
 		c.takeReport(op)
 	case op != nil:
 		n := noticeOf(op)
+		c.notifyHome(n)
 		if n.answered {
 			c.answered = n.leg
 		} else if n.leg == callerLeg {

@@ -47,6 +47,7 @@ func (c *call) converse(r reply) error {
 	}
 
 	records := c.records(r.terminal, answered, end)
+	c.reportHome(records)
 	if unwritten := records[c.write(records):]; len(unwritten) > 0 {
 		if stays && !c.gone {
 			_ = c.release(errSDF.Outcome, logic.CauseTemporaryFailure, unavailable) // always errFinished
@@ -61,6 +62,9 @@ func (c *call) converse(r reply) error {
 
 	if end.cut && c.charges[0].spent(end.duration) {
 		c.say(creditUsedUp)
+	}
+	if err := c.homeAfterCall(records[0]); err != nil {
+		return err
 	}
 	if hasFeature(c.maker, sdfv1.Feature_FEATURE_ADVICE_OF_CHARGE) {
 		c.say(costOfCall, spokenInteger(uint32(min(records[0].Charge, math.MaxInt32))))

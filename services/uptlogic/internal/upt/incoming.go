@@ -74,7 +74,7 @@ func (s *session) turnAway(outcome string, cause uint32) error {
 
 // needsOnlyRouting reports whether the service can leave the call at once, and its charge to the switch.
 func (c *call) needsOnlyRouting(to *callee) bool {
-	return !c.settings.Calls.RecordAll && len(to.registrations) == 0 && !to.forwards() && !to.forwardedElsewhere &&
+	return !c.settings.Calls.RecordAll && len(to.registrations) == 0 && !to.forwards() && !to.forwardedElsewhere && !to.hasBusyMenu() &&
 		!to.has(sdfv1.Feature_FEATURE_SECURE_ANSWER) && !to.has(sdfv1.Feature_FEATURE_CALL_PICKUP) &&
 		(len(to.terminals) == 0 || !c.splits(to, to.terminals[0]))
 }
@@ -91,7 +91,10 @@ func (c *call) reach(to *callee) (reply, error) {
 				return r, nil
 			}
 		}
-		next, err := c.forward(to, &r)
+		next, err := c.homeOnBusy(to, &r)
+		if next == nil && err == nil {
+			next, err = c.forward(to, &r)
+		}
 		if next == nil {
 			return r, err
 		}

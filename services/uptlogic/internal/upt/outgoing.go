@@ -32,6 +32,7 @@ func (s *session) registeredCall(number string) error {
 func (s *session) makeCalls(number, line string) error {
 	s.PersonalLabel("number", presented(s.user))
 	prompt, refusals := enterDestination, 0
+	s = s.as(s.user) // a copy, since advised changes
 	for range s.settings.Calls.MaxFollowOn {
 		err := s.forget(func() error {
 			if number != "" {
@@ -39,7 +40,10 @@ func (s *session) makeCalls(number, line string) error {
 			}
 			return s.askAndCall(prompt, line)
 		})
+		s.advised.Number = ""
 		switch h := halted(err); {
+		case h.Advice.Number != "":
+			s.advised, prompt, refusals = h.Advice, enterNextCall, 0
 		case err == nil:
 			prompt, refusals = enterNextCall, 0
 		case h != errBarred && h != errNoCredit:
@@ -68,9 +72,12 @@ func refusalOf(h halt) *announcement {
 
 // askAndCall asks before it checks anything, so that an emergency number can always be keyed.
 func (s *session) askAndCall(prompt *announcement, line string) error {
-	number, err := s.askNumber(prompt)
-	if err != nil {
-		return err
+	number := s.advised.Number
+	if number == "" {
+		var err error
+		if number, err = s.askNumber(prompt); err != nil {
+			return err
+		}
 	}
 	user, err := s.profileOfUser(s.user.GetUserId()) // the last call has used credit, and perhaps the registration
 	if err != nil {

@@ -50,7 +50,7 @@ func (c *call) ringAll(to *callee, terminals []string) reply {
 			r, cutShort = c.ringApart(to, group, limit)
 			terminals = slices.Concat(cutShort, terminals)
 		} else {
-			r = c.ring(to, group[0], len(terminals) > 0 || limit > 0 || c.followOn || c.held || to.forwards(), limit)
+			r = c.ring(to, group[0], len(terminals) > 0 || limit > 0 || c.followOn || c.held || to.forwards() || to.hasBusyMenu(), limit)
 		}
 		if !r.waiting {
 			return r

@@ -14,7 +14,10 @@ import (
 func (settings *Settings) Serve(c *logic.Call) {
 	c.Screen(screen)
 	s := &session{Call: c, settings: settings}
+	partner, userID := c.Bound()
 	switch query := c.Query(); {
+	case partner != "":
+		s.supportPartner(partner, userID)
 	case query == nil:
 		s.opened(c.Opened())
 	case query.Notification:

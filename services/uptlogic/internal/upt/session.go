@@ -17,6 +17,8 @@ type session struct {
 	user *sdfv1.Profile
 	// segment is the call segment that hears the prompts, or 0.
 	segment uint32
+	// advised is what a visitor's home network has said of their next call.
+	advised advice
 }
 
 // as returns a session with another user.
@@ -39,6 +41,8 @@ type halt struct {
 	Problem sdfv1.Problem `json:"p,omitempty"`
 	// Emergency is the emergency number that was keyed.
 	Emergency string `json:"e,omitempty"`
+	// Advice has the number that a visitor's home network has collected for their next call.
+	Advice advice `json:"a,omitzero"`
 }
 
 func (h halt) Error() string { return h.Outcome }
