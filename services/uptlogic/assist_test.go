@@ -128,7 +128,9 @@ func TestWhatHomeHasSaid(t *testing.T) {
 		a.says(request)
 		return a.says(can)
 	}
-	keyed := func(digits string) string { return a.says(`provide_user_information_result {digits: "` + digits + `"}`) }
+	keyed := func(digits string) string {
+		return a.says(`provide_user_information_result {digits: "` + digits + `"}`)
+	}
 	a.expect("a hidden name", ask(withMenu, mayRoam, onBusy, canDoAll), "The number is busy. Key 1 for voice mail.", "!442079460555")
 	keyed("2")
 	keyed("*")

@@ -22,6 +22,7 @@ const maxText = 127
 // Its errors are those of consult.
 func (c *call) interact(p *scfv1.ProvideUserInformation) (*scfv1.ProvideUserInformationResult, error) {
 	keyed, err := remember(c.session, func() (string, error) { return c.present(p) })
+	fit := err == nil && len(keyed) >= int(p.MinDigits) && len(keyed) <= int(p.MaxDigits) && strings.Trim(keyed, "0123456789*#") == ""
 	switch {
 	case errors.Is(err, errEnded):
 		return nil, err
@@ -29,7 +30,7 @@ func (c *call) interact(p *scfv1.ProvideUserInformation) (*scfv1.ProvideUserInfo
 		return nil, halt{Outcome: "emergency", Emergency: keyed}
 	case p.TelephoneNumber && keyed == escape && c.maker != nil:
 		return nil, errCancelled
-	case err != nil || len(keyed) < int(p.MinDigits) || len(keyed) > int(p.MaxDigits) || strings.Trim(keyed, "0123456789*#") != "":
+	case !fit:
 		return &scfv1.ProvideUserInformationResult{Failed: true}, nil
 	case p.TelephoneNumber:
 		keyed, _ = c.readNumber(keyed) // empty if it is none
