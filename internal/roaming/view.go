@@ -33,7 +33,9 @@ func (h Home) View(a *sdfv1.Agreement, fields *fieldmaskpb.FieldMask, p *sdfv1.P
 	if !slices.Contains(fields.GetPaths(), "*") {
 		keep(v.ProtoReflect(), slices.Concat(always, fields.GetPaths()))
 	}
-	v.GroupId, v.BusyMenu = "", nil
+	if v.GroupId, v.BusyMenu = "", nil; len(v.ScheduledTerminals) > 0 {
+		v.TimeZone = p.TimeZone // a schedule means nothing without it
+	}
 	if p.Credit != nil {
 		if !slices.ContainsFunc(fields.GetPaths(), func(path string) bool { return path == "*" || path == "credit" || path == "credit.limit" }) {
 			v.Credit = &sdfv1.Credit{Limit: hiddenLimit}

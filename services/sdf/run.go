@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/chappe/chappe/internal/node"
+	"github.com/chappe/chappe/internal/roaming"
 	"github.com/chappe/chappe/services/sdf/internal/directory"
 	"github.com/chappe/chappe/services/sdf/internal/store"
 )
@@ -33,12 +34,14 @@ func run(ctx context.Context, env *node.Env) error {
 	if err != nil {
 		return err
 	}
-	d := &directory.Directory{Now: env.Clock.Now, Config: env.Config.SDF}
+	d := &directory.Directory{Now: env.Clock.Now, Config: env.Config.SDF, Home: roaming.Home{Name: env.Bus.Network(), CountryCode: env.Config.Network.CountryCode}}
 	due, triggers, ended := new(expiry), new(reminders), new(notices)
+	waiting, changed := newOutbox(), new(reviews)
 	db, err := store.Open(ctx, env, store.Options{
 		Execute: d.Execute, Journals: []string{directory.Calls, directory.Audit},
 		Watchers: map[store.Kind]func(string, []byte){
 			directory.KindDue: due.watch, directory.KindTrigger: triggers.watch, directory.KindEnded: ended.due.watch,
+			directory.KindAgreement: d.Partners.Watch, directory.KindOutbox: waiting.watch, directory.KindReview: changed.watch,
 		},
 	})
 	if err != nil {
@@ -68,7 +71,9 @@ func run(ctx context.Context, env *node.Env) error {
 			return err
 		}
 	}
-	s := newServer(env, db, d.Keys)
+	s := newServer(env, db, d, waiting)
+	s.workers.Go(func() { s.deliver(serving) })
+	s.workers.Go(func() { changed.run(serving, s) })
 	s.workers.Go(func() { due.run(serving, env, db) })
 	s.workers.Go(func() { triggers.run(serving, env, db) })
 	s.workers.Go(func() { ended.run(serving, env, db) })

@@ -17,32 +17,35 @@ import (
 
 	"github.com/chappe/chappe/internal/bus"
 	"github.com/chappe/chappe/internal/node"
+	"github.com/chappe/chappe/internal/recent"
 	"github.com/chappe/chappe/internal/subject"
 	sdfv1 "github.com/chappe/chappe/proto/chappe/sdf/v1"
 	"github.com/chappe/chappe/services/sdf/internal/directory"
-	"github.com/chappe/chappe/services/sdf/internal/keyring"
 	"github.com/chappe/chappe/services/sdf/internal/store"
 )
 
 // server offers the directory's operations on the bus.
 type server struct {
-	env      *node.Env
-	db       *store.Store
-	keys     *keyring.Keyring
-	requests *prometheus.CounterVec
-	stale    prometheus.Counter
+	env       *node.Env
+	db        *store.Store
+	directory *directory.Directory
+	outbox    *outbox
+	expected  *recent.Map[expectedCall, expectedTrace]
+	requests  *prometheus.CounterVec
+	stale     prometheus.Counter
 
 	// stopping ends when the replica is told to stop.
 	stopping context.Context
 	// workers do what may block. Each kind of work has a number of places.
-	workers                  sync.WaitGroup
-	lists, backups, searches chan struct{}
+	workers                                     sync.WaitGroup
+	lists, backups, searches, chains, downloads chan struct{}
 }
 
-func newServer(env *node.Env, db *store.Store, keys *keyring.Keyring) *server {
+func newServer(env *node.Env, db *store.Store, d *directory.Directory, waiting *outbox) *server {
 	factory := promauto.With(env.Metrics)
 	return &server{
-		env: env, db: db, keys: keys,
+		env: env, db: db, directory: d, outbox: waiting, expected: recent.New[expectedCall, expectedTrace](maxExpected),
+		chains: make(chan struct{}, maxChains), downloads: make(chan struct{}, maxDownloads),
 		lists: make(chan struct{}, maxLists), backups: make(chan struct{}, maxBackups), searches: make(chan struct{}, maxRecordSearches),
 		requests: factory.NewCounterVec(prometheus.CounterOpts{
 			Name: "chappe_sdf_requests_total", Help: "Requests answered, by operation and outcome: ok, or the kind of error.",
@@ -65,12 +68,13 @@ func (s *server) serve(ctx context.Context) error {
 	keep(bus.Handle(loop, subject.SDFList(b), queue, s.list))
 	keep(bus.Handle(loop, subject.SDFSnapshot(b), queue, s.snapshot))
 	keep(bus.Handle(loop, subject.SDFAdd(b), queue, s.add))
-	keep(bus.Handle(loop, subject.SDFModify(b), queue, writer[*sdfv1.ModifyEntryRequest, sdfv1.EntryResponse](s, "ModifyEntry", directory.Modify)))
+	keep(bus.Handle(loop, subject.SDFModify(b), queue, s.modify))
 	keep(bus.Handle(loop, subject.SDFRemove(b), queue, writer[*sdfv1.RemoveEntryRequest, sdfv1.EntryResponse](s, "RemoveEntry", directory.Remove)))
 	keep(bus.Handle(loop, subject.SDFProvision(b), queue, s.provision))
-	keep(bus.Handle(loop, subject.SDFAuthenticate(b), queue, writer[*sdfv1.AuthenticateRequest, sdfv1.AuthenticateResponse](s, "Authenticate", directory.Authenticate)))
-	keep(bus.Handle(loop, subject.SDFChallenge(b), queue, writer[*sdfv1.ChallengeRequest, sdfv1.ChallengeResponse](s, "Challenge", directory.Challenge)))
+	keep(bus.Handle(loop, subject.SDFAuthenticate(b), queue, s.authenticate))
+	keep(bus.Handle(loop, subject.SDFChallenge(b), queue, s.challenge))
 	keep(bus.Handle(loop, subject.SDFRestore(b), queue, writer[*sdfv1.RestoreRequest, sdfv1.RestoreResponse](s, "Restore", directory.Restore)))
+	s.servePartners(loop, keep)
 	if failure != nil {
 		return failure
 	}
@@ -115,7 +119,7 @@ func (s *server) search(ctx context.Context, from bus.Envelope, request *sdfv1.S
 	ctx, span := s.env.Tracer.Start(ctx, "Search")
 	var response *sdfv1.SearchResponse
 	s.workers.Add(1)
-	s.db.Read(request.AllowStale, func(v *store.View) { response = directory.Search(v, request, s.env.Clock.Now) }, func(err error) {
+	s.db.Read(request.AllowStale, func(v *store.View) { response = s.look(ctx, v, request) }, func(err error) {
 		defer s.workers.Done()
 		if errors.Is(err, store.ErrStale) {
 			response.Stale = true
@@ -123,13 +127,24 @@ func (s *server) search(ctx context.Context, from bus.Envelope, request *sdfv1.S
 		} else if err != nil {
 			response = &sdfv1.SearchResponse{Result: &sdfv1.SearchResponse_Error{Error: directory.ServiceError(err)}}
 		}
-		s.answer(ctx, span, "search", from, response)
+		s.follow(response, func(a *sdfv1.Agreement) {
+			s.chain(ctx, a, subject.ChainedSearch, request, response)
+		}, func() { s.answer(ctx, span, "search", from, response) })
 	})
 }
 
-type writeRequest interface {
-	proto.Message
-	GetRequestId() string
+func (s *server) look(ctx context.Context, v *store.View, request *sdfv1.SearchRequest) *sdfv1.SearchResponse {
+	if ctx.Value(originKey{}) != nil {
+		return s.directory.SearchForPartner(v, origin(ctx), request)
+	}
+	if response := s.directory.SearchVisitor(v, request, s.way); response != nil {
+		return response
+	}
+	return directory.Search(v, request, s.env.Clock.Now)
+}
+
+func (s *server) way(partner string) directory.Way {
+	return s.outbox.way(partner, s.env.Config.SDF.Roaming.MaxUndelivered)
 }
 
 // response is any answer. Each has its error in a field of that name.
@@ -139,7 +154,7 @@ type response interface {
 }
 
 // writer returns the handler of a write that needs nothing but the leader.
-func writer[Request writeRequest, T any, Response interface {
+func writer[Request proto.Message, T any, Response interface {
 	*T
 	response
 }](s *server, name, operation string) func(context.Context, bus.Envelope, Request) {
@@ -150,15 +165,23 @@ func writer[Request writeRequest, T any, Response interface {
 	}
 }
 
+// setError makes out an answer with nothing but an error.
+func setError(out response, e *sdfv1.Error) {
+	proto.Reset(out)
+	m := out.ProtoReflect()
+	proto.Merge(m.Mutable(m.Descriptor().Fields().ByName("error")).Message().Interface(), e)
+}
+
 // write has the leader execute prefix and request, and calls done once out has the result.
-func (s *server) write(ctx context.Context, operation string, prefix []byte, request writeRequest, out response, done func()) {
+func (s *server) write(ctx context.Context, operation string, prefix []byte, request proto.Message, out response, done func()) {
 	fail := func(e *sdfv1.Error) {
-		proto.Reset(out)
-		m := out.ProtoReflect()
-		proto.Merge(m.Mutable(m.Descriptor().Fields().ByName("error")).Message().Interface(), e)
+		setError(out, e)
 		done()
 	}
-	id := request.GetRequestId()
+	var id string
+	if r, ok := request.(interface{ GetRequestId() string }); ok {
+		id = r.GetRequestId()
+	}
 	e := directory.CheckLabel("request_id", id)
 	if r, ok := request.(interface{ GetActor() string }); ok && e == nil {
 		e = directory.CheckLabel("actor", r.GetActor())
@@ -167,6 +190,11 @@ func (s *server) write(ctx context.Context, operation string, prefix []byte, req
 		fail(e)
 		return
 	}
+	from := origin(ctx)
+	if s.directory.Partners.Any() && operation != directory.Provision { // whose prefix is part of its request
+		from.TraceParent = bus.TraceParent(ctx)
+	}
+	prefix = directory.AppendOrigin(prefix, from)
 	data, err := proto.MarshalOptions{Deterministic: true}.MarshalAppend(prefix, request)
 	if err != nil {
 		fail(directory.ServiceError(err))
@@ -174,7 +202,11 @@ func (s *server) write(ctx context.Context, operation string, prefix []byte, req
 	}
 	if id != "" && guesses(request) {
 		// The store keeps a digest of the id, so this one must be keyed.
-		id = string(s.keys.Tag(data))
+		id = string(s.directory.Keys.Tag(data[len(prefix):]))
+	}
+	if id != "" && from.Partner != "" {
+		// No id of our own starts so, since those are UTF-8.
+		id = "\xff" + from.Partner + "/" + id
 	}
 	s.db.Write(ctx, writeLimit, operation, id, data, func(result []byte, err error) {
 		if err == nil {
@@ -189,7 +221,7 @@ func (s *server) write(ctx context.Context, operation string, prefix []byte, req
 }
 
 // guesses reports whether a request's answer depends on a secret in it, and so must not serve one with another.
-func guesses(request writeRequest) bool {
+func guesses(request proto.Message) bool {
 	switch r := request.(type) {
 	case *sdfv1.AuthenticateRequest:
 		return true

@@ -34,11 +34,11 @@ type claimant struct {
 }
 
 func (w *write) claimant(name *sdfv1.Name) (*claimant, *sdfv1.Error) {
-	id, text := w.userID(name)
+	id, text := resolve(w.tx, name)
 	if text == "" {
 		return nil, badName("the request names no user")
 	}
-	if p := w.profile(id); p != nil {
+	if p := w.profile(id); p != nil && p.HomeProvider == "" {
 		return &claimant{profile: p, secrets: w.secrets(id)}, nil
 	}
 	c := &claimant{tag: w.Keys.Tag([]byte(text)), secrets: new(sdfv1.Secrets)}
@@ -57,23 +57,33 @@ func (w *write) putClaimant(c *claimant) {
 	}
 }
 
-func (w *write) challenge(request *sdfv1.ChallengeRequest) *sdfv1.ChallengeResponse {
-	c, e := w.claimant(request.Name)
-	if e != nil {
-		return &sdfv1.ChallengeResponse{Error: e}
-	}
-	challenge := &sdfv1.Challenge{
-		Value: make([]byte, 16), CommandType: cmp.Or(request.CommandType, keyring.CommandOctets),
-		ExpireTime: timestamppb.New(w.now.Add(w.Config.ChallengeLifetime)),
-	}
+func newChallenge(command uint32) (*sdfv1.Challenge, *sdfv1.Error) {
+	challenge := &sdfv1.Challenge{Value: make([]byte, 16), CommandType: cmp.Or(command, keyring.CommandOctets)}
 	_, _ = rand.Read(challenge.Value) // never fails
 	switch challenge.CommandType {
 	case keyring.CommandOctets:
 	case keyring.CommandDigits:
 		challenge.Value = fmt.Appendf(nil, "%010d", binary.BigEndian.Uint64(challenge.Value)%10_000_000_000)
 	default:
-		return &sdfv1.ChallengeResponse{Error: invalid("command_type: %d is neither 1 nor 2", request.CommandType)}
+		return nil, invalid("command_type: %d is neither 1 nor 2", command)
 	}
+	return challenge, nil
+}
+
+func (w *write) challenge(request *sdfv1.ChallengeRequest) *sdfv1.ChallengeResponse {
+	if w.forPartner() {
+		if _, e := w.Partners.admit(w.origin, false); e != nil {
+			return &sdfv1.ChallengeResponse{Error: e}
+		}
+	} else if v := w.visitor(w.tx, request.Name); v != nil {
+		return w.challengeVisitor(v, request.CommandType)
+	}
+	c, unnamed := w.claimant(request.Name)
+	challenge, e := newChallenge(request.CommandType)
+	if e = cmp.Or(unnamed, e); e != nil {
+		return &sdfv1.ChallengeResponse{Error: e}
+	}
+	challenge.ExpireTime = timestamppb.New(w.now.Add(w.Config.ChallengeLifetime))
 	open := slices.DeleteFunc(c.secrets.Challenges, func(old *sdfv1.Challenge) bool { return w.passed(old.ExpireTime) })
 	open = append(open, challenge)
 	c.secrets.Challenges = open[max(len(open)-maxChallenges, 0):]
@@ -95,9 +105,29 @@ func (w *write) proves(c *claimant, s *sdfv1.Secret, request *sdfv1.Authenticate
 	return false
 }
 
+func lockedOut() *sdfv1.AuthenticateResponse {
+	return &sdfv1.AuthenticateResponse{Error: denied(sdfv1.Problem_PROBLEM_LOCKED, "too many attempts have failed")}
+}
+
+func wrongSecret(attemptsLeft uint32) *sdfv1.AuthenticateResponse {
+	return &sdfv1.AuthenticateResponse{
+		Error: denied(sdfv1.Problem_PROBLEM_INVALID_CREDENTIALS, "the identity or the secret is wrong"), AttemptsLeft: attemptsLeft,
+	}
+}
+
 // authenticate is a write, so guesses are judged one at a time, and no verdict is told before
 // the failures ahead of it are on disk.
 func (w *write) authenticate(request *sdfv1.AuthenticateRequest) *sdfv1.AuthenticateResponse {
+	if w.forPartner() {
+		return w.authenticateForPartner(request)
+	}
+	if v := w.visitor(w.tx, request.Name); v != nil {
+		return w.authenticateVisitor(v, request)
+	}
+	return w.judge(request)
+}
+
+func (w *write) judge(request *sdfv1.AuthenticateRequest) *sdfv1.AuthenticateResponse {
 	c, e := w.claimant(request.Name)
 	if e != nil {
 		return &sdfv1.AuthenticateResponse{Error: e}
@@ -115,23 +145,24 @@ func (w *write) authenticate(request *sdfv1.AuthenticateRequest) *sdfv1.Authenti
 		s = secretOf(c.secrets, sdfv1.SecretKind_SECRET_KIND_PIN)
 	}
 	w.keep = true
-	locked := &sdfv1.AuthenticateResponse{Error: denied(sdfv1.Problem_PROBLEM_LOCKED, "too many attempts have failed")}
 	switch {
 	case s.Locked:
 		w.tx.Forget()
-		return locked
+		return lockedOut()
 	case !w.proves(c, s, request):
 		s.Failures++
 		s.Locked = s.Failures >= limit
-		if w.putClaimant(c); s.Locked {
-			return locked
+		if w.putClaimant(c); !s.Locked {
+			return wrongSecret(limit - s.Failures)
 		}
-		return &sdfv1.AuthenticateResponse{
-			Error: denied(sdfv1.Problem_PROBLEM_INVALID_CREDENTIALS, "the identity or the secret is wrong"), AttemptsLeft: limit - s.Failures,
+		if kind == cardKey {
+			w.cardChanged(c.profile)
 		}
+		return lockedOut()
 	case kind == unblockingPIN:
 		unlock(c.secrets)
 		w.putClaimant(c)
+		w.cardChanged(c.profile)
 	case kind == cardKey || s.Failures > 0:
 		s.Failures = 0
 		w.putClaimant(c)

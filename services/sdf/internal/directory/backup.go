@@ -32,7 +32,10 @@ const (
 )
 
 // backedUp is the kinds in a backup. The others are short-lived, or made from the call records.
-var backedUp = []store.Kind{kindGroup, kindManager, kindAgreement, kindProfile, kindNumber, kindSecrets, kindLine, KindDue, KindTrigger}
+var backedUp = []store.Kind{
+	kindGroup, kindManager, KindAgreement, kindProfile, kindNumber, kindSecrets, kindLine, KindDue, KindTrigger,
+	KindOutbox, kindHolders, kindForeignLine, kindCopy, kindVisit,
+}
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
@@ -148,6 +151,7 @@ func (w *write) beginRestore(request *sdfv1.RestoreRequest, begun bool) *sdfv1.E
 		w.tx.Clear(kind)
 	}
 	w.tx.Clear(kindRinging)
+	w.tx.Clear(kindSets)
 	w.tx.RaiseRevision(h.Revision)
 	if h.StoreId == string(w.tx.Get(kindSettings, storeIDName)) {
 		// Our own journals still have all that they ever had.
@@ -197,6 +201,8 @@ func (w *write) restoreItems(data []byte, state *sdfv1.RestoreRequest, response 
 		case kind != kindSecrets || !state.WithoutSecrets:
 			if w.tx.Put(kind, string(name), value); kind == kindProfile {
 				response.Profiles++
+			} else if kind == KindAgreement {
+				w.askReview(string(name)) // the partner's copies may be of later profiles
 			}
 		}
 		if err != nil {

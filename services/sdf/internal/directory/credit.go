@@ -30,6 +30,9 @@ func release(c *sdfv1.Credit, match func(*sdfv1.CreditHold) bool) (amount int64)
 	return amount
 }
 
+// creditLeft leaves the holds aside. An operator may have set used below 0.
+func creditLeft(c *sdfv1.Credit) int64 { return max(c.Limit-max(c.Used, c.Limit-math.MaxInt64), 0) }
+
 func (w *write) holdCredit(p *sdfv1.Profile, h *sdfv1.HoldCredit) *sdfv1.Error {
 	if h.RecordId == "" || len(h.RecordId) > maxLabel || h.Amount < 0 || h.ExpireTime != nil && !h.ExpireTime.IsValid() {
 		return invalid("a hold needs a record_id of up to %d octets, an amount that is not negative, and a valid time", maxLabel)
@@ -43,8 +46,7 @@ func (w *write) holdCredit(p *sdfv1.Profile, h *sdfv1.HoldCredit) *sdfv1.Error {
 	if len(c.Holds) >= maxHolds {
 		return nil
 	}
-	left := c.Limit - max(c.Used, c.Limit-math.MaxInt64) // an operator may have set used below 0
-	if w.granted = max(had, min(h.Amount, max(left, 0)-c.Held)); w.granted > 0 {
+	if w.granted = max(had, min(h.Amount, creditLeft(c)-c.Held)); w.granted > 0 {
 		c.Held += w.granted
 		c.Holds = append(c.Holds, &sdfv1.CreditHold{
 			RecordId: h.RecordId, Amount: w.granted, ExpireTime: earlier(h.ExpireTime, timestamppb.New(w.now.Add(maxHoldTime))),
@@ -56,7 +58,7 @@ func (w *write) holdCredit(p *sdfv1.Profile, h *sdfv1.HoldCredit) *sdfv1.Error {
 // debit ends a record's hold, and adds its charge if the user is the one who pays.
 func (w *write) debit(r *sdfv1.CallRecord) {
 	p := w.profile(r.UserId)
-	if p.GetCredit() == nil {
+	if p.GetCredit() == nil || p.HomeProvider != "" {
 		return
 	}
 	held := release(p.Credit, func(h *sdfv1.CreditHold) bool { return h.RecordId == r.RecordId })

@@ -10,6 +10,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"github.com/chappe/chappe/internal/config"
+	"github.com/chappe/chappe/internal/roaming"
 	sdfv1 "github.com/chappe/chappe/proto/chappe/sdf/v1"
 	"github.com/chappe/chappe/services/sdf/internal/keyring"
 	"github.com/chappe/chappe/services/sdf/internal/store"
@@ -17,14 +18,15 @@ import (
 
 // The kinds of entries, with their names and values. They are part of the stored format.
 const (
-	kindSettings  store.Kind = 1 // the names below
-	kindProfile   store.Kind = 2 // user id: Profile
-	kindNumber    store.Kind = 3 // personal number: user id
-	kindSecrets   store.Kind = 4 // user id: Secrets
-	kindLine      store.Kind = 5 // terminal: Line
-	kindAgreement store.Kind = 6 // provider: Agreement
+	kindSettings store.Kind = 1 // the names below
+	kindProfile  store.Kind = 2 // user id: Profile
+	kindNumber   store.Kind = 3 // personal number: user id
+	kindSecrets  store.Kind = 4 // user id: Secrets
+	kindLine     store.Kind = 5 // terminal: Line
+	// KindAgreement is provider: Agreement.
+	KindAgreement store.Kind = 6
 	kindGroup     store.Kind = 7 // group id: Group
-	// KindDue says when Expire has work: dueProfile or dueRinging and a user id: a time.
+	// KindDue says when Expire has work: one of the starts in due.go and a name: a time.
 	KindDue store.Kind = 8
 	// KindTrigger has the lines whose triggers are wrong: terminal: when to tell logic, and 1 to arm or 0.
 	KindTrigger     store.Kind = 9
@@ -35,6 +37,15 @@ const (
 	kindDecoy       store.Kind = 15 // slot: tag of a name that nobody has, and Secrets
 	// KindEnded has the notices that logic is yet to get: a unique name: a time and RegistrationEnded.
 	KindEnded store.Kind = 16
+	// KindOutbox has what partners are yet to get: a partner, a slash and a name: a time and Item.
+	KindOutbox store.Kind = 17
+	// KindReview has the partners whose changed agreements are yet to reach all users: partner: random text.
+	KindReview      store.Kind = 18
+	kindHolders     store.Kind = 19 // our user's id: Holders
+	kindForeignLine store.Kind = 20 // another network's terminal: the ids of our users there, between spaces
+	kindCopy        store.Kind = 21 // a visitor's id: Copy. The copy itself is a kindProfile.
+	kindVisit       store.Kind = 22 // a visitor's id: Visit
+	kindSets        store.Kind = 23 // a visitor's id, or a slot: Sets
 
 	keyCheckName = "key"       // the keyring's check value
 	storeIDName  = "id"        // random text
@@ -65,13 +76,24 @@ const (
 	Authenticate = "authenticate"
 	Challenge    = "challenge"
 	Restore      = "restore"
+	UpdateShadow = "update-shadow"
+	GiveSets     = "authentication-sets"
+	// TakeSets takes a Download, and gives a ChallengeResponse.
+	TakeSets = "take-sets"
+	// ModifyOffline is Modify for a visitor whose home cannot be reached.
+	ModifyOffline = "modify-offline"
+	// Delivered takes a Delivery, and Review a Review. Both give an EntryResponse.
+	Delivered = "delivered"
+	Review    = "review"
 )
 
 // Directory executes writes.
 type Directory struct {
-	Keys   *keyring.Keyring
-	Now    func() time.Time
-	Config config.SDF
+	Keys     *keyring.Keyring
+	Now      func() time.Time
+	Config   config.SDF
+	Home     roaming.Home
+	Partners Partners
 }
 
 // KeyCheck returns the check value of the store's key, or nil for a new store.
@@ -113,6 +135,18 @@ func (d *Directory) Execute(tx *store.Tx, operation string, request []byte) []by
 		return run(w, request, w.challenge)
 	case Restore:
 		return run(w, request, w.restore)
+	case UpdateShadow:
+		return run(w, request, w.updateShadow)
+	case GiveSets:
+		return run(w, request, w.giveSets)
+	case TakeSets:
+		return run(w, request, w.takeSets)
+	case ModifyOffline:
+		return run(w, request, w.modifyOffline)
+	case Delivered:
+		return run(w, request, w.delivered)
+	case Review:
+		return run(w, request, w.review)
 	}
 	return failure(tx, fault("the leading replica does not know the operation %s", operation))
 }
@@ -126,7 +160,11 @@ func run[T any, Request interface {
 	GetError() *sdfv1.Error
 }](w *write, data []byte, operation func(Request) Response) []byte {
 	request := Request(new(T))
-	if err := (proto.UnmarshalOptions{DiscardUnknown: true}).Unmarshal(data, request); err != nil {
+	data, err := w.cutOrigin(data)
+	if err == nil {
+		err = proto.UnmarshalOptions{DiscardUnknown: true}.Unmarshal(data, request)
+	}
+	if err != nil {
 		return failure(w.tx, fault("the leading replica cannot read the request: %v", err))
 	}
 	if r, ok := any(request).(interface {
@@ -145,9 +183,9 @@ func run[T any, Request interface {
 	return encode(response)
 }
 
-// undo lets a write that failed for the SDF's own reasons be tried again under its id.
+// undo lets a write that failed for the SDF's own reasons, or is not ours to judge yet, be tried again under its id.
 func undo(tx *store.Tx, e *sdfv1.Error) {
-	if tx.Abort(); e.Kind == sdfv1.ErrorKind_ERROR_KIND_SERVICE {
+	if tx.Abort(); e.Kind == sdfv1.ErrorKind_ERROR_KIND_SERVICE || e.Kind == sdfv1.ErrorKind_ERROR_KIND_REFERRAL || e.Problem == sdfv1.Problem_PROBLEM_NO_AGREEMENT {
 		tx.Forget()
 	}
 }

@@ -8,6 +8,7 @@ import (
 
 	"google.golang.org/protobuf/types/known/timestamppb"
 
+	storedv1 "github.com/chappe/chappe/internal/proto/chappe/stored/sdf/v1"
 	sdfv1 "github.com/chappe/chappe/proto/chappe/sdf/v1"
 	"github.com/chappe/chappe/services/sdf/internal/store"
 )
@@ -16,6 +17,12 @@ import (
 const (
 	dueProfile = "p"
 	dueRinging = "r"
+	dueCopy    = "c" // a copy or its tombstone runs out
+	dueVisit   = "v"
+	dueSets    = "k"
+	// With a partner and a user id.
+	dueGrant   = "g"
+	dueRefresh = "s"
 )
 
 func encodeTime(t time.Time) []byte { return binary.AppendVarint(nil, t.UnixNano()) }
@@ -55,13 +62,38 @@ func (w *write) expire(names []byte) []byte {
 		} else if userID, ok := strings.CutPrefix(name, dueRinging); ok {
 			calls, _ := ringing(w.tx, userID, w.now)
 			w.putRinging(userID, calls)
+		} else if !strings.HasPrefix(name, dueProfile) {
+			w.expireRoaming(name)
+			w.flush()
 		} else if old := w.profile(strings.TrimPrefix(name, dueProfile)); old != nil {
-			p, _ := w.editProfile(old, func(*sdfv1.Profile) *sdfv1.Error { return nil })
-			w.setDue(name, nextChange(p))
+			w.editProfile(old, func(*sdfv1.Profile) *sdfv1.Error { return nil })
+			w.setDue(name, nextChange(w.profile(old.UserId)))
 			w.flush()
 		} else {
 			w.drop(KindDue, name)
 		}
 	}
 	return nil
+}
+
+func (w *write) expireRoaming(name string) {
+	if at := w.tx.Get(KindDue, name); at == nil || DueTime(at).After(w.now) {
+		return // a write has moved it since it fell due
+	}
+	w.drop(KindDue, name)
+	switch rest := name[1:]; name[:1] {
+	case dueCopy:
+		if copyOf(w.tx, rest).GetPresent() {
+			w.dropCopy(rest)
+		} else {
+			w.drop(kindCopy, rest)
+		}
+	case dueVisit:
+		w.editVisit(rest, func(*storedv1.Visit) {})
+	case dueSets:
+		w.drop(kindSets, rest)
+	case dueRefresh:
+		partner, userID, _ := strings.Cut(rest, "/")
+		w.markCopies(userID, w.profile(userID).GetRegistrations(), partner)
+	}
 }

@@ -29,17 +29,13 @@ func (w *write) noteEnded(old *sdfv1.Profile, now []*sdfv1.Registration) {
 				lost &^= directions(kept.Kind)
 			}
 		}
-		notice := &sdfv1.RegistrationEnded{Number: old.Numbers[0], Terminal: r.Terminal, Kind: r.Kind, Notify: r.Notify}
-		switch lost {
-		case 0:
+		if lost == 0 {
 			continue
-		case incoming:
-			notice.Kind = sdfv1.RegistrationKind_REGISTRATION_KIND_INCOMING
-		case outgoing:
-			notice.Kind = sdfv1.RegistrationKind_REGISTRATION_KIND_OUTGOING
-		default:
 		}
-		w.tx.Put(KindEnded, fmt.Sprintf("%s%s/%d/%d", endedPrefix, old.UserId, old.Revision, i), append(encodeTime(w.now), encode(notice)...))
+		notice := &sdfv1.RegistrationEnded{Number: old.Numbers[0], Terminal: r.Terminal, Kind: kindOf(lost, r.Kind), Notify: r.Notify}
+		// What we change in a copy leaves its revision as it is, so the terminal is part of the name.
+		name := fmt.Sprintf("%s%s/%d/%d/%s", endedPrefix, old.UserId, old.Revision, i, r.Terminal)
+		w.tx.Put(KindEnded, name, append(encodeTime(w.now), encode(notice)...))
 	}
 }
 

@@ -81,11 +81,13 @@ func (w *write) addEntry(request *sdfv1.AddEntryRequest) (proto.Message, *sdfv1.
 		if l.Revision != 0 {
 			return nil, taken("the line +%s has an entry already", l.Terminal)
 		}
-		w.assign(l, kind.Line, nil)
+		if w.assign(l, kind.Line, nil); l.Exempt {
+			w.tellLineCleared(l.Terminal)
+		}
 		return entry, setSwitch(l, nil)
 	case *sdfv1.Entry_Agreement:
 		a := &sdfv1.Agreement{Provider: kind.Agreement.Provider}
-		if w.tx.Get(kindAgreement, a.Provider) != nil {
+		if w.tx.Get(KindAgreement, a.Provider) != nil {
 			return nil, taken("there is an agreement with %s already", a.Provider)
 		}
 		w.assign(a, kind.Agreement, nil)
@@ -107,9 +109,10 @@ func (w *write) addEntry(request *sdfv1.AddEntryRequest) (proto.Message, *sdfv1.
 }
 
 func (w *write) putAgreement(a *sdfv1.Agreement) *sdfv1.Error {
-	e := checkAgreement(a)
+	e := cmp.Or(checkAgreement(a), w.checkRanges(a))
 	if e == nil {
-		w.putChanged(kindAgreement, a.Provider, a, &a.Revision)
+		w.askReview(a.Provider)
+		w.putChanged(KindAgreement, a.Provider, a, &a.Revision)
 	}
 	return e
 }
@@ -132,7 +135,7 @@ func (w *write) find(name *sdfv1.Name, revision uint64) (entry revised, e *sdfv1
 		}
 		entry, target = w.line(n.Line), "line/"+n.Line
 	case *sdfv1.Name_Provider:
-		if entry, target = new(sdfv1.Agreement), "agreement/"+n.Provider; !w.load(kindAgreement, n.Provider, entry) {
+		if entry, target = new(sdfv1.Agreement), "agreement/"+n.Provider; !w.load(KindAgreement, n.Provider, entry) {
 			return nil, absent(noAgreement)
 		}
 	case *sdfv1.Name_GroupId:
@@ -141,7 +144,7 @@ func (w *write) find(name *sdfv1.Name, revision uint64) (entry revised, e *sdfv1
 		}
 		entry, target = w.group(n.GroupId), "group/"+n.GroupId
 	default:
-		id, _ := w.userID(name)
+		id, _ := resolve(w.tx, name)
 		if entry, target = new(sdfv1.Profile), "profile/"+id; !w.load(kindProfile, id, entry) {
 			return nil, absent("there is no such subscriber")
 		}
@@ -154,6 +157,16 @@ func (w *write) find(name *sdfv1.Name, revision uint64) (entry revised, e *sdfv1
 }
 
 func (w *write) modify(request *sdfv1.ModifyEntryRequest) *sdfv1.EntryResponse {
+	if w.forPartner() {
+		return w.modifyForPartner(request)
+	}
+	if v := w.visitor(w.tx, request.Name); v != nil {
+		return w.modifyVisitor(v, request)
+	}
+	return w.modifyEntry(request)
+}
+
+func (w *write) modifyEntry(request *sdfv1.ModifyEntryRequest) *sdfv1.EntryResponse {
 	r := request.ProtoReflect()
 	change := r.WhichOneof(r.Descriptor().Oneofs().ByName("change"))
 	if change == nil {
@@ -239,7 +252,7 @@ func (w *write) remove(request *sdfv1.RemoveEntryRequest) *sdfv1.EntryResponse {
 	entry, e := w.find(request.Name, request.ExpectedRevision)
 	switch entry := entry.(type) {
 	case *sdfv1.Profile:
-		e = w.removeProfile(entry)
+		e = cmp.Or(isCopy(entry), w.removeProfile(entry))
 	case *sdfv1.Line:
 		if entry.Revision == 0 {
 			e = absent(noLine)
@@ -247,7 +260,8 @@ func (w *write) remove(request *sdfv1.RemoveEntryRequest) *sdfv1.EntryResponse {
 		entry.Exempt = false
 		w.clearLine(entry)
 	case *sdfv1.Agreement:
-		w.tx.Delete(kindAgreement, entry.Provider)
+		w.tx.Delete(KindAgreement, entry.Provider)
+		w.askReview(entry.Provider)
 	case *sdfv1.Group:
 		e = w.removeGroup(entry)
 	}

@@ -61,6 +61,19 @@ func Busy(message string) *sdfv1.Error {
 	return newError(sdfv1.ErrorKind_ERROR_KIND_SERVICE, sdfv1.Problem_PROBLEM_BUSY, "%s", message)
 }
 
+// Unreachable says that a partner does not answer.
+func Unreachable(message string) *sdfv1.Error {
+	return newError(sdfv1.ErrorKind_ERROR_KIND_SERVICE, sdfv1.Problem_PROBLEM_PARTNER_UNREACHABLE, "%s", message)
+}
+
+// Unfit says that we cannot accept a partner's answer.
+func Unfit(partner string, err error) *sdfv1.Error {
+	return fault("the answer of %s is refused: %v", partner, err)
+}
+
+// Forbidden refuses what the asker may never do.
+func Forbidden(message string) *sdfv1.Error { return forbidden("%s", message) }
+
 func restoring() *sdfv1.Error {
 	return Busy("a backup is being restored: wait, or if that was cut short, restore it again")
 }

@@ -41,6 +41,7 @@ func lineUsers(l *sdfv1.Line) []string {
 func (w *write) moveLines(userID string, before, after []*sdfv1.Registration) {
 	for _, r := range slices.Concat(before, after) {
 		if r.Provider != "" {
+			w.moveForeignLine(userID, r.Terminal, after)
 			continue
 		}
 		var has direction
@@ -118,12 +119,20 @@ func setSwitch(l *sdfv1.Line, value []byte) *sdfv1.Error {
 func (w *write) evict(userID string, change func(*sdfv1.Profile)) {
 	if old := w.profile(userID); old != nil {
 		p := proto.CloneOf(old)
-		change(p)
+		w.endLocally(p, change)
 		w.putProfile(old, p)
 	}
 }
 
+// displace ends any other user's registration for outgoing calls on the line of r.
+func (w *write) displace(userID string, r *sdfv1.Registration) {
+	if other := w.line(r.Terminal).OutgoingUserId; other != "" && other != userID {
+		w.evict(other, func(p *sdfv1.Profile) { w.strip(p, outgoing, overrides(r, false)) })
+	}
+}
+
 func (w *write) clearLine(l *sdfv1.Line) {
+	w.tellLineCleared(l.Terminal)
 	for _, userID := range lineUsers(l) {
 		w.evict(userID, func(p *sdfv1.Profile) {
 			w.strip(p, both, func(r *sdfv1.Registration) bool { return r.Terminal == l.Terminal && r.Provider == "" })

@@ -50,7 +50,7 @@ func NewPage(request *sdfv1.ListRequest) (*Page, *sdfv1.Error) {
 	case sdfv1.EntryKind_ENTRY_KIND_LINE:
 		p.kind, p.blank = kindLine, new(sdfv1.Line)
 	case sdfv1.EntryKind_ENTRY_KIND_AGREEMENT:
-		p.kind, p.blank = kindAgreement, new(sdfv1.Agreement)
+		p.kind, p.blank = KindAgreement, new(sdfv1.Agreement)
 	case sdfv1.EntryKind_ENTRY_KIND_GROUP:
 		p.kind, p.blank = kindGroup, new(sdfv1.Group)
 	case sdfv1.EntryKind_ENTRY_KIND_CALL_RECORD:

@@ -19,11 +19,15 @@ func (w *write) profile(userID string) *sdfv1.Profile {
 	return nil
 }
 
-// userID returns whom a name is for, if anybody, and what the name says. That is empty unless it is a user's name.
-func (w *write) userID(name *sdfv1.Name) (id, text string) {
-	text = cmp.Or(name.GetNumber(), name.GetIdentity(), name.GetUserId())
+func nameText(name *sdfv1.Name) string {
+	return cmp.Or(name.GetNumber(), name.GetIdentity(), name.GetUserId())
+}
+
+// resolve returns whom a name is for, if anybody, and what the name says. That is empty unless it is a user's name.
+func resolve(from getter, name *sdfv1.Name) (id, text string) {
+	text = nameText(name)
 	if name.GetUserId() == "" {
-		if id := w.tx.Get(kindNumber, text); id != nil || name.GetNumber() != "" {
+		if id := from.Get(kindNumber, text); id != nil || name.GetNumber() != "" {
 			return string(id), text
 		}
 	}
@@ -62,7 +66,7 @@ func (w *write) setProfile(old, p *sdfv1.Profile, c *sdfv1.Credentials, remove [
 	if p.Credit != nil {
 		p.Credit.Held, p.Credit.Holds = old.GetCredit().GetHeld(), old.GetCredit().GetHolds()
 	}
-	if e := checkProfile(p); e != nil {
+	if e := cmp.Or(isCopy(old), checkProfile(p)); e != nil {
 		return false, e
 	}
 	changed, e = w.setSecrets(p.UserId, c, remove)
@@ -117,14 +121,21 @@ func (w *write) indexNumbers(old, p *sdfv1.Profile) *sdfv1.Error {
 }
 
 // putProfile stores a profile in place of old, and keeps its lines and its timer true. If they are
-// one message, its registrations must be unchanged.
+// one message, its registrations must be unchanged. A copy goes with its last registration on our lines.
 func (w *write) putProfile(old, p *sdfv1.Profile) {
+	if p.HomeProvider != "" && !slices.ContainsFunc(p.Registrations, local) {
+		w.dropCopy(p.UserId)
+		return
+	}
 	if old != p && len(old.GetRegistrations())+len(p.Registrations) > 0 {
 		w.moveLines(p.UserId, old.GetRegistrations(), p.Registrations)
 		w.noteEnded(old, p.Registrations)
 	}
 	w.setDue(dueProfile+p.UserId, nextChange(p))
-	p.Revision = w.tx.Revision()
+	if p.HomeProvider == "" { // a copy has its home's revision
+		p.Revision = w.tx.Revision()
+		w.markCopies(p.UserId, p.Registrations, "")
+	}
 	w.tx.Put(kindProfile, p.UserId, encode(p))
 	w.targets = append(w.targets, "profile/"+p.UserId)
 }
@@ -146,6 +157,7 @@ func (w *write) removeProfile(p *sdfv1.Profile) *sdfv1.Error {
 	w.ended += uint32(len(p.Registrations))
 	w.moveLines(p.UserId, p.Registrations, nil)
 	w.noteEnded(p, nil)
+	w.markCopies(p.UserId, nil, "")
 	for _, id := range w.managed(p.UserId) {
 		if g := w.group(id); g != nil {
 			g.ManagerUserIds = without(g.ManagerUserIds, p.UserId)

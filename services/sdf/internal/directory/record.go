@@ -84,7 +84,11 @@ const recordTooOld = "the call record is so old that the stored ones must be sea
 // addRecord needs no remembered result, since the record's own id tells a repeat.
 func (w *write) addRecord(r *sdfv1.CallRecord, searched bool) *sdfv1.EntryResponse {
 	w.tx.Forget()
-	if e := checkRecord(r); e != nil {
+	route := w.addressRecord
+	if w.forPartner() {
+		route = w.admitRecord
+	}
+	if e := cmp.Or(route(r), checkRecord(r)); e != nil {
 		return &sdfv1.EntryResponse{Error: e}
 	}
 	switch known, old := w.recall(r); {
@@ -94,7 +98,11 @@ func (w *write) addRecord(r *sdfv1.CallRecord, searched bool) *sdfv1.EntryRespon
 		return &sdfv1.EntryResponse{Error: Busy(recordTooOld)}
 	}
 	w.postRecord(r)
-	w.debit(r)
+	if r.HomeProvider == "" {
+		w.debit(r)
+	} else {
+		w.sendRecord(r)
+	}
 	if w.actor != "" {
 		w.targets = append(w.targets, "record/"+r.RecordId)
 		w.audit("add")

@@ -43,6 +43,18 @@ func directions(kind sdfv1.RegistrationKind) direction {
 	}
 }
 
+// kindOf names some of the directions of a registration of the kind whole.
+func kindOf(ways direction, whole sdfv1.RegistrationKind) sdfv1.RegistrationKind {
+	switch ways {
+	case incoming:
+		return sdfv1.RegistrationKind_REGISTRATION_KIND_INCOMING
+	case outgoing:
+		return sdfv1.RegistrationKind_REGISTRATION_KIND_OUTGOING
+	default:
+		return whole
+	}
+}
+
 // strip ends some directions of the registrations that match. A linked one ends whole.
 func (w *write) strip(p *sdfv1.Profile, ways direction, match func(*sdfv1.Registration) bool) {
 	p.Registrations = slices.DeleteFunc(p.Registrations, func(r *sdfv1.Registration) bool {
@@ -51,14 +63,10 @@ func (w *write) strip(p *sdfv1.Profile, ways direction, match func(*sdfv1.Regist
 			return false
 		}
 		w.ended++
-		switch left := has &^ ways; {
-		case left == 0 || r.Kind == linked:
+		if has&^ways == 0 || r.Kind == linked {
 			return true
-		case left == incoming:
-			r.Kind = sdfv1.RegistrationKind_REGISTRATION_KIND_INCOMING
-		default:
-			r.Kind = sdfv1.RegistrationKind_REGISTRATION_KIND_OUTGOING
 		}
+		r.Kind = kindOf(has&^ways, r.Kind)
 		return false
 	})
 }
@@ -75,12 +83,11 @@ func (w *write) begin(p *sdfv1.Profile, batch []*sdfv1.Registration, replace boo
 	for _, fresh := range batch {
 		ways, overridden := directions(fresh.Kind), overrides(fresh, replace)
 		w.strip(p, ways, func(r *sdfv1.Registration) bool { return overridden(r) && (r.Kind != linked || fresh.Kind == linked) })
+		// Q.1542 table 1, note 2: a registration in another network ends those in the previous one.
+		w.strip(p, both, func(r *sdfv1.Registration) bool { return r.StartTime == nil && r.Provider != fresh.Provider })
 		fresh.StartTime, fresh.Replaces = nil, false
-		if ways&outgoing == 0 || fresh.Provider != "" {
-			continue
-		}
-		if other := w.line(fresh.Terminal).OutgoingUserId; other != "" && other != p.UserId {
-			w.evict(other, func(p *sdfv1.Profile) { w.strip(p, outgoing, overrides(fresh, false)) })
+		if ways&outgoing != 0 && fresh.Provider == "" {
+			w.displace(p.UserId, fresh)
 		}
 	}
 	p.Registrations = append(p.Registrations, batch...)
@@ -115,10 +122,10 @@ func (w *write) settle(p *sdfv1.Profile) {
 
 // nextChange returns when the first of a profile's registrations and holds starts or ends, or nil.
 func nextChange(p *sdfv1.Profile) (next *timestamppb.Timestamp) {
-	for _, h := range p.Credit.GetHolds() {
+	for _, h := range p.GetCredit().GetHolds() {
 		next = earlier(next, h.ExpireTime)
 	}
-	for _, r := range p.Registrations {
+	for _, r := range p.GetRegistrations() {
 		next = earlier(next, cmp.Or(r.StartTime, r.ExpireTime))
 	}
 	return next
@@ -139,6 +146,7 @@ func checkRegister(r *sdfv1.Register) *sdfv1.Error {
 	}
 	c.duration("duration", r.Duration)
 	c.duration("delay", r.Delay)
+	c.limits(r.Limits)
 	if max(r.Duration.AsDuration(), r.Delay.AsDuration()) > maxAhead {
 		c.fail("duration, delay: each is at most ten years")
 	}
@@ -179,6 +187,8 @@ func (w *write) admit(p *sdfv1.Profile, r *sdfv1.Register, terminal string) *sdf
 		return conflict(sdfv1.Problem_PROBLEM_BARRED, "+%s is a personal number, not a terminal", terminal)
 	case r.Provider != "" && p.Barring.GetRoaming():
 		return conflict(sdfv1.Problem_PROBLEM_BARRED, "the user may not register in another network")
+	case r.Provider != "" && len(without(w.foreignUsers(terminal), p.UserId)) >= maxLineUsers:
+		return overLimit("+%s has %d users, which is the limit", terminal, maxLineUsers)
 	case r.Provider != "":
 		return nil
 	}
@@ -207,7 +217,7 @@ func (w *write) fits(p *sdfv1.Profile, r *sdfv1.Register) *sdfv1.Error {
 			if old.Kind == linked && r.Kind != linked && (!r.Add || slices.Contains(r.Terminals, old.Terminal)) {
 				return conflict(sdfv1.Problem_PROBLEM_LINKED, "the user has a linked registration at +%s: end that first", old.Terminal)
 			}
-			if r.Add && (!old.Replaces || r.Delay.AsDuration() > 0) {
+			if r.Add && old.Provider == r.Provider && (!old.Replaces || r.Delay.AsDuration() > 0) {
 				terminals = include(terminals, old.Terminal, true)
 			}
 		}
@@ -230,14 +240,18 @@ func (w *write) register(p *sdfv1.Profile, r *sdfv1.Register) *sdfv1.Error {
 	if p.Suspended {
 		return suspended()
 	}
-	duration, calls, e := w.limit(p, r)
+	rules, e := w.place(p, r)
+	if e != nil {
+		return e
+	}
+	duration, calls, e := w.limit(rules, r)
 	if r.Remote {
-		e = cmp.Or(w.mayUse(p, sdfv1.Feature_FEATURE_REMOTE_REGISTRATION), e)
+		e = cmp.Or(w.mayUse(rules, sdfv1.Feature_FEATURE_REMOTE_REGISTRATION), e)
 	}
 	start := w.now.Add(r.Delay.AsDuration())
 	var batch []*sdfv1.Registration
 	for _, terminal := range r.Terminals {
-		e = cmp.Or(e, w.admit(p, r, terminal))
+		e = cmp.Or(e, w.admit(rules, r, terminal))
 		fresh := &sdfv1.Registration{
 			Kind: r.Kind, Terminal: terminal, CreateTime: timestamppb.New(w.now), StartTime: timestamppb.New(start), Replaces: !r.Add,
 			Remote: r.Remote, Provider: r.Provider, RoutingAddress: r.RoutingAddress,
@@ -253,7 +267,7 @@ func (w *write) register(p *sdfv1.Profile, r *sdfv1.Register) *sdfv1.Error {
 		}
 		batch = append(batch, fresh)
 	}
-	if e = cmp.Or(e, w.fits(p, r)); e != nil {
+	if e = cmp.Or(e, w.fits(rules, r)); e != nil {
 		return e
 	}
 	if start.After(w.now) {
@@ -276,9 +290,11 @@ func (w *write) deregister(p *sdfv1.Profile, d *sdfv1.Deregister) *sdfv1.Error {
 		return invalid("kind: %d is not a kind of registration", d.Kind)
 	}
 	ended, blocked := w.ended, false
-	w.quiet = d.AskingTerminal
+	if !w.forPartner() {
+		w.quiet = d.AskingTerminal
+	}
 	w.strip(p, cmp.Or(ways, both), func(r *sdfv1.Registration) bool {
-		if len(d.Terminals) > 0 && !slices.Contains(d.Terminals, r.Terminal) {
+		if !w.names(d, r) {
 			return false
 		}
 		blocked = blocked || r.Kind == linked
@@ -288,6 +304,14 @@ func (w *write) deregister(p *sdfv1.Profile, d *sdfv1.Deregister) *sdfv1.Error {
 		return conflict(sdfv1.Problem_PROBLEM_LINKED, "the registration is linked, so only a linked deregistration ends it")
 	}
 	return nil
+}
+
+// names reports whether a deregistration is about r, whatever their kinds. A partner knows a third network's terminal by its routing address.
+func (w *write) names(d *sdfv1.Deregister, r *sdfv1.Registration) bool {
+	return (w.within == nil || r.Provider == *w.within) &&
+		(d.LatestCreateTime == nil || !r.CreateTime.AsTime().After(d.LatestCreateTime.AsTime())) &&
+		(len(d.Terminals) == 0 || slices.Contains(d.Terminals, r.Terminal) ||
+			w.asker != nil && r.Provider != w.asker.Provider && r.RoutingAddress != "" && slices.Contains(d.Terminals, r.RoutingAddress))
 }
 
 func (w *write) countCall(p *sdfv1.Profile, c *sdfv1.CountCall) *sdfv1.Error {

@@ -51,7 +51,7 @@ func (w *write) addRinging(entry *sdfv1.Entry) *sdfv1.Error {
 	if w.passed(call.ExpireTime) {
 		c.fail("expire_time: it has passed")
 	}
-	if w.tx.Get(kindProfile, call.UserId) == nil {
+	if w.tx.Get(kindProfile, call.UserId) == nil && w.visitor(w.tx, userName(call.UserId)) == nil {
 		return absent(noUser)
 	}
 	calls, e := ringing(w.tx, call.UserId, w.now)

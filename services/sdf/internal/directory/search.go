@@ -51,7 +51,7 @@ func search(v *store.View, request *sdfv1.SearchRequest, now func() time.Time) *
 	case *sdfv1.SearchRequest_Line:
 		return entry(fieldLine, v.Get(kindLine, name.Line), noLine)
 	case *sdfv1.SearchRequest_Provider:
-		return entry(fieldAgreement, v.Get(kindAgreement, name.Provider), noAgreement)
+		return entry(fieldAgreement, v.Get(KindAgreement, name.Provider), noAgreement)
 	case *sdfv1.SearchRequest_GroupId:
 		return entry(fieldGroup, v.Get(kindGroup, name.GroupId), noGroup)
 	case *sdfv1.SearchRequest_RingingUserId:

@@ -129,6 +129,7 @@ func (w *write) unblock(userID string) *sdfv1.Error {
 	}
 	stored := w.secrets(userID)
 	unlock(stored)
+	w.cardChanged(w.profile(userID))
 	w.tx.Put(kindSecrets, userID, encode(stored))
 	return nil
 }

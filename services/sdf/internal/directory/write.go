@@ -10,6 +10,7 @@ import (
 	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/types/known/timestamppb"
 
+	storedv1 "github.com/chappe/chappe/internal/proto/chappe/stored/sdf/v1"
 	sdfv1 "github.com/chappe/chappe/proto/chappe/sdf/v1"
 	"github.com/chappe/chappe/services/sdf/internal/store"
 )
@@ -20,6 +21,11 @@ type write struct {
 	tx               *store.Tx
 	now              time.Time
 	actor, requestID string
+	// origin may be nil. asker is the agreement under which a partner's change is made.
+	origin *storedv1.Origin
+	asker  *sdfv1.Agreement
+	// within, unless nil, is the only provider whose registrations a deregistration ends.
+	within *string
 
 	// Many profiles of one write may share a line or a group, so these are stored once, by flush.
 	lines  map[string]*sdfv1.Line
@@ -66,6 +72,8 @@ func (w *write) drop(kind store.Kind, name string) {
 		w.tx.Delete(kind, name)
 	}
 }
+
+func (w *write) forPartner() bool { return w.origin.GetPartner() != "" }
 
 // passed reports whether t is present, and not in the future.
 func (w *write) passed(t *timestamppb.Timestamp) bool { return t != nil && !t.AsTime().After(w.now) }

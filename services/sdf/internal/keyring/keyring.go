@@ -131,12 +131,25 @@ const (
 
 // Answers reports whether response is what the card with the sealed key makes of a challenge.
 func (k *Keyring) Answers(userID string, sealed []byte, c *sdfv1.Challenge, response []byte) bool {
+	want, ok := k.respond(userID, sealed, c)
+	return hmac.Equal(want, response) && ok
+}
+
+// Response returns what the card with the sealed key makes of a challenge. Without a key it is random.
+func (k *Keyring) Response(userID string, sealed []byte, c *sdfv1.Challenge) []byte {
+	response, _ := k.respond(userID, sealed, c)
+	return response
+}
+
+func (k *Keyring) respond(userID string, sealed []byte, c *sdfv1.Challenge) (response []byte, ok bool) {
 	key, err := k.cards.Open(nil, nil, sealed, binding(userID, sdfv1.SecretKind_SECRET_KIND_CARD_KEY))
+	if err != nil {
+		key = []byte(rand.Text())
+	}
 	mac := hmac.New(sha256.New, key)
 	mac.Write(append([]byte{byte(c.CommandType)}, c.Value...))
-	want := mac.Sum(nil)
-	if c.CommandType == CommandDigits {
-		want = fmt.Appendf(nil, "%08d", binary.BigEndian.Uint64(want)%100_000_000)
+	if response = mac.Sum(nil); c.CommandType == CommandDigits {
+		response = fmt.Appendf(nil, "%08d", binary.BigEndian.Uint64(response)%100_000_000)
 	}
-	return hmac.Equal(want, response) && err == nil
+	return response, err == nil
 }
