@@ -16,7 +16,7 @@ import (
 
 func init() {
 	root.AddCommand(adminCommand(&cobra.Command{
-		Use: "status", Short: "Show links, routes, signalling points, subsystems and circuits", Args: cobra.NoArgs,
+		Use: "status", Short: "Show links, routes, signalling points, subsystems, circuits and partners", Args: cobra.NoArgs,
 	}, showStatus))
 }
 
@@ -42,6 +42,10 @@ func showStatus(cmd *cobra.Command, _ []string, conn *grpc.ClientConn) error {
 		{"Signalling points", points, pointsErr, func(w io.Writer) error { return console.Table(w, pointRows(points.Points)) }},
 		{"Subsystems", subsystems, subsystemsErr, func(w io.Writer) error { return console.Table(w, subsystemRows(subsystems.Subsystems)) }},
 		{"Circuits", circuits, circuitsErr, func(w io.Writer) error { return circuitGroupTable(w, circuits.CircuitGroups...) }},
+	}
+	borders, bordersErr := adminv1.NewBorderServiceClient(conn).ListBorders(ctx, &adminv1.ListBordersRequest{})
+	if bordersErr != nil || len(borders.Borders) > 0 {
+		parts = append(parts, statusPart{"Partners", borders, bordersErr, func(w io.Writer) error { return partnerTable(w, borders.Borders) }})
 	}
 
 	var failures []error

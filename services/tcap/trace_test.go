@@ -1,6 +1,7 @@
 package tcap_test
 
 import (
+	"encoding/hex"
 	"io"
 	"net/http"
 	"net/http/httptest"
@@ -75,4 +76,22 @@ func TestAUserCanAskForATrace(t *testing.T) {
 	first, second := nodetest.Next(t, spans), nodetest.Next(t, spans)
 	same(t, "the names", []string{first.Name, second.Name}, []string{"tcap traced on request", "tcap continue"})
 	same(t, "the parent", second.ParentSpanId, first.SpanId)
+}
+
+func TestADialogueJoinsTheTraceOfAnotherNetwork(t *testing.T) {
+	t.Parallel()
+	const id = "0af7651916cd43dd8448eb211c80319c"
+	for ratio, names := range [][]string{{"tcap joined", "tcap continue"}, {"tcap begin", "tcap joined", "tcap continue"}} {
+		r, spans := tracedRig(t, float64(ratio))
+		r.deliver(proceed(r.establish(&tcapv1.StepResult{TraceParent: "00-" + id + "-b7ad6b7169203331-01"})))
+		r.step().answer(new(tcapv1.StepResult))
+		for _, name := range names {
+			span := nodetest.Next(t, spans)
+			same(t, "the name", span.Name, name)
+			same(t, "whether "+name+" is in that trace", hex.EncodeToString(span.TraceId) == id, name != "tcap begin")
+			if name == "tcap joined" {
+				same(t, "the links to its own trace", len(span.Links), ratio)
+			}
+		}
+	}
 }

@@ -79,7 +79,8 @@ func (x *Refusal) GetError() *v1.Error {
 
 // Links is what one replica knows of the ways to our partners.
 //
-// Subject: NETWORK.border.links, every second and at each change.
+// Subject: NETWORK.border.links, every second and at each change. Each replica also answers
+// a request on NETWORK.border.status with it.
 type Links struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Replica       string                 `protobuf:"bytes,1,opt,name=replica,proto3" json:"replica,omitempty"`
