@@ -103,7 +103,7 @@ func (m *Mesh) Await(ctx context.Context, names ...string) error {
 	ctx, cancel := context.WithTimeout(ctx, patience)
 	defer cancel()
 	for p, w := range m.ways {
-		if len(names) > 0 && !(slices.Contains(names, p.from) && slices.Contains(names, p.to)) {
+		if len(names) > 0 && (!slices.Contains(names, p.from) || !slices.Contains(names, p.to)) {
 			continue
 		}
 		for {
