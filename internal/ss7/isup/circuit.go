@@ -93,6 +93,7 @@ type trunk struct {
 	// ours has the free circuits that we control in a dual seizure, and theirs the rest.
 	ours, theirs freeList
 	paused       bool
+	congestion   congestion
 }
 
 // freeList has circuits in the order in which they became free.
@@ -229,10 +230,12 @@ func (m *Machine) hunt(call *Call) (*circuit, Cause) {
 			if cause == NoRoute {
 				cause = NetworkOutOfOrder
 			}
-		case t != nil && t.choose(call.tried) != nil:
-			return t.choose(call.tried), 0
-		default:
+		case t == nil || t.choose(call.tried) == nil:
 			cause = NoCircuit
+		case call.iam.octet(CallingCategory) != priorityCall && t.congestion.refuses(m.now):
+			cause = EquipmentCongestion
+		default:
+			return t.choose(call.tried), 0
 		}
 	}
 	return nil, cause

@@ -18,6 +18,10 @@ type Config struct {
 	// Route is asked about every called number. If it is nil, all calls end here.
 	Route  func(called q763.Number) Route
 	Timers Timers
+	// National allows UCIC, which the international network does not have.
+	National bool
+	// Elsewhere reports whether another machine of the same exchange has a circuit. It may be nil.
+	Elsewhere func(Circuit) bool
 }
 
 // Timers are those of Q.764 Annex A. Zero stands for the default.
@@ -164,10 +168,12 @@ func (m *Machine) Receive(now time.Time, from pointcode.Code, data []byte) {
 	switch {
 	case err != nil: // §2.9.5: a format error discards the message.
 		m.alarm(id, "discarded: %v", err)
+	case msg.Type == CQM:
+		m.receiveQuery(id, msg)
 	case msg.Type.group():
 		m.receiveGroup(id, msg)
 	case c == nil:
-		m.alarm(id, "discarded %v: the circuit is not equipped", msg.Type)
+		m.unequipped(id, msg.Type)
 	default:
 		m.receive(c, msg)
 		m.settle(c)

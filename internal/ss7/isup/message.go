@@ -67,11 +67,11 @@ func (m *Message) DecodeBody(b []byte) error {
 		}
 		m.Parameters, b = append(m.Parameters, Parameter{code, b[:n:n]}), b[n:]
 	}
-	if f.variable != 0 {
-		if len(b) == 0 || b[0] == 0 || f.optional && b[0] == 1 || int(b[0]) >= len(b) {
-			return fmt.Errorf("%w: %v: the pointer to the %v leads nowhere", ErrMalformed, m.Type, f.variable)
+	for i, code := range f.variable {
+		if len(b) == 0 || int(b[0]) < f.pointers()-i || int(b[0]) >= len(b) {
+			return fmt.Errorf("%w: %v: the pointer to the %v leads nowhere", ErrMalformed, m.Type, code)
 		}
-		if _, err := m.decodeValue(f.variable, b[b[0]:]); err != nil {
+		if _, err := m.decodeValue(code, b[b[0]:]); err != nil {
 			return err
 		}
 		b = b[1:]
@@ -133,17 +133,16 @@ func (m *Message) AppendBody(dst []byte) ([]byte, error) {
 	}
 	optional := m.optional()
 	toOptional := bit(len(optional) > 0 || m.emptyOptional, 1)
-	switch {
-	case f.variable != 0:
-		value := m.Parameters[len(f.fixed)].Value
-		if f.optional {
-			dst = append(dst, 2, toOptional*byte(2+len(value)))
-		} else {
-			dst = append(dst, 1)
-		}
-		dst = append(append(dst, byte(len(value))), value...)
-	case f.optional:
-		dst = append(dst, toOptional)
+	variable, pointer := m.Parameters[len(f.fixed):f.mandatory()], f.pointers()
+	for _, p := range variable {
+		dst = append(dst, byte(pointer))
+		pointer += len(p.Value) // the next stands one octet later, which makes up for this one's length octet
+	}
+	if f.optional {
+		dst = append(dst, toOptional*byte(pointer))
+	}
+	for _, p := range variable {
+		dst = append(append(dst, byte(len(p.Value))), p.Value...)
 	}
 	for _, p := range optional {
 		dst = append(append(dst, byte(p.Code), byte(len(p.Value))), p.Value...)
@@ -160,9 +159,11 @@ func (m *Message) check() error {
 	}
 	f := &formats[m.Type]
 	for i := range f.mandatory() {
-		code := f.variable
+		var code Code
 		if i < len(f.fixed) {
 			code = f.fixed[i]
+		} else {
+			code = f.variable[i-len(f.fixed)]
 		}
 		if i >= len(m.Parameters) || m.Parameters[i].Code != code {
 			return fmt.Errorf("%v needs the %v as parameter %d", m.Type, code, i+1)
@@ -171,7 +172,7 @@ func (m *Message) check() error {
 		if i < len(f.fixed) && n != code.fixedLength() {
 			return fmt.Errorf("%v: the %v has %d octets, not %d", m.Type, code, code.fixedLength(), n)
 		}
-		if n > 253 && (len(m.optional()) > 0 || m.emptyOptional) {
+		if n > 253 && (i+1 < f.mandatory() || len(m.optional()) > 0 || m.emptyOptional) {
 			return fmt.Errorf("%v: no pointer reaches past %d octets of %v", m.Type, n, code)
 		}
 	}
@@ -186,7 +187,9 @@ func (m *Message) check() error {
 	return nil
 }
 
-func (f *format) mandatory() int { return len(f.fixed) + int(bit(f.variable != 0, 1)) }
+func (f *format) mandatory() int { return len(f.fixed) + len(f.variable) }
+
+func (f *format) pointers() int { return len(f.variable) + int(bit(f.optional, 1)) }
 
 func (m *Message) optional() []Parameter {
 	return m.Parameters[min(formats[m.Type].mandatory(), len(m.Parameters)):]

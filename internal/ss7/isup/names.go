@@ -35,6 +35,8 @@ const (
 	FAA  Type = 0x20
 	FRJ  Type = 0x21
 	GRA  Type = 0x29
+	CQM  Type = 0x2a
+	CQR  Type = 0x2b
 	CPG  Type = 0x2c
 	USR  Type = 0x2d
 	UCIC Type = 0x2e
@@ -76,6 +78,7 @@ const (
 	ConnectedNumber          Code = 0x21
 	SuspendResume            Code = 0x22
 	EventInformation         Code = 0x24
+	CircuitState             Code = 0x26
 	AutomaticCongestionLevel Code = 0x27
 	OriginalCalledNumber     Code = 0x28
 	OptionalBackwardCall     Code = 0x29
@@ -97,49 +100,51 @@ const (
 type format struct {
 	name     string
 	fixed    []Code
-	variable Code // no type here has more than one
+	variable []Code
 	optional bool
 }
 
 var formats = [256]format{
-	IAM:  {"IAM", []Code{NatureOfConnection, ForwardCall, CallingCategory, TransmissionMedium}, CalledNumber, true},
-	SAM:  {"SAM", nil, SubsequentNumber, true},
-	INR:  {"INR", []Code{InformationRequest}, 0, true},
-	INF:  {"INF", []Code{Information}, 0, true},
-	COT:  {"COT", []Code{Continuity}, 0, false},
-	ACM:  {"ACM", []Code{BackwardCall}, 0, true},
-	CON:  {"CON", []Code{BackwardCall}, 0, true},
-	FOT:  {"FOT", nil, 0, true},
-	ANM:  {"ANM", nil, 0, true},
-	REL:  {"REL", nil, CauseIndicators, true},
-	SUS:  {"SUS", []Code{SuspendResume}, 0, true},
-	RES:  {"RES", []Code{SuspendResume}, 0, true},
-	RLC:  {"RLC", nil, 0, true},
+	IAM:  {"IAM", []Code{NatureOfConnection, ForwardCall, CallingCategory, TransmissionMedium}, []Code{CalledNumber}, true},
+	SAM:  {"SAM", nil, []Code{SubsequentNumber}, true},
+	INR:  {"INR", []Code{InformationRequest}, nil, true},
+	INF:  {"INF", []Code{Information}, nil, true},
+	COT:  {"COT", []Code{Continuity}, nil, false},
+	ACM:  {"ACM", []Code{BackwardCall}, nil, true},
+	CON:  {"CON", []Code{BackwardCall}, nil, true},
+	FOT:  {"FOT", nil, nil, true},
+	ANM:  {"ANM", nil, nil, true},
+	REL:  {"REL", nil, []Code{CauseIndicators}, true},
+	SUS:  {"SUS", []Code{SuspendResume}, nil, true},
+	RES:  {"RES", []Code{SuspendResume}, nil, true},
+	RLC:  {"RLC", nil, nil, true},
 	CCR:  {name: "CCR"},
 	RSC:  {name: "RSC"},
 	BLO:  {name: "BLO"},
 	UBL:  {name: "UBL"},
 	BLA:  {name: "BLA"},
 	UBA:  {name: "UBA"},
-	GRS:  {"GRS", nil, RangeAndStatus, false},
-	CGB:  {"CGB", []Code{SupervisionType}, RangeAndStatus, false},
-	CGU:  {"CGU", []Code{SupervisionType}, RangeAndStatus, false},
-	CGBA: {"CGBA", []Code{SupervisionType}, RangeAndStatus, false},
-	CGUA: {"CGUA", []Code{SupervisionType}, RangeAndStatus, false},
-	FAR:  {"FAR", []Code{FacilityIndicator}, 0, true},
-	FAA:  {"FAA", []Code{FacilityIndicator}, 0, true},
-	FRJ:  {"FRJ", []Code{FacilityIndicator}, CauseIndicators, true},
-	GRA:  {"GRA", nil, RangeAndStatus, false},
-	CPG:  {"CPG", []Code{EventInformation}, 0, true},
-	USR:  {"USR", nil, UserToUser, true},
+	GRS:  {"GRS", nil, []Code{RangeAndStatus}, false},
+	CGB:  {"CGB", []Code{SupervisionType}, []Code{RangeAndStatus}, false},
+	CGU:  {"CGU", []Code{SupervisionType}, []Code{RangeAndStatus}, false},
+	CGBA: {"CGBA", []Code{SupervisionType}, []Code{RangeAndStatus}, false},
+	CGUA: {"CGUA", []Code{SupervisionType}, []Code{RangeAndStatus}, false},
+	FAR:  {"FAR", []Code{FacilityIndicator}, nil, true},
+	FAA:  {"FAA", []Code{FacilityIndicator}, nil, true},
+	FRJ:  {"FRJ", []Code{FacilityIndicator}, []Code{CauseIndicators}, true},
+	GRA:  {"GRA", nil, []Code{RangeAndStatus}, false},
+	CQM:  {"CQM", nil, []Code{RangeAndStatus}, false},
+	CQR:  {"CQR", nil, []Code{RangeAndStatus, CircuitState}, false},
+	CPG:  {"CPG", []Code{EventInformation}, nil, true},
+	USR:  {"USR", nil, []Code{UserToUser}, true},
 	UCIC: {name: "UCIC"},
-	CFN:  {"CFN", nil, CauseIndicators, true},
-	FAC:  {"FAC", nil, 0, true},
-	UPT:  {"UPT", nil, 0, true},
-	UPA:  {"UPA", nil, 0, true},
-	SGM:  {"SGM", nil, 0, true},
-	APM:  {"APM", nil, 0, true},
-	PRI:  {"PRI", nil, 0, true},
+	CFN:  {"CFN", nil, []Code{CauseIndicators}, true},
+	FAC:  {"FAC", nil, nil, true},
+	UPT:  {"UPT", nil, nil, true},
+	UPA:  {"UPA", nil, nil, true},
+	SGM:  {"SGM", nil, nil, true},
+	APM:  {"APM", nil, nil, true},
+	PRI:  {"PRI", nil, nil, true},
 }
 
 // fixedLength is that of a parameter in the mandatory fixed part.
@@ -162,6 +167,7 @@ var codeNames = [256]string{
 	0x1a: "closed user group interlock code", 0x1d: "user service information", 0x1e: "signalling point code",
 	UserToUser: "user-to-user information", ConnectedNumber: "connected number", SuspendResume: "suspend/resume indicators",
 	0x23: "transit network selection", EventInformation: "event information", AutomaticCongestionLevel: "automatic congestion level",
+	CircuitState:         "circuit state indicator",
 	OriginalCalledNumber: "original called number", OptionalBackwardCall: "optional backward call indicators",
 	0x2a: "user-to-user indicators", 0x2b: "origination ISC point code", GenericNotification: "generic notification indicator",
 	0x2d: "call history information", 0x2e: "access delivery information", 0x2f: "network specific facility",

@@ -20,6 +20,7 @@ const (
 	NoCircuit            Cause = 34
 	NetworkOutOfOrder    Cause = 38
 	TemporaryFailure     Cause = 41
+	EquipmentCongestion  Cause = 42
 	UnknownMessage       Cause = 97
 	UnknownParameter     Cause = 99
 	TimerExpiry          Cause = 102

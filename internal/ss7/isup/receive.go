@@ -2,7 +2,7 @@ package isup
 
 import "github.com/chappe/chappe/internal/ss7/q763"
 
-// Bits of Q.763 §3.35, §3.18, §3.52, §3.29 and §3.80, and a category of §3.11.
+// Bits of Q.763 §3.35, §3.18, §3.52, §3.29 and §3.80, and categories of §3.11.
 const (
 	continuityMask    = 0x0c
 	continuityPassed  = 0x01
@@ -10,6 +10,7 @@ const (
 	addressRequested  = 0x01
 	categoryRequested = 0x08
 	hopMask           = 0x1f
+	priorityCall      = 0x0b
 	testCall          = 0x0d
 )
 
@@ -25,7 +26,7 @@ func (m *Machine) receive(c *circuit, msg *Message) {
 	case UPT: // §2.13
 		m.send(c.Circuit, &Message{Type: UPA})
 		return
-	case UPA:
+	case UPA, CQR: // we ask for neither
 		return
 	case SGM: // §2.9.5.1: one that nobody awaits is discarded.
 		if c.first != nil {
@@ -266,6 +267,9 @@ func (m *Machine) offer(c *circuit) {
 func (m *Machine) receiveREL(c *circuit, rel *Message) {
 	if c.first != nil && c.first.Type == PRI { // its data is still wanted
 		m.reassembled(c)
+	}
+	if level := rel.octet(AutomaticCongestionLevel); level == 1 || level == 2 { // §2.11
+		c.trunk.congestion.indicate(m.now)
 	}
 	rlc := &Message{Type: RLC}
 	// §2.9.5.3.2: RLC does the work of CFN.

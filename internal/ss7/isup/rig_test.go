@@ -47,9 +47,12 @@ type rig struct {
 	sent  []isup.Packet
 }
 
-func newRig(t testing.TB) *rig {
+func newRig(t testing.TB) *rig { return newRigWith(t, isup.Config{}) }
+
+func newRigWith(t testing.TB, c isup.Config) *rig {
 	routes := isup.Routes{"44": {Local: true}, "55": {Local: true, Digits: 4}, "33": {Peers: []pointcode.Code{beyond}}}
-	r := &rig{Machine: isup.New(isup.Config{PointCode: own, Route: routes.Route}), t: t, now: time.Unix(0, 0)}
+	c.PointCode, c.Route = own, routes.Route
+	r := &rig{Machine: isup.New(c), t: t, now: time.Unix(0, 0)}
 	r.must(r.Add(isup.Group{Peer: before, First: 1, Last: 40}))
 	r.must(r.Add(isup.Group{Peer: beyond, First: 1, Last: 2}))
 	return r

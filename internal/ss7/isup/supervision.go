@@ -211,13 +211,8 @@ func (m *Machine) supervise(c *circuit, t Type) {
 		m.wasBlocked(one, Maintenance, t == BLO)
 	case BLA, UBA:
 		m.acknowledged(procedure{c.Circuit, t - (BLA - BLO), 1, Maintenance}, one)
-	case UCIC: // §2.12: out of service until it is reset, or the peer uses it.
-		m.alarm(c.Circuit, "the peer says that the circuit is not equipped")
-		c.Remote |= Maintenance
-		c.Unacknowledged = 0
-		if call := m.enter(c, Idle); call != nil {
-			m.lost(call, true)
-		}
+	case UCIC:
+		m.receiveUCIC(c)
 	}
 }
 
@@ -292,7 +287,7 @@ func (m *Machine) receiveGroup(first Circuit, msg *Message) {
 		m.alarm(first, "discarded %v: its range, status or type is not valid", msg.Type)
 		return
 	case len(all) == 0:
-		m.alarm(first, "discarded %v: the circuits are not equipped", msg.Type)
+		m.unequipped(first, msg.Type)
 		return
 	default:
 		p.reason = Maintenance << kind

@@ -34,6 +34,11 @@ func newPeers(all []config.CircuitGroup) peers {
 	return p
 }
 
+// has reports whether a circuit is in a group of any partition.
+func (p peers) has(c isup.Circuit) bool {
+	return slices.ContainsFunc(p.groups[c.Peer], func(g config.CircuitGroup) bool { return g.CICs.First <= c.CIC && c.CIC <= g.CICs.Last })
+}
+
 func (p *Point) usable(peer pointcode.Code) bool {
 	return p.mtp.Reachable(peer) && p.peers.unavailable[peer].IsZero()
 }
@@ -127,6 +132,7 @@ func (p *Point) peerChanged(peer pointcode.Code, state isupv1.RemoteState, level
 		}
 		switch served = true; state {
 		case isupv1.RemoteState_REMOTE_STATE_CONGESTED:
+			s.node.Congested(s.now(), peer)
 		case isupv1.RemoteState_REMOTE_STATE_AVAILABLE:
 			s.node.Resume(peer)
 			s.fenced(func() {

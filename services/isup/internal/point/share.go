@@ -20,6 +20,9 @@ import (
 // holdLimit is how long a request may wait at the fence. By then its user has all but given up.
 const holdLimit = 3 * time.Second
 
+// nationalNetwork is the first network indicator that is not international (Q.704 §14.2.2).
+const nationalNetwork = 2
+
 // share is one partition: some circuit groups, and the calls on them.
 type share struct {
 	*Point
@@ -69,7 +72,10 @@ func (p *Point) open(ctx context.Context, number int, epoch uint64) error {
 	if s.groups == nil {
 		return nil
 	}
-	s.node = apm.NewNode(isup.Config{PointCode: c.Network.PointCode, Route: p.plan.route, Timers: c.ISUP.Timers.CallControl()}, p.profile)
+	s.node = apm.NewNode(isup.Config{
+		PointCode: c.Network.PointCode, Route: p.plan.route, Timers: c.ISUP.Timers.CallControl(),
+		National: c.Network.NetworkIndicator >= nationalNetwork, Elsewhere: p.peers.has,
+	}, p.profile)
 	p.owned[number] = s
 	for _, g := range s.groups {
 		if err := s.node.Add(g.Circuits()); err != nil {
