@@ -115,7 +115,7 @@ isup:
 	}
 
 	listener = last.listen()
-	first.run("apm", "send", parisNumber, "--hex", "00 ff", "--calling", "+44 20 7946 0123", "--destination", "442079460000")
+	first.run("apm", "send", parisNumber, "--hex", "00 ff", "--calling", "+44 20 7946 0123", "--destination", "+44 20 7946-0000")
 	listener.Await(`context 4 from 442079460000, 2 octets: 00ff\n.*call to \+33199001234 from \+442079460123\n`)
 	first.fails("context 9 was not delivered: unidentified", "apm", "send", parisNumber, "--text", "x", "--context", "9")
 	first.fails("cause 79", "apm", "send", parisNumber, "--text", "x", "--context", "9", "--notify=false", "--release-on-error")

@@ -93,7 +93,12 @@ func apmAddress(digits string) *isupv1.Address {
 	if digits == "" {
 		return nil
 	}
-	return &isupv1.Address{Digits: strings.TrimPrefix(digits, "+")}
+	return &isupv1.Address{Digits: bareDigits(digits)}
+}
+
+// bareDigits takes an address or the start of a number as people write it. The service checks what is left.
+func bareDigits(text string) string {
+	return strings.NewReplacer(" ", "", "-", "").Replace(strings.TrimPrefix(strings.TrimSpace(text), "+"))
 }
 
 func apmInfo(cmd *cobra.Command) ([]byte, error) {
@@ -114,6 +119,8 @@ func apmInfo(cmd *cobra.Command) ([]byte, error) {
 		}
 		defer func() { _ = file.Close() }()
 		source = file
+	case adminclient.IsTerminal(source):
+		fmt.Fprintln(cmd.ErrOrStderr(), "type the data and end it with Ctrl-D, or use --text, --hex, --file or --no-data")
 	}
 	info, err := io.ReadAll(io.LimitReader(source, apm.MaxData+1))
 	if len(info) > apm.MaxData {
@@ -164,7 +171,7 @@ func listenAPM(cmd *cobra.Command, _ []string, conn *grpc.ClientConn) error {
 	}
 	numbers, _ := cmd.Flags().GetStringSlice("number")
 	for _, n := range numbers {
-		request.Numbers = append(request.Numbers, strings.TrimPrefix(n, "+"))
+		request.Numbers = append(request.Numbers, bareDigits(n))
 	}
 	count, _ := cmd.Flags().GetUint("count")
 	stream, err := adminv1.NewIsupServiceClient(conn).ListenApm(cmd.Context(), request)

@@ -8,7 +8,9 @@ import (
 	"github.com/chappe/chappe/internal/config"
 	"github.com/chappe/chappe/internal/node/nodetest"
 	"github.com/chappe/chappe/internal/ss7/isup"
+	"github.com/chappe/chappe/internal/subject"
 	isupv1 "github.com/chappe/chappe/proto/chappe/isup/v1"
+	mtpv1 "github.com/chappe/chappe/proto/chappe/mtp/v1"
 )
 
 func TestBlockingOutlastsARestartAndResetClearsCalls(t *testing.T) {
@@ -121,4 +123,43 @@ func TestReplicasSharePartitions(t *testing.T) {
 	caller.expect("released:41 released:41")
 	row[0].awaitCircuits("b", 2, 0, 0)
 	row[0].awaitCircuits("a", 0, 2, 0)
+}
+
+func TestCallsAvoidCircuitsThatTheFarEndLacks(t *testing.T) {
+	row := newRow(t, 2, func(i int, c *config.Config) {
+		// The caller would take 1 and then 3, which it controls.
+		c.ISUP.CircuitGroups[0].CICs = config.CICs{First: uint16(1 + i), Last: 4}
+	})
+	connect(row[0].attach(nil), row[1].attach(anyNumber))
+	row[0].awaitCircuits("on", 2, 1, 1)
+	if c := row[0].group("on").Circuits; !c[0].RemotelyBlocked {
+		t.Error(c)
+	}
+}
+
+func TestCongestionHoldsBackCalls(t *testing.T) {
+	row := newRow(t, 2)
+	caller, b := row[0].attach(nil), row[0].place.Bus
+	nodetest.Eventually(t, "a call is refused with cause 42", func() bool {
+		b.Publish(t.Context(), subject.MTPStatus(b), &mtpv1.Status{PointCode: 2, Cause: mtpv1.StatusCause_STATUS_CAUSE_CONGESTION})
+		_, err := caller.Setup(t.Context(), far, "")
+		return err != nil && strings.Contains(err.Error(), "cause 42")
+	})
+}
+
+func TestTheReportOfAnOrderWaitsForTheFarEnd(t *testing.T) {
+	row := newRow(t, 2)
+	slow := func([]byte) bool {
+		time.Sleep(20 * time.Millisecond)
+		return false
+	}
+	row[1].lose.Store(&slow)
+	nodetest.Eventually(t, "a report shows the reset as done", func() bool {
+		return row[0].order(&isupv1.CircuitOrder{Group: "on", Action: isupv1.CircuitAction_CIRCUIT_ACTION_RESET}).Group.GetFree() == 40
+	})
+	lost := func([]byte) bool { return true }
+	row[1].lose.Store(&lost)
+	if r := row[0].order(&isupv1.CircuitOrder{Group: "on", Action: isupv1.CircuitAction_CIRCUIT_ACTION_RESET}); r.Error != "" || r.Group.GetResetting() != 40 {
+		t.Error(r)
+	}
 }

@@ -17,6 +17,8 @@ import (
 const (
 	blockedSection = "blocked-circuits"
 	orderLimit     = 4 * time.Second
+	// acknowledgementWait is how long the report of an order waits for the far end, so that it shows the outcome.
+	acknowledgementWait = time.Second
 )
 
 // FollowBlocking reads the operator's blocking, and follows it until ctx ends. The loops must be running.
@@ -123,7 +125,7 @@ func (s *share) ordered(ctx context.Context, e bus.Envelope, m *isupv1.CircuitOr
 	report := new(isupv1.CircuitReport)
 	if g, cics, err := s.checkOrder(m); err != nil {
 		report.Refusal, report.Error = isupv1.Refusal_REFUSAL_INVALID, err.Error()
-	} else if err := errors.Join(s.obey(ctx, m.Action, g.Name, cics), s.loop.Call(func() { report.Group = s.report(g, m.Detail) })); err != nil {
+	} else if err := errors.Join(s.obey(ctx, m.Action, g, cics), s.loop.Call(func() { report.Group = s.report(g, m.Detail) })); err != nil {
 		report.Refusal, report.Error = isupv1.Refusal_REFUSAL_BUSY, err.Error()
 	}
 	s.env.Bus.Reply(ctx, e, report)
@@ -147,12 +149,25 @@ func (s *share) checkOrder(m *isupv1.CircuitOrder) (g config.CircuitGroup, cics 
 	return g, cics, err
 }
 
-func (s *share) obey(ctx context.Context, action isupv1.CircuitAction, group string, cics isup.Group) error {
-	ctx, cancel := context.WithTimeout(ctx, orderLimit)
-	defer cancel()
+func (s *share) obey(ctx context.Context, action isupv1.CircuitAction, g config.CircuitGroup, cics isup.Group) error {
 	if action == isupv1.CircuitAction_CIRCUIT_ACTION_UNSPECIFIED {
 		return nil
 	}
+	if err := s.change(ctx, action, g.Name, cics); err != nil {
+		return err
+	}
+	ctx, cancel := context.WithTimeout(ctx, acknowledgementWait)
+	defer cancel()
+	g.CICs = config.CICs{First: cics.First, Last: cics.Last}
+	_ = s.until(ctx, func() bool { // the order stands without it, and is repeated until it comes
+		return !s.usable(g.PointCode) || s.runs(g, func(c isup.Status) bool { return c.State == isup.Resetting || c.Unacknowledged != 0 }) == nil
+	})
+	return nil
+}
+
+func (s *share) change(ctx context.Context, action isupv1.CircuitAction, group string, cics isup.Group) error {
+	ctx, cancel := context.WithTimeout(ctx, orderLimit)
+	defer cancel()
 	s.env.Log.Info("the operator changes circuits", "action", action, "group", group, "first", cics.First, "last", cics.Last)
 	if action == isupv1.CircuitAction_CIRCUIT_ACTION_RESET {
 		return s.until(ctx, func() bool { return s.node.Reset(s.now(), cics) == nil })
