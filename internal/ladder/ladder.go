@@ -18,6 +18,10 @@ const (
 	margin = 8 // lets the outer headings be centred
 
 	longestNumber = 16 // E.164, with its plus
+
+	// Between columns that are closer than widePitch, names would be broken. Text then runs over the rails, for up to crowdedRoom.
+	widePitch   = 16
+	crowdedRoom = 48
 )
 
 // Party heads a column.
@@ -41,7 +45,9 @@ func Draw(parties []Party, rows []Row) string {
 	d.headings(parties, func(p Party) string { return p.Caption })
 	d.put(d.rails())
 	for _, r := range rows {
-		if r.Label != "" {
+		if r.Label != "" && d.pitch < widePitch {
+			d.crowdedRow(r)
+		} else if r.Label != "" {
 			d.row(r)
 		}
 		d.across("> ", r.Speech)
@@ -107,33 +113,67 @@ func (d *drawing) row(r Row) {
 		below = append(below, Wrap(detail, max(room, longest))...)
 	}
 
-	line := d.rails()
-	if stamp := []rune(r.Time); len(stamp) < gutter+margin {
-		copy(line[max(gutter-len(stamp), 0):], stamp)
-	}
+	line := d.arrow(r)
 	if r.From == r.To {
 		parts := Wrap("* "+r.Label, room)
 		copy(line[start:], []rune(parts[0]))
 		below = append(parts[1:], below...)
-	} else {
-		left, right := d.x(min(r.From, r.To))+1, d.x(max(r.From, r.To))-1
-		for x := left; x <= right; x++ {
-			line[x] = '-'
+	} else if parts := Wrap(r.Label, room-3); len(parts) > 0 {
+		copy(line[start:], []rune(" "+parts[0]+" "))
+		below = append(parts[1:], below...)
+	}
+	d.put(line)
+	d.beneath(start+1, below)
+}
+
+// crowdedRow puts a label that its arrow has no room for beside that, and the details below in one run.
+func (d *drawing) crowdedRow(r Row) {
+	line, left, right := d.arrow(r), d.x(min(r.From, r.To)), d.x(max(r.From, r.To))
+	if r.From == r.To {
+		r.Label = "* " + r.Label
+	}
+	below := Wrap(r.Label, crowdedRoom)
+	if len(below) == 1 {
+		label, at := []rune(" "+below[0]+" "), -1
+		switch {
+		case len(label) <= right-left-4:
+			at = left + 3
+		case right+1+len(label) <= Width:
+			at = right + 1
+		case left-len(label) >= gutter+margin:
+			at = left - len(label)
 		}
-		if r.To > r.From {
-			line[right] = '>'
-		} else {
-			line[left] = '<'
-		}
-		if parts := Wrap(r.Label, room-3); len(parts) > 0 {
-			copy(line[start:], []rune(" "+parts[0]+" "))
-			below = append(parts[1:], below...)
+		if at >= 0 {
+			copy(line[at:], label)
+			below = nil
 		}
 	}
 	d.put(line)
-	for _, text := range below {
-		line = d.rails()
-		copy(line[min(start+1, Width-len([]rune(text))):], []rune(text))
+	d.beneath(left+2, append(below, Wrap(strings.Join(r.Details, ", "), min(crowdedRoom, max(Width-left-2, 2*longestNumber)))...))
+}
+
+// arrow returns the first line of a row, without its words.
+func (d *drawing) arrow(r Row) []rune {
+	line := d.rails()
+	if stamp := []rune(r.Time); len(stamp) < gutter+margin {
+		copy(line[max(gutter-len(stamp), 0):], stamp)
+	}
+	left, right := d.x(min(r.From, r.To))+1, d.x(max(r.From, r.To))-1
+	for x := left; x <= right; x++ {
+		line[x] = '-'
+	}
+	if r.To > r.From {
+		line[right] = '>'
+	} else if r.To < r.From {
+		line[left] = '<'
+	}
+	return line
+}
+
+func (d *drawing) beneath(start int, lines []string) {
+	for _, text := range lines {
+		line := d.rails()
+		copy(line[min(start, Width-len([]rune(text))):], []rune(text))
 		d.put(line)
 	}
 }

@@ -30,6 +30,19 @@ func TestDraw(t *testing.T) {
 	}
 }
 
+func TestNamesStayWholeAmongManyParties(t *testing.T) {
+	const label, detail = "HandlingInformationRequest", "original +878105550100"
+	parties := make([]ladder.Party, ladder.MaxParties)
+	for from := range parties {
+		for to := range parties {
+			got := ladder.Draw(parties, []ladder.Row{{From: from, To: to, Label: label, Details: []string{detail}}})
+			if !strings.Contains(got, label) || !strings.Contains(got, detail) || strings.Contains(got, ">") != (from < to) || strings.Contains(got, "<") != (to < from) {
+				t.Fatalf("from %d to %d:\n%s", from, to, got)
+			}
+		}
+	}
+}
+
 func TestAnyTextFitsAndNoneIsLost(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
 	for range 300 {
