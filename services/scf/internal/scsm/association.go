@@ -99,7 +99,11 @@ func (a Association) Instruct(op *inapv1.Operation, now time.Time) error {
 	case *inapv1.Operation_SendComponent:
 		for _, e := range a.Edps {
 			if d := arg.SendComponent.MonitorDuration; d != nil && e.Event == componentArrived {
-				e.UntilUnixNano = until(*d, now)
+				// The duration is for the component's leg. An answer may go to the other one than the
+				// default, so that one's is never cut short: its report would be taken for a fault.
+				if end := until(*d, now); e.Leg == a.DefaultLeg || end == 0 || e.UntilUnixNano != 0 && end > e.UntilUnixNano {
+					e.UntilUnixNano = end
+				}
 			}
 		}
 		// Ne2.3, or else Ne2.2. One for the release message waits for the next operation: see EndMessage.
