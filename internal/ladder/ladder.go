@@ -188,10 +188,10 @@ func (d *drawing) across(mark, text string) {
 	}
 }
 
-// breakAt cuts a long name before its last capital that fits.
+// breakAt cuts a long name before its last capital that fits, or after a hyphen.
 func breakAt(word []rune, width int) int {
 	for i := width; i > width/3; i-- {
-		if unicode.IsUpper(word[i]) && (unicode.IsLower(word[i-1]) || i+1 < len(word) && unicode.IsLower(word[i+1])) {
+		if word[i-1] == '-' || unicode.IsUpper(word[i]) && (unicode.IsLower(word[i-1]) || i+1 < len(word) && unicode.IsLower(word[i+1])) {
 			return i
 		}
 	}

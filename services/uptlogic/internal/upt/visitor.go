@@ -35,10 +35,10 @@ func (s *session) awaitVisitorsLines(w wish) {
 	}
 	_ = s.forget(func() error {
 		for range s.settings.LineTrigger.Timeout / linePoll {
+			s.Sleep(linePoll) // first, since the switch has only just been asked
 			if !logic.Do(s.Call, func() bool { return slices.ContainsFunc(w.terminals, pending) }) {
 				break
 			}
-			s.Sleep(linePoll)
 		}
 		return nil
 	})
