@@ -33,6 +33,13 @@ func TestDemoRunsEveryScenario(t *testing.T) {
 	}
 	t.Run("tshark", func(t *testing.T) {
 		frames := tsharktest.File(t, pcap)
+		// Wireshark cannot step over a script's data: see docs/inap.md. Any other fault in those frames counts.
+		overData := []string{"_ws.malformed", "BER Error: This field lies beyond the end of the known sequence definition."}
+		for i, f := range frames {
+			if (strings.Contains(f.Info, "scriptRun") || strings.Contains(f.Info, "scriptEvent")) && slices.Equal(f.Problems, overData) {
+				frames[i].Problems = nil
+			}
+		}
 		frames.Clean(t)
 		queries := 0
 		for _, f := range frames {

@@ -71,13 +71,15 @@ func (s *session) supportPartner(partner, userID string) {
 
 // roamer returns one of our own users who may be served in a partner's network.
 func (s *session) roamer(partner, userID string) (*sdfv1.Profile, *sdfv1.Agreement, error) {
-	user, err := s.profileOfUser(userID)
+	// With local scope, one partner cannot have us ask another.
+	found, err := s.search(&sdfv1.SearchRequest{Name: &sdfv1.SearchRequest_UserId{UserId: userID}, AllowStale: true, LocalScope: true})
+	user := found.GetProfile()
 	var agreement *sdfv1.Agreement
 	if err == nil {
 		agreement, err = s.agreement(partner)
 	}
 	switch {
-	case errors.Is(err, errSDF) && !errors.Is(err, errHomeAway):
+	case errors.Is(err, errSDF):
 		return nil, nil, err
 	case err != nil || isVisitor(user) || user.GetSuspended() || user.GetBarring().GetRoaming() || agreement.GetSuspended():
 		return nil, nil, errNotSupported

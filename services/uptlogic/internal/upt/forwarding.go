@@ -81,7 +81,11 @@ func (c *call) markDiversion(arg *inapv1.ConnectArg) {
 		return
 	}
 	const callDiverted = 3
-	arg.OriginalCalledPartyId = cmp.Or(arg.OriginalCalledPartyId, c.Query().GetInitialDp().GetOriginalCalledPartyId(), logic.Number(c.dialled))
+	earlier := c.Query().GetInitialDp().GetOriginalCalledPartyId()
+	if c.Query().Called == c.settings.Roaming.RoutingAddress {
+		earlier = nil // it was restricted only for its way to this trigger, and a mailbox must know whose call it has
+	}
+	arg.OriginalCalledPartyId = cmp.Or(arg.OriginalCalledPartyId, earlier, logic.Number(c.dialled))
 	arg.RedirectingPartyId = logic.Number(c.redirecting)
 	arg.RedirectionInformation = []byte{c.firstReason<<4 | callDiverted, c.reason<<4 | byte(c.diversions)}
 }
