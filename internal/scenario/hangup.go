@@ -259,10 +259,12 @@ func (whole outcome) allows(cut outcome, at, down time.Duration) error {
 	for _, want := range whole.charges {
 		conversation := slices.IndexFunc(whole.conversations, func(start time.Duration) bool { return start >= want.answer-moment/2 })
 		i := slices.IndexFunc(left, func(got charge) bool { return got.what == want.what && (got.answer-want.answer).Abs() < slack })
+		// Between networks a run may get there a little sooner than the whole one did.
+		reached := conversation >= 0 && conversation < len(cut.conversations)
 		switch {
-		case i < 0 && conversation >= 0 && conversation < len(cut.conversations):
+		case i < 0 && reached:
 			return fmt.Errorf("the record is missing for %s", want.what)
-		case i < 0 || want.answer > down:
+		case i < 0 || want.answer > down && !reached:
 			continue
 		case left[i].end <= min(want.end, at)-slack || left[i].end >= down+slack:
 			return fmt.Errorf("the record for %s ends at %s, but the phones hung up between %s and %s", want.what, left[i].end, at, down)

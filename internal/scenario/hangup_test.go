@@ -18,18 +18,20 @@ func TestTheRuleForRecords(t *testing.T) {
 		at      time.Duration
 		failure string
 	}{
-		"before any answer":          {outcome{}, 5 * s, ""},
-		"across the answer, with":    {outcome{nil, []charge{{"first", 10 * s, 10 * s}}}, 10 * s, ""},
-		"across the answer, without": {outcome{}, 10 * s, ""},
-		"in the first":               {outcome{one, []charge{{"first", 10 * s, 30 * s}}}, 30 * s, ""},
-		"in the second":              {outcome{both, []charge{{"second", 100 * s, 110 * s}, first}}, 110 * s, ""},
-		"lost":                       {outcome{one, nil}, 30 * s, "missing for first"},
-		"the second lost":            {outcome{both, []charge{first}}, 110 * s, "missing for second"},
-		"twice":                      {outcome{one, []charge{first, first}}, 80 * s, "too many"},
-		"never answered":             {outcome{nil, []charge{{"first", 10 * s, 10 * s}}}, 5 * s, "too many"},
-		"another payer":              {outcome{one, []charge{{"other", 10 * s, 30 * s}}}, 30 * s, "missing"},
-		"too long":                   {outcome{one, []charge{first}}, 30 * s, "ends at 1m10s"},
-		"too short":                  {outcome{one, []charge{{"first", 10 * s, 10 * s}}}, 30 * s, "ends at 10s"},
+		"before any answer":           {outcome{}, 5 * s, ""},
+		"across the answer, with":     {outcome{nil, []charge{{"first", 10 * s, 10 * s}}}, 10 * s, ""},
+		"across the answer, without":  {outcome{}, 10 * s, ""},
+		"in the first":                {outcome{one, []charge{{"first", 10 * s, 30 * s}}}, 30 * s, ""},
+		"in the second":               {outcome{both, []charge{{"second", 100 * s, 110 * s}, first}}, 110 * s, ""},
+		"answered a little sooner":    {outcome{[]time.Duration{10*s - s/4}, []charge{{"first", 10*s - s/4, 10*s - s/4}}}, 10*s - s/4, ""},
+		"a little sooner, unanswered": {outcome{nil, []charge{{"first", 10*s - s/4, 10*s - s/4}}}, 10*s - s/4, "too many"},
+		"lost":                        {outcome{one, nil}, 30 * s, "missing for first"},
+		"the second lost":             {outcome{both, []charge{first}}, 110 * s, "missing for second"},
+		"twice":                       {outcome{one, []charge{first, first}}, 80 * s, "too many"},
+		"never answered":              {outcome{nil, []charge{{"first", 10 * s, 10 * s}}}, 5 * s, "too many"},
+		"another payer":               {outcome{one, []charge{{"other", 10 * s, 30 * s}}}, 30 * s, "missing"},
+		"too long":                    {outcome{one, []charge{first}}, 30 * s, "ends at 1m10s"},
+		"too short":                   {outcome{one, []charge{{"first", 10 * s, 10 * s}}}, 30 * s, "ends at 10s"},
 	} {
 		err := whole.allows(c.cut, c.at, c.at)
 		if (err == nil) != (c.failure == "") || err != nil && !strings.Contains(err.Error(), c.failure) {
