@@ -27,7 +27,7 @@ func init() {
 	completeFlag(set, "remove-secret", secretKinds)
 	set.Flags().Bool("reset-credit", false, "set the credit used to 0")
 	list := &cobra.Command{Use: "list", Short: "List subscribers"}
-	exportAll := &cobra.Command{Use: "export", Short: "Write all profiles as CSV, without secrets"}
+	exportAll := &cobra.Command{Use: "export", Short: "Write all our profiles as CSV, without secrets"}
 	for _, cmd := range []*cobra.Command{list, exportAll} {
 		cmd.Flags().String("group", "", "only the members of this `GROUP`")
 	}
@@ -37,7 +37,7 @@ func init() {
 		userCommand(revisionFlag(&cobra.Command{Use: "remove NUMBER", Short: "Remove a subscriber; the call records stay"}), removeSubscriber),
 		userCommand(&cobra.Command{Use: "unblock NUMBER", Short: "End a lock-out after wrong PINs"}, unblockSubscriber),
 		exportCommand(exportAll, func(cmd *cobra.Command, _ []string, conn *grpc.ClientConn) error {
-			return export(cmd, subscriberPages(cmd, conn), subscribercsv.ExportHeader(), subscribercsv.ExportRow)
+			return export(cmd, withoutCopies(subscriberPages(cmd, conn)), subscribercsv.ExportHeader(), subscribercsv.ExportRow)
 		})))
 }
 
@@ -134,9 +134,17 @@ func subscriberPages(cmd *cobra.Command, conn *grpc.ClientConn) adminclient.Page
 	}
 }
 
+// withoutCopies leaves out visitors, whose profiles are their homes'.
+func withoutCopies(pages adminclient.Pages[*sdfv1.Profile]) adminclient.Pages[*sdfv1.Profile] {
+	return func(size uint32, token string) ([]*sdfv1.Profile, string, error) {
+		profiles, next, err := pages(size, token)
+		return slices.DeleteFunc(profiles, func(p *sdfv1.Profile) bool { return p.HomeProvider != "" }), next, err
+	}
+}
+
 func listSubscribers(cmd *cobra.Command, _ []string, conn *grpc.ClientConn) error {
-	heading := []string{"NUMBERS", "TERMINAL", "REGISTRATIONS", "GROUP", "SUSPENDED", "NAME"}
+	heading := []string{"NUMBERS", "TERMINAL", "REGISTRATIONS", "GROUP", "HOME", "SUSPENDED", "NAME"}
 	return showList(cmd, subscriberPages(cmd, conn), "subscribers", heading, func(p *sdfv1.Profile) []string {
-		return []string{plusNumbers(p.Numbers...), plusNumbers(p.DefaultTerminal), fmt.Sprint(len(p.Registrations)), p.GroupId, yesCell(p.Suspended), p.DisplayName}
+		return []string{plusNumbers(p.Numbers...), plusNumbers(p.DefaultTerminal), fmt.Sprint(len(p.Registrations)), p.GroupId, p.HomeProvider, yesCell(p.Suspended), p.DisplayName}
 	})
 }

@@ -16,7 +16,10 @@ import (
 )
 
 // names are what the tests' messages may use in place of numbers.
-var names = map[string]string{"ANN": ann, "BOB": bob, "SPARE": spare, "DESK": desk, "MOBILE": mobile, "HALL": "442079460002"}
+var names = map[string]string{
+	"ANN": ann, "BOB": bob, "SPARE": spare, "DESK": desk, "MOBILE": mobile, "HALL": "442079460002",
+	"GUY": guy, "PARIS": paris, "LYON": "33465710001", "BERLIN": "493023125001",
+}
 
 // parse reads a message in the text format.
 func parse[T any, P interface {

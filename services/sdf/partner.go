@@ -49,7 +49,11 @@ func (s *server) servePartners(loop *bus.Loop, keep func(*bus.Subscription, erro
 	keep(bus.Handle(loop, subject.SDFExpectCall(b), subject.SDFQueue, s.expectCall))
 	keep(bus.Handle(loop, subject.SDFStore(b, expectedSubject), "", s.noteCall))
 	keep(bus.Handle(loop, subject.BorderLinks(b.Network()), "", s.outbox.noteLinks))
+	keep(bus.HandleReplies(loop, s.linksSubject(), s.outbox.noteLinks, func(bus.Envelope) {}))
 }
+
+// linksSubject is where borders answer this replica.
+func (s *server) linksSubject() string { return subject.SDFStore(s.env.Bus, "links."+s.env.Replica) }
 
 func (s *server) modifyForPartner(ctx context.Context, from bus.Envelope, request *sdfv1.ModifyEntryRequest) {
 	ctx, span := s.env.Tracer.Start(ctx, "ModifyEntry")

@@ -37,6 +37,7 @@ func (c client) ask(subject string, request, response proto.Message) {
 	c.t.Helper()
 	ctx, cancel := context.WithTimeout(c.t.Context(), nodetest.Patience)
 	defer cancel()
+	subject = c.Bus.Network() + strings.TrimPrefix(subject, "chappe")
 	if err := c.Bus.Request(ctx, subject, request, response); err != nil {
 		c.t.Fatal(err)
 	}

@@ -14,6 +14,7 @@ import (
 	"go.opentelemetry.io/otel/codes"
 	"go.opentelemetry.io/otel/trace"
 	"google.golang.org/protobuf/proto"
+	"google.golang.org/protobuf/types/known/emptypb"
 
 	"github.com/chappe/chappe/internal/bus"
 	"github.com/chappe/chappe/internal/node"
@@ -77,6 +78,10 @@ func (s *server) serve(ctx context.Context) error {
 	s.servePartners(loop, keep)
 	if failure != nil {
 		return failure
+	}
+	// Borders say so every second, but a visitor may call before that.
+	if err := b.Send(ctx, subject.BorderStatus(b.Network()), s.linksSubject(), new(emptypb.Empty)); err != nil {
+		s.env.Log.Warn("cannot ask for the links to partners", "error", err)
 	}
 	s.env.Ready(ctx)
 	loop.Run(untilDrained(ctx, b, subs))
