@@ -140,6 +140,7 @@ func TestTheSecondTriggerRingsOnlyOurOwnLines(t *testing.T) {
 		`registrations{kind:1 terminal:"` + exemptLine + `"} registrations{kind:1 terminal:"` + here + `"}`:                 here,
 		`registrations{kind:1 terminal:"` + exemptLine + `"}`:                                                               "",
 		`registrations{kind:1 terminal:"` + routingAddress + `"}`:                                                           "",
+		`registrations{kind:1 terminal:"` + here + `"} barring{incoming:true}`:                                              "",
 		`registrations{kind:2 terminal:"` + here + `"}`:                                                                     "",
 		`registrations{kind:1 terminal:"33199001234" provider:"gaul"}`:                                                      "",
 		`registrations{kind:1 terminal:"12025550100" provider:"gaul" routing_address:"12025550100"}`:                        "",

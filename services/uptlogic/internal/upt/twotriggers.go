@@ -2,6 +2,7 @@ package upt
 
 import (
 	"cmp"
+	"errors"
 	"slices"
 	"strings"
 
@@ -78,13 +79,16 @@ func (s *session) secondTrigger() error {
 	s.joinTrace(number)
 
 	user, err := s.profileOfNumber(number)
+	// The first network would take the cause "rejected" for the user's own doing, and forward as on busy.
 	switch {
 	case missing(err):
 		return s.turnAway("absent", logic.CauseSubscriberAbsent)
+	case errors.Is(err, errNoAgreement):
+		return s.turnAway(errNoAgreement.Outcome, logic.CauseSubscriberAbsent)
 	case err != nil:
 		return err
 	case !takesCalls(user):
-		return s.turnAway("barred", logic.CauseRejected)
+		return s.turnAway("barred", logic.CauseSubscriberAbsent)
 	}
 	c := s.newCall(number, s.Now())
 	to := c.locate(user, number)
