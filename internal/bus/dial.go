@@ -24,6 +24,9 @@ func Dial(ctx context.Context, servers string, log *slog.Logger, options ...nats
 		nats.ReconnectBufSize(reconnectBuffer),
 		nats.PingInterval(time.Second),
 		nats.MaxPingsOutstanding(5),
+		// A publisher waits while the socket is full, and the gateway does so under its lock.
+		nats.FlusherTimeout(5 * time.Second),
+		nats.ReconnectOnFlusherError(),
 		nats.DisconnectErrHandler(func(_ *nats.Conn, err error) {
 			if err != nil {
 				log.Warn("lost the bus", "error", err)
@@ -49,11 +52,19 @@ func Dial(ctx context.Context, servers string, log *slog.Logger, options ...nats
 	}
 }
 
+// Clustered returns the options by which a client leaves a frozen server for another within 1.5 s.
+func Clustered() []nats.Option {
+	return []nats.Option{
+		nats.PingInterval(250 * time.Millisecond), nats.MaxPingsOutstanding(5),
+		nats.FlusherTimeout(1500 * time.Millisecond), nats.Timeout(time.Second),
+	}
+}
+
 // unreachable tells a server that is not there yet from one that refuses us.
 func unreachable(err error) bool {
 	var op *net.OpError
 	var dns *net.DNSError
-	return errors.Is(err, nats.ErrNoServers) || errors.Is(err, io.EOF) || errors.As(err, &dns) ||
+	return errors.Is(err, nats.ErrNoServers) || errors.Is(err, io.EOF) || errors.Is(err, nats.ErrStaleConnection) || errors.As(err, &dns) ||
 		errors.As(err, &op) && op.Op != "remote error"
 }
 

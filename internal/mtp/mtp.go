@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/chappe/chappe/internal/bus"
+	"github.com/chappe/chappe/internal/receipt"
 	"github.com/chappe/chappe/internal/ss7/m3ua"
 	"github.com/chappe/chappe/internal/ss7/pointcode"
 	"github.com/chappe/chappe/internal/subject"
@@ -41,6 +42,8 @@ type Transfer struct {
 	Data []byte
 	// Received is when the gateway read an indication.
 	Received time.Time
+	// Ticket is that of a held message. SCCP must confirm an indication, or pass its ticket on.
+	Ticket receipt.Ticket
 }
 
 // Status is an MTP-STATUS indication: congestion, or our peer user part is unavailable.
@@ -113,12 +116,12 @@ func (u *User) ListenAll(queue string) error {
 }
 
 // Listen takes the indications of one of the subject.MTPPartitions partitions.
-// Should two replicas listen during a handover, only one gets each message.
-func (u *User) Listen(partition int) error {
+// Should two replicas listen in one queue group during a handover, only one gets each message.
+func (u *User) Listen(partition int, queue string) error {
 	if u.partitions[partition] != nil {
 		return nil
 	}
-	sub, err := bus.Handle(u.loop, subject.MTPIndication(u.bus, u.si, partition), "user", u.transferred)
+	sub, err := bus.Handle(u.loop, subject.MTPIndication(u.bus, u.si, partition), queue, u.transferred)
 	if err == nil {
 		u.partitions[partition] = sub
 	}
@@ -144,6 +147,7 @@ func (u *User) Transfer(ctx context.Context, t Transfer) error {
 	r := &u.request
 	r.Opc, r.Dpc, r.Si, r.Ni = uint32(t.OPC), uint32(t.DPC), uint32(u.si), uint32(t.NI)
 	r.Priority, r.Sls, r.UserData = uint32(t.Priority), uint32(t.SLS), t.Data
+	r.Holder, r.Serial = t.Ticket.Holder, t.Ticket.Serial
 	return u.bus.Send(ctx, g.subject, "", r)
 }
 
@@ -176,7 +180,7 @@ func (u *User) transferred(ctx context.Context, _ bus.Envelope, m *mtpv1.Transfe
 	}
 	u.on.Transfer(ctx, Transfer{
 		OPC: opc, DPC: pointcode.Code(m.Dpc), NI: uint8(m.Ni), Priority: uint8(m.Priority), SLS: uint8(m.Sls),
-		Data: m.UserData, Received: time.Unix(0, m.ReceivedUnixNano),
+		Data: m.UserData, Received: time.Unix(0, m.ReceivedUnixNano), Ticket: receipt.Ticket{Holder: m.Holder, Serial: m.Serial},
 	})
 }
 

@@ -112,7 +112,7 @@ func TestPartitions(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if err := errors.Join(u.Listen(1), u.Listen(2), u.Listen(2)); err != nil {
+	if err := errors.Join(u.Listen(1, "q"), u.Listen(2, "q"), u.Listen(2, "q")); err != nil {
 		t.Fatal(err)
 	}
 	u.Detach(1).Stop()

@@ -90,6 +90,9 @@ func (p Process) Open(ctx context.Context, service string) (*Env, error) {
 
 func natsOptions(c config.NATS, name string) []nats.Option {
 	options := []nats.Option{nats.Name(name)}
+	if c.Replicas > 1 {
+		options = append(options, bus.Clustered()...)
+	}
 	if c.CredentialsFile != "" {
 		options = append(options, nats.UserCredentials(c.CredentialsFile))
 	}

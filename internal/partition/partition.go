@@ -12,6 +12,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strconv"
 	"sync/atomic"
 	"time"
 
@@ -55,8 +56,9 @@ type Leases struct {
 	trusted atomic.Int64 // until when the leases are certain, since start
 	settled chan struct{}
 
-	held  []int
-	beats map[string]sighting
+	held      []int
+	takeovers []int
+	beats     map[string]sighting
 }
 
 // sighting is a heartbeat's revision, and when we first saw it.
@@ -73,6 +75,13 @@ func New(env *node.Env, group string, count int, owner Owner) *Leases {
 // Certain reports whether no other replica can have taken our partitions. It is false
 // for a process that has just thawed, and while the store cannot be reached.
 func (l *Leases) Certain() bool { return int64(time.Since(l.start)) < l.trusted.Load() }
+
+// Queue returns the queue group in which to listen to a partition, and is for use during Acquire. An owner
+// that hands over is in the same group, so that only one gets each message. One that was struck out
+// is not, so that it swallows nothing if it is only frozen.
+func (l *Leases) Queue(partition int) string {
+	return l.group + "-" + strconv.Itoa(l.takeovers[partition])
+}
 
 // Settled is closed once this replica has joined and every partition has a live owner.
 func (l *Leases) Settled() <-chan struct{} { return l.settled }
@@ -154,7 +163,7 @@ func (l *Leases) round(ctx context.Context) error {
 		return err
 	}
 	for _, replica := range dead {
-		t.remove(replica)
+		t.strike(replica)
 	}
 	t.rebalance(l.env.Replica)
 	l.release(l.heldButNotOurs(t), true)
@@ -188,6 +197,7 @@ func (l *Leases) acquire(ctx context.Context, t table, epoch uint64, allLive boo
 		}
 	}
 	if len(gained) > 0 {
+		l.takeovers = t.Takeovers
 		if err := l.owner.Acquire(ctx, gained, epoch); err != nil {
 			return fmt.Errorf("take over partitions: %w", err)
 		}

@@ -16,11 +16,13 @@ type table struct {
 	Members []string `json:"members"`
 	// Owners has the replica of each partition, or "".
 	Owners []string `json:"owners"`
+	// Takeovers counts, for each partition, the owners that were struck out.
+	Takeovers []int `json:"takeovers,omitempty"`
 }
 
 func parseTable(data []byte, count int) (table, error) {
 	if data == nil {
-		return table{Format: tableFormat, Owners: make([]string, count)}, nil
+		return table{Format: tableFormat, Owners: make([]string, count), Takeovers: make([]int, count)}, nil
 	}
 	var t table
 	if err := json.Unmarshal(data, &t); err != nil {
@@ -29,10 +31,23 @@ func parseTable(data []byte, count int) (table, error) {
 	if t.Format != tableFormat || len(t.Owners) != count {
 		return t, fmt.Errorf("the partition table has format %d and %d partitions, but this version needs %d and %d", t.Format, len(t.Owners), tableFormat, count)
 	}
+	if len(t.Takeovers) != count {
+		t.Takeovers = make([]int, count)
+	}
 	return t, nil
 }
 
-// remove strikes a replica out, and frees its partitions.
+// strike removes a replica that has not said farewell, and so may still listen.
+func (t *table) strike(replica string) {
+	for p, owner := range t.Owners {
+		if owner == replica {
+			t.Takeovers[p]++
+		}
+	}
+	t.remove(replica)
+}
+
+// remove takes a replica out, and frees its partitions.
 func (t *table) remove(replica string) {
 	t.Members = slices.DeleteFunc(t.Members, func(m string) bool { return m == replica })
 	for p, owner := range t.Owners {

@@ -13,6 +13,7 @@ import (
 
 	"github.com/chappe/chappe/internal/bus"
 	"github.com/chappe/chappe/internal/partition"
+	"github.com/chappe/chappe/internal/receipt"
 	"github.com/chappe/chappe/internal/subject"
 	sccpv1 "github.com/chappe/chappe/proto/chappe/sccp/v1"
 )
@@ -28,6 +29,8 @@ type Handlers struct {
 	PointState func(context.Context, *sccpv1.PointStateIndication)
 	// Coord decides whether a replicate may go out of service. Nil always agrees.
 	Coord func(context.Context, *sccpv1.CoordIndication) bool
+	// Confirms says that the user sends receipts for its indications.
+	Confirms bool
 }
 
 // User serves some subsystems. It calls Listen or ListenPartition to get their
@@ -53,6 +56,14 @@ func New(b *bus.Bus, loop *bus.Loop, subsystems []uint8, handlers Handlers) *Use
 // Send issues an N-UNITDATA request.
 func (u *User) Send(ctx context.Context, req *sccpv1.UnitdataRequest) {
 	u.bus.Publish(ctx, u.send[req.SequenceControl%partition.Count], req)
+}
+
+// SendHeld is Send that repeats the request until a gateway has it, or sccp has refused it. It is for one goroutine.
+func (u *User) SendHeld(ctx context.Context, h *receipt.Holder, req *sccpv1.UnitdataRequest) {
+	p := int(req.SequenceControl % partition.Count)
+	t := h.Ticket(p)
+	req.Holder, req.Serial = t.Holder, t.Serial
+	h.Send(ctx, t, u.send[p], req)
 }
 
 // Answer returns the request that sends data back to where ind came from, in the same class.
@@ -87,7 +98,7 @@ func (u *User) listen(p int, queue string) (stop func(), err error) {
 // management, until withdraw is called. That tells sccp at once.
 func (u *User) Announce() (withdraw func(), err error) {
 	network := u.bus.Network()
-	present := &sccpv1.StateRequest{User: rand.Text()}
+	present := &sccpv1.StateRequest{User: rand.Text(), Confirms: u.handlers.Confirms}
 	var s subscriptions
 	for _, ssn := range u.subsystems {
 		present.Subsystems = append(present.Subsystems, uint32(ssn))

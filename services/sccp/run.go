@@ -36,13 +36,14 @@ func serve(ctx context.Context, env *node.Env) error {
 	if err != nil {
 		return err
 	}
-	loops.Go(func() { p.Run(running) })
-
 	e, err := echo.New(env)
 	if err != nil {
 		return err
 	}
 	defer e.Withdraw()
+	leases := partition.New(env, "sccp", partition.Count, owners{e, p})
+	p.Leases = leases
+	loops.Go(func() { p.Run(running) })
 	loops.Go(func() { e.Run(running) })
 
 	if err := p.CatchUp(ctx); err != nil {
@@ -55,7 +56,6 @@ func serve(ctx context.Context, env *node.Env) error {
 	var sharing sync.WaitGroup
 	sharing.Go(func() { c.Run(ctx) })
 
-	leases := partition.New(env, "sccp", partition.Count, owners{e, p})
 	loops.Go(func() {
 		for _, settled := range []<-chan struct{}{leases.Settled(), connections.Settled()} {
 			select {

@@ -14,6 +14,7 @@ import (
 	"github.com/chappe/chappe/internal/config"
 	"github.com/chappe/chappe/internal/mtp"
 	"github.com/chappe/chappe/internal/node/nodetest"
+	"github.com/chappe/chappe/internal/receipt"
 	"github.com/chappe/chappe/internal/sigtran"
 	"github.com/chappe/chappe/internal/ss7/m3ua"
 	"github.com/chappe/chappe/internal/ss7/pointcode"
@@ -53,10 +54,16 @@ func newUser(t testing.TB, n *nodetest.Network) *user {
 	t.Helper()
 	r := n.Join("user")
 	u := &user{t: t, code: ours, loop: r.Bus.NewLoop(1 << 14), events: make(chan string, 1<<14)}
+	receipts := receipt.NewReceiver(r.Bus)
 	var err error
 	u.mtp, err = mtp.Open(t.Context(), r.Bus, u.loop, m3ua.SISCCP, mtp.Indications{
 		Transfer: func(ctx context.Context, m mtp.Transfer) {
 			if !u.echo {
+				receipts.Confirm(m.Ticket)
+				if receipts.Flush(); receipts.Seen(m.Ticket) {
+					return
+				}
+				receipts.Note(m.Ticket)
 				u.events <- fmt.Sprintf("%d: %s", m.OPC, m.Data)
 				return
 			}

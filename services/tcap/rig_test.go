@@ -57,7 +57,7 @@ func newRigWithoutUser(t testing.TB, changes ...func(*config.Config)) *rig {
 	}
 	r.service = r.net.Start("tcap", service.Run)
 	r.us = r.net.Join("test")
-	r.sent = nodetest.Listen[sccpv1.UnitdataRequest](r.us, network+".sccp.send.*")
+	r.sent = nodetest.Confirm[sccpv1.UnitdataRequest](r.us, network+".sccp.send.*")
 	return r
 }
 

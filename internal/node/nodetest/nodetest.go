@@ -15,6 +15,7 @@ import (
 	"github.com/chappe/chappe/internal/clock"
 	"github.com/chappe/chappe/internal/config"
 	"github.com/chappe/chappe/internal/node"
+	"github.com/chappe/chappe/internal/receipt"
 )
 
 // Patience is how long a test waits for what should happen, on a busy machine.
@@ -134,11 +135,37 @@ type Received[P any] struct {
 // Listen collects the messages on a subject until the test ends.
 func Listen[T any, P bus.Message[T]](r *Replica, subject string) <-chan Received[P] {
 	r.t.Helper()
+	return listen[T](r, subject, func(P) bool { return true })
+}
+
+// Confirm is Listen for the last receiver of held messages: it confirms each, and passes over repeats.
+func Confirm[T any, P interface {
+	bus.Message[T]
+	GetHolder() uint64
+	GetSerial() uint64
+}](r *Replica, subject string) <-chan Received[P] {
+	r.t.Helper()
+	receipts := receipt.NewReceiver(r.Bus)
+	return listen[T](r, subject, func(m P) bool {
+		t := receipt.Ticket{Holder: m.GetHolder(), Serial: m.GetSerial()}
+		seen := receipts.Seen(t)
+		receipts.Note(t)
+		receipts.Confirm(t)
+		receipts.Flush()
+		return !seen
+	})
+}
+
+func listen[T any, P bus.Message[T]](r *Replica, subject string, take func(P) bool) <-chan Received[P] {
+	r.t.Helper()
 	const size = 4096
 	out := make(chan Received[P], size)
 	loop := r.Bus.NewLoop(size)
 	ctx := r.t.Context()
 	_, err := bus.Handle(loop, subject, "", func(_ context.Context, e bus.Envelope, m P) {
+		if !take(m) {
+			return
+		}
 		select {
 		case out <- Received[P]{e, m}:
 		case <-ctx.Done():

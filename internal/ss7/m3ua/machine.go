@@ -63,6 +63,8 @@ type Peer struct {
 	wire    Wire
 	members []*Member
 	blocked bool
+	// dismissed says that it was active until Dismiss.
+	dismissed bool
 	// weAreUp says that our ASP Up was acknowledged, and isUp that the peer's was.
 	weAreUp, isUp bool
 	// givenID is the ASP Identifier that the peer sent.
@@ -185,6 +187,12 @@ func (m *Machine) Block(p *Peer, blocked bool, now time.Time) {
 	}
 	m.weGoDown(p)
 	m.peerGoesDown(p)
+}
+
+// Dismiss is Block for an association that is about to end. It still takes the DATA that is on its way.
+func (m *Machine) Dismiss(p *Peer, now time.Time) {
+	p.dismissed = p.State() == Active
+	m.Block(p, true, now)
 }
 
 // Receive handles one message from p. stream is negative where there are no streams.

@@ -26,7 +26,7 @@ func (m *Machine) data(p *Peer, stream int, d *Data) *Error {
 	switch {
 	case stream == 0 && !p.DataOnStream0:
 		return Errorf(InvalidStream, "DATA came on stream 0")
-	case !p.up():
+	case !p.up() && !p.dismissed:
 		return Errorf(UnexpectedMessage, "DATA came before ASP Up").WithContexts(d.RoutingContext.List())
 	case d.RoutingContext.Present:
 		if b = p.find(d.RoutingContext.Value, inbound); b == nil {
@@ -41,7 +41,7 @@ func (m *Machine) data(p *Peer, stream int, d *Data) *Error {
 		return Errorf(MissingParameter, "DATA has no Routing Context, and this peer has %d", len(p.members))
 	}
 	// DATA has its own stream, so it may overtake the acknowledgement that we wait for.
-	if !b.receiving && !b.requested {
+	if !b.receiving && !b.requested && !p.dismissed {
 		return Errorf(UnexpectedMessage, "DATA came while the ASP is not active").WithContexts(d.RoutingContext.List())
 	}
 	if fault := b.checkAppearance(d.NetworkAppearance); fault != nil {

@@ -88,6 +88,8 @@ func (StatusCause) EnumDescriptor() ([]byte, []int) {
 // (sls + 16 * opc) mod 64. While each partition has one reader, the messages of
 // one link selection stay in order.
 //
+// A gateway holds the indications for SCCP.
+//
 // A request goes to NET.mtp.req.GATEWAY, and has no answer.
 type Transfer struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -109,7 +111,10 @@ type Transfer struct {
 	// In an indication, when the gateway read the message.
 	ReceivedUnixNano int64 `protobuf:"fixed64,8,opt,name=received_unix_nano,json=receivedUnixNano,proto3" json:"received_unix_nano,omitempty"`
 	// In an indication, the gateway that read it.
-	Gateway       string `protobuf:"bytes,9,opt,name=gateway,proto3" json:"gateway,omitempty"`
+	Gateway string `protobuf:"bytes,9,opt,name=gateway,proto3" json:"gateway,omitempty"`
+	// Who holds the message until it is confirmed, or 0, and its number there. See chappe.bus.v1.Receipt.
+	Holder        uint64 `protobuf:"fixed64,10,opt,name=holder,proto3" json:"holder,omitempty"`
+	Serial        uint64 `protobuf:"varint,11,opt,name=serial,proto3" json:"serial,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -205,6 +210,20 @@ func (x *Transfer) GetGateway() string {
 		return x.Gateway
 	}
 	return ""
+}
+
+func (x *Transfer) GetHolder() uint64 {
+	if x != nil {
+		return x.Holder
+	}
+	return 0
+}
+
+func (x *Transfer) GetSerial() uint64 {
+	if x != nil {
+		return x.Serial
+	}
+	return 0
 }
 
 // All that one gateway reaches; it replaces that gateway's last Announcement.
@@ -452,7 +471,7 @@ var File_chappe_mtp_v1_mtp_proto protoreflect.FileDescriptor
 
 const file_chappe_mtp_v1_mtp_proto_rawDesc = "" +
 	"\n" +
-	"\x17chappe/mtp/v1/mtp.proto\x12\rchappe.mtp.v1\"\xe1\x01\n" +
+	"\x17chappe/mtp/v1/mtp.proto\x12\rchappe.mtp.v1\"\x91\x02\n" +
 	"\bTransfer\x12\x10\n" +
 	"\x03opc\x18\x01 \x01(\rR\x03opc\x12\x10\n" +
 	"\x03dpc\x18\x02 \x01(\rR\x03dpc\x12\x0e\n" +
@@ -462,7 +481,10 @@ const file_chappe_mtp_v1_mtp_proto_rawDesc = "" +
 	"\x03sls\x18\x06 \x01(\rR\x03sls\x12\x1b\n" +
 	"\tuser_data\x18\a \x01(\fR\buserData\x12,\n" +
 	"\x12received_unix_nano\x18\b \x01(\x10R\x10receivedUnixNano\x12\x18\n" +
-	"\agateway\x18\t \x01(\tR\agateway\"i\n" +
+	"\agateway\x18\t \x01(\tR\agateway\x12\x16\n" +
+	"\x06holder\x18\n" +
+	" \x01(\x06R\x06holder\x12\x16\n" +
+	"\x06serial\x18\v \x01(\x04R\x06serial\"i\n" +
 	"\fAnnouncement\x12\x18\n" +
 	"\agateway\x18\x01 \x01(\tR\agateway\x12?\n" +
 	"\fdestinations\x18\x02 \x03(\v2\x1b.chappe.mtp.v1.DestinationsR\fdestinations\"t\n" +

@@ -43,7 +43,10 @@ type UnitdataRequest struct {
 	// there if no rule translates the called global title.
 	OriginPointCode *uint32 `protobuf:"varint,7,opt,name=origin_point_code,json=originPointCode,proto3,oneof" json:"origin_point_code,omitempty"`
 	// 0 to 7. Setting it makes the message an XUDT.
-	Importance    *uint32 `protobuf:"varint,8,opt,name=importance,proto3,oneof" json:"importance,omitempty"`
+	Importance *uint32 `protobuf:"varint,8,opt,name=importance,proto3,oneof" json:"importance,omitempty"`
+	// Who holds the message until it is confirmed, or 0, and its number there. See chappe.bus.v1.Receipt.
+	Holder        uint64 `protobuf:"fixed64,9,opt,name=holder,proto3" json:"holder,omitempty"`
+	Serial        uint64 `protobuf:"varint,10,opt,name=serial,proto3" json:"serial,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -134,6 +137,20 @@ func (x *UnitdataRequest) GetImportance() uint32 {
 	return 0
 }
 
+func (x *UnitdataRequest) GetHolder() uint64 {
+	if x != nil {
+		return x.Holder
+	}
+	return 0
+}
+
+func (x *UnitdataRequest) GetSerial() uint64 {
+	if x != nil {
+		return x.Serial
+	}
+	return 0
+}
+
 // N-UNITDATA indication: data for a subsystem, reassembled if it came in segments.
 //
 // Subject: <network>.sccp.unitdata.<ssn>.<partition>. Messages of one origin
@@ -158,8 +175,11 @@ type UnitdataIndication struct {
 	GatewayReceivedUnixNano int64 `protobuf:"fixed64,9,opt,name=gateway_received_unix_nano,json=gatewayReceivedUnixNano,proto3" json:"gateway_received_unix_nano,omitempty"`
 	// When sccp took it from the bus.
 	SccpReceivedUnixNano int64 `protobuf:"fixed64,10,opt,name=sccp_received_unix_nano,json=sccpReceivedUnixNano,proto3" json:"sccp_received_unix_nano,omitempty"`
-	unknownFields        protoimpl.UnknownFields
-	sizeCache            protoimpl.SizeCache
+	// Who holds the message until it is confirmed, or 0, and its number there. See chappe.bus.v1.Receipt.
+	Holder        uint64 `protobuf:"fixed64,11,opt,name=holder,proto3" json:"holder,omitempty"`
+	Serial        uint64 `protobuf:"varint,12,opt,name=serial,proto3" json:"serial,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *UnitdataIndication) Reset() {
@@ -262,6 +282,20 @@ func (x *UnitdataIndication) GetSccpReceivedUnixNano() int64 {
 	return 0
 }
 
+func (x *UnitdataIndication) GetHolder() uint64 {
+	if x != nil {
+		return x.Holder
+	}
+	return 0
+}
+
+func (x *UnitdataIndication) GetSerial() uint64 {
+	if x != nil {
+		return x.Serial
+	}
+	return 0
+}
+
 // N-NOTICE indication: data that a subsystem sent could not be delivered.
 //
 // Subject: <network>.sccp.notice.<ssn>.<partition>.
@@ -355,7 +389,7 @@ var File_chappe_sccp_v1_connectionless_proto protoreflect.FileDescriptor
 
 const file_chappe_sccp_v1_connectionless_proto_rawDesc = "" +
 	"\n" +
-	"#chappe/sccp/v1/connectionless.proto\x12\x0echappe.sccp.v1\x1a\x1cchappe/sccp/v1/address.proto\"\xf8\x02\n" +
+	"#chappe/sccp/v1/connectionless.proto\x12\x0echappe.sccp.v1\x1a\x1cchappe/sccp/v1/address.proto\"\xa8\x03\n" +
 	"\x0fUnitdataRequest\x12/\n" +
 	"\x06called\x18\x01 \x01(\v2\x17.chappe.sccp.v1.AddressR\x06called\x121\n" +
 	"\acalling\x18\x02 \x01(\v2\x17.chappe.sccp.v1.AddressR\acalling\x12\x12\n" +
@@ -367,9 +401,12 @@ const file_chappe_sccp_v1_connectionless_proto_rawDesc = "" +
 	"\x11origin_point_code\x18\a \x01(\rH\x00R\x0foriginPointCode\x88\x01\x01\x12#\n" +
 	"\n" +
 	"importance\x18\b \x01(\rH\x01R\n" +
-	"importance\x88\x01\x01B\x14\n" +
+	"importance\x88\x01\x01\x12\x16\n" +
+	"\x06holder\x18\t \x01(\x06R\x06holder\x12\x16\n" +
+	"\x06serial\x18\n" +
+	" \x01(\x04R\x06serialB\x14\n" +
 	"\x12_origin_point_codeB\r\n" +
-	"\v_importance\"\xa1\x03\n" +
+	"\v_importance\"\xd1\x03\n" +
 	"\x12UnitdataIndication\x12/\n" +
 	"\x06called\x18\x01 \x01(\v2\x17.chappe.sccp.v1.AddressR\x06called\x121\n" +
 	"\acalling\x18\x02 \x01(\v2\x17.chappe.sccp.v1.AddressR\acalling\x12\x12\n" +
@@ -384,7 +421,9 @@ const file_chappe_sccp_v1_connectionless_proto_rawDesc = "" +
 	"importance\x88\x01\x01\x12;\n" +
 	"\x1agateway_received_unix_nano\x18\t \x01(\x10R\x17gatewayReceivedUnixNano\x125\n" +
 	"\x17sccp_received_unix_nano\x18\n" +
-	" \x01(\x10R\x14sccpReceivedUnixNanoB\r\n" +
+	" \x01(\x10R\x14sccpReceivedUnixNano\x12\x16\n" +
+	"\x06holder\x18\v \x01(\x06R\x06holder\x12\x16\n" +
+	"\x06serial\x18\f \x01(\x04R\x06serialB\r\n" +
 	"\v_importance\"\xbf\x01\n" +
 	"\x10NoticeIndication\x12/\n" +
 	"\x06called\x18\x01 \x01(\v2\x17.chappe.sccp.v1.AddressR\x06called\x121\n" +

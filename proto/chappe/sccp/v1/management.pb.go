@@ -31,7 +31,10 @@ type StateRequest struct {
 	// Tells this user from all others, such as a random text. At most 64 octets.
 	User string `protobuf:"bytes,1,opt,name=user,proto3" json:"user,omitempty"`
 	// Subsystem numbers from 2 to 255. A user that stops sends none.
-	Subsystems    []uint32 `protobuf:"varint,2,rep,packed,name=subsystems,proto3" json:"subsystems,omitempty"`
+	Subsystems []uint32 `protobuf:"varint,2,rep,packed,name=subsystems,proto3" json:"subsystems,omitempty"`
+	// The user confirms each UnitdataIndication that has a holder, and acts on it
+	// once. If all users of a subsystem do, its messages are held through their failures.
+	Confirms      bool `protobuf:"varint,3,opt,name=confirms,proto3" json:"confirms,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -78,6 +81,13 @@ func (x *StateRequest) GetSubsystems() []uint32 {
 		return x.Subsystems
 	}
 	return nil
+}
+
+func (x *StateRequest) GetConfirms() bool {
+	if x != nil {
+		return x.Confirms
+	}
+	return false
 }
 
 // A starting sccp asks who is there. Each user replies with its StateRequest.
@@ -474,12 +484,13 @@ var File_chappe_sccp_v1_management_proto protoreflect.FileDescriptor
 
 const file_chappe_sccp_v1_management_proto_rawDesc = "" +
 	"\n" +
-	"\x1fchappe/sccp/v1/management.proto\x12\x0echappe.sccp.v1\"B\n" +
+	"\x1fchappe/sccp/v1/management.proto\x12\x0echappe.sccp.v1\"^\n" +
 	"\fStateRequest\x12\x12\n" +
 	"\x04user\x18\x01 \x01(\tR\x04user\x12\x1e\n" +
 	"\n" +
 	"subsystems\x18\x02 \x03(\rR\n" +
-	"subsystems\"\n" +
+	"subsystems\x12\x1a\n" +
+	"\bconfirms\x18\x03 \x01(\bR\bconfirms\"\n" +
 	"\n" +
 	"\bRollCall\"a\n" +
 	"\x0fStateIndication\x12\x1d\n" +

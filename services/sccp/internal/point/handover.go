@@ -34,10 +34,12 @@ func (p *Point) Acquire(ctx context.Context, partitions []int, _ uint64) error {
 func (p *Point) listen(ctx context.Context, partitions []int) error {
 	network, taken := p.env.Bus.Network(), new(sccpv1.Taken)
 	for _, n := range partitions {
-		delete(p.handover.lingering, n)
-		err := p.mtp.Listen(n)
+		if _, lingers := p.handover.lingering[n]; lingers {
+			p.leave(n) // its queue group may have changed
+		}
+		err := p.mtp.Listen(n, p.Leases.Queue(n))
 		if err == nil && p.requests[n] == nil {
-			p.requests[n], err = bus.Handle(p.Loop, subject.SCCPSend(network, n), queueGroup, p.request)
+			p.requests[n], err = bus.Handle(p.Loop, subject.SCCPSend(network, n), p.Leases.Queue(n), p.request)
 		}
 		if err != nil {
 			return err
@@ -56,7 +58,7 @@ func (p *Point) Release(partitions []int, handover bool) {
 			if handover {
 				p.handover.lingering[n] = time.Now().Add(handoverLimit)
 			} else {
-				p.leave(n)
+				p.abandon(n)
 			}
 		}
 	})
@@ -80,6 +82,16 @@ func (p *Point) leave(n int) {
 	}
 	p.requests[n] = nil
 	delete(p.handover.lingering, n)
+}
+
+// abandon drops what waits for a partition that another replica serves already.
+func (p *Point) abandon(n int) {
+	for _, sub := range []*bus.Subscription{p.mtp.Detach(n), p.requests[n]} {
+		if sub != nil {
+			sub.Stop()
+		}
+	}
+	p.requests[n] = nil
 }
 
 func (p *Point) tickHandover(now time.Time) {
@@ -109,7 +121,10 @@ func (p *Point) AwaitSuccessors(ctx context.Context) {
 		return
 	}
 	for left := 1; left > 0 && ctx.Err() == nil; time.Sleep(2 * time.Millisecond) {
-		if p.Loop.Call(func() { left = len(p.handover.lingering) + len(p.handover.draining) }) != nil {
+		if p.Loop.Call(func() {
+			p.receipts.Flush()
+			left = len(p.handover.lingering) + len(p.handover.draining) + p.holder.Held()
+		}) != nil {
 			return
 		}
 	}

@@ -12,7 +12,7 @@ type metrics struct {
 	received, sent      [sccp.LUDTS + 1]prometheus.Counter
 	failures            [sccp.ReturnSegmentationFailure + 1]prometheus.Counter
 	malformed           *prometheus.CounterVec
-	unsent              prometheus.Counter
+	unsent, doubted     prometheus.Counter
 	reassemblies, rules prometheus.Gauge
 	allowed             *prometheus.GaugeVec
 }
@@ -25,6 +25,9 @@ func newMetrics(r prometheus.Registerer) metrics {
 		}, []string{"source"}),
 		unsent: f.NewCounter(prometheus.CounterOpts{
 			Name: "chappe_sccp_unsent_total", Help: "Routed messages that no gateway could be given.",
+		}),
+		doubted: f.NewCounter(prometheus.CounterOpts{
+			Name: "chappe_sccp_stale_total", Help: "Messages passed over after a stall, since another replica may have handled them.",
 		}),
 		reassemblies: f.NewGauge(prometheus.GaugeOpts{
 			Name: "chappe_sccp_reassemblies", Help: "Connectionless messages that wait for more segments.",

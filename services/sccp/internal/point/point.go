@@ -14,6 +14,7 @@ import (
 	"github.com/chappe/chappe/internal/mtp"
 	"github.com/chappe/chappe/internal/node"
 	"github.com/chappe/chappe/internal/partition"
+	"github.com/chappe/chappe/internal/receipt"
 	"github.com/chappe/chappe/internal/ss7/pointcode"
 	"github.com/chappe/chappe/internal/ss7/sccp"
 	"github.com/chappe/chappe/internal/ss7/sccp/sclc"
@@ -26,8 +27,6 @@ const (
 	serviceIndicator = 3
 	// queueSize bounds the messages that wait for the loop.
 	queueSize = 16384
-	// queueGroup keeps a message from being handled twice while a partition changes hands.
-	queueGroup = "sccp"
 )
 
 // Connections are the hooks of connection-oriented control, called on the loop.
@@ -45,6 +44,8 @@ type Point struct {
 	Loop *bus.Loop
 	// Connections may be set before Run.
 	Connections Connections
+	// Leases must be set before Run.
+	Leases *partition.Leases
 
 	env        *node.Env
 	pc         pointcode.Code
@@ -60,6 +61,10 @@ type Point struct {
 	// withdrawals has those who wait for each subsystem's N-COORD confirmation.
 	withdrawals map[uint8][]bus.Envelope
 	scratch     scratch
+	receipts    *receipt.Receiver
+	holder      *receipt.Holder
+	// inHand is the ticket of the message being handled, until it is passed on.
+	inHand receipt.Ticket
 }
 
 // New subscribes to management's subjects. Traffic comes with partitions.
@@ -82,6 +87,10 @@ func New(ctx context.Context, env *node.Env) (*Point, error) {
 		Transfer: p.receive, Pause: p.paused, Resume: p.resumed, Status: p.mtpStatus,
 	})
 	if err != nil {
+		return nil, err
+	}
+	p.receipts = receipt.NewReceiver(env.Bus)
+	if p.holder, err = receipt.NewHolder(env.Bus, p.Loop, env.Metrics); err != nil {
 		return nil, err
 	}
 	p.management = scmg.New(p.managementConfig())
@@ -137,6 +146,8 @@ func (p *Point) Run(ctx context.Context) { p.Loop.Run(ctx, p.tick) }
 func (p *Point) tick() {
 	ctx, wall, now := context.Background(), time.Now(), p.env.Clock.Now()
 	p.mtp.Tick(wall)
+	p.receipts.Tick(wall)
+	p.holder.Tick(wall)
 	p.expireUsers(wall)
 	p.tickHandover(wall)
 	p.manage(ctx, p.management.Tick(now))
@@ -161,10 +172,14 @@ func (p *Point) Reachable(pc pointcode.Code) bool { return p.management.Reachabl
 
 // Transfer sends a message to another point. A failure is counted and logged.
 func (p *Point) Transfer(ctx context.Context, dpc pointcode.Code, sls uint8, m *sccp.Message) error {
+	return p.transfer(ctx, dpc, sls, m, receipt.Ticket{})
+}
+
+func (p *Point) transfer(ctx context.Context, dpc pointcode.Code, sls uint8, m *sccp.Message, ticket receipt.Ticket) error {
 	wire, err := m.Append(p.scratch.wire[:0])
 	if err == nil {
 		p.scratch.wire = wire
-		err = p.mtp.Transfer(ctx, mtp.Transfer{OPC: p.pc, DPC: dpc, NI: p.env.Config.Network.NetworkIndicator, SLS: sls, Data: wire})
+		err = p.mtp.Transfer(ctx, mtp.Transfer{OPC: p.pc, DPC: dpc, NI: p.env.Config.Network.NetworkIndicator, SLS: sls, Data: wire, Ticket: ticket})
 	}
 	if err != nil {
 		p.metrics.unsent.Inc()

@@ -13,6 +13,7 @@ import (
 	"github.com/chappe/chappe/internal/bus"
 	"github.com/chappe/chappe/internal/mtp"
 	"github.com/chappe/chappe/internal/partition"
+	"github.com/chappe/chappe/internal/receipt"
 	"github.com/chappe/chappe/internal/sccpuser"
 	"github.com/chappe/chappe/internal/ss7/pointcode"
 	"github.com/chappe/chappe/internal/ss7/sccp"
@@ -34,10 +35,17 @@ type scratch struct {
 type arrival struct {
 	partition     int
 	gateway, here int64
+	// whole says that the message is no segment, so that a repeat of it would have the same effect.
+	whole bool
 }
 
 // receive handles an MTP-TRANSFER indication.
 func (p *Point) receive(ctx context.Context, t mtp.Transfer) {
+	wall := time.Now()
+	if !p.admit(t.Ticket, wall) {
+		return
+	}
+	defer p.finish()
 	m := &p.scratch.message
 	if err := m.Decode(t.Data); err != nil {
 		p.malformed(ctx, "network", t.OPC, err) // Q.714 §4.3
@@ -53,12 +61,11 @@ func (p *Point) receive(ctx context.Context, t mtp.Transfer) {
 	}
 	ctx, span := p.env.Tracer.Start(ctx, "sccp receive")
 	defer span.End()
-	wall := time.Now()
 	now := wall
 	if m.HasSegmentation {
 		now = p.env.Clock.Now()
 	}
-	at := arrival{subject.MTPPartition(uint32(t.OPC), t.SLS), t.Received.UnixNano(), wall.UnixNano()}
+	at := arrival{subject.MTPPartition(uint32(t.OPC), t.SLS), t.Received.UnixNano(), wall.UnixNano(), !m.HasSegmentation}
 	p.perform(ctx, p.sclc.Receive(now, t.OPC, t.SLS, m), at)
 }
 
@@ -69,9 +76,13 @@ func (p *Point) malformed(ctx context.Context, source string, opc pointcode.Code
 
 // request handles an N-UNITDATA request.
 func (p *Point) request(ctx context.Context, _ bus.Envelope, req *sccpv1.UnitdataRequest) {
+	if !p.admit(receipt.Ticket{Holder: req.Holder, Serial: req.Serial}, time.Now()) {
+		return
+	}
+	defer p.finish()
 	ctx, span := p.env.Tracer.Start(ctx, "sccp send")
 	defer span.End()
-	at := arrival{partition: int(req.SequenceControl % partition.Count)}
+	at := arrival{partition: int(req.SequenceControl % partition.Count), whole: true}
 	var r sclc.Request
 	if err := readRequest(&r, req); err != nil {
 		p.malformed(ctx, "user", p.pc, err)
@@ -114,10 +125,11 @@ func readRequest(r *sclc.Request, req *sccpv1.UnitdataRequest) (err error) {
 }
 
 func (p *Point) perform(ctx context.Context, actions []sclc.Action, at arrival) {
+	at.whole = at.whole && len(actions) == 1
 	for i := range actions {
 		switch a := &actions[i]; a.Kind {
 		case sclc.Transfer:
-			_ = p.Transfer(ctx, a.PC, a.SLS, &a.Message) // routing has just found the point reachable
+			_ = p.transfer(ctx, a.PC, a.SLS, &a.Message, p.passOn(at)) // routing has just found the point reachable
 		case sclc.Deliver:
 			p.deliver(ctx, a, at)
 		case sclc.Notice:
@@ -153,7 +165,7 @@ func (p *Point) deliver(ctx context.Context, a *sclc.Action, at arrival) {
 		importance := uint32(m.Importance)
 		ind.Importance = &importance
 	}
-	p.env.Bus.Publish(ctx, p.unitdataSubject(m.Called.SSN, at.partition), ind)
+	p.indicate(ctx, m.Called.SSN, at, ind)
 }
 
 func (p *Point) unitdataSubject(ssn uint8, n int) string {

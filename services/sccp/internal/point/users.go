@@ -26,13 +26,14 @@ const (
 
 // users are the programs on the bus that serve our subsystems.
 type users struct {
-	byName   map[string]*user
-	count    [256]int
-	lastTick time.Time
+	byName            map[string]*user
+	count, confirming [256]int
+	lastTick          time.Time
 }
 
 type user struct {
 	subsystems []uint8
+	confirms   bool
 	silent     time.Duration
 }
 
@@ -72,7 +73,7 @@ func (p *Point) announced(ctx context.Context, _ bus.Envelope, req *sccpv1.State
 		p.malformed(ctx, "user", p.pc, err)
 		return
 	}
-	p.setUser(ctx, req.User, subsystems)
+	p.setUser(ctx, req.User, &user{subsystems: subsystems, confirms: req.Confirms})
 }
 
 func readSubsystems(req *sccpv1.StateRequest) (subsystems []uint8, err error) {
@@ -91,16 +92,18 @@ func readSubsystems(req *sccpv1.StateRequest) (subsystems []uint8, err error) {
 	return subsystems, nil
 }
 
-func (p *Point) setUser(ctx context.Context, name string, subsystems []uint8) {
+func (p *Point) setUser(ctx context.Context, name string, now *user) {
 	var before []uint8
 	if u := p.users.byName[name]; u != nil {
 		before = u.subsystems
+		p.users.countConfirming(u, -1)
 	}
-	if p.users.byName[name] = (&user{subsystems: subsystems}); len(subsystems) == 0 {
+	p.users.countConfirming(now, 1)
+	if p.users.byName[name] = now; len(now.subsystems) == 0 {
 		delete(p.users.byName, name)
 	}
 	// Counting up first keeps a subsystem that stays from going down in between.
-	for _, ssn := range subsystems {
+	for _, ssn := range now.subsystems {
 		if p.users.count[ssn]++; p.users.count[ssn] == 1 {
 			p.manage(ctx, p.management.SetPresent(ssn, true))
 		}
@@ -108,6 +111,14 @@ func (p *Point) setUser(ctx context.Context, name string, subsystems []uint8) {
 	for _, ssn := range before {
 		if p.users.count[ssn]--; p.users.count[ssn] == 0 {
 			p.manage(ctx, p.management.SetPresent(ssn, false))
+		}
+	}
+}
+
+func (all *users) countConfirming(u *user, change int) {
+	if u.confirms {
+		for _, ssn := range u.subsystems {
+			all.confirming[ssn] += change
 		}
 	}
 }
@@ -122,7 +133,7 @@ func (p *Point) expireUsers(now time.Time) {
 	for name, u := range p.users.byName {
 		if u.silent += step; u.silent > p.env.Config.SCCP.Timers.UserSilence {
 			p.env.Log.Warn("an SCCP user has fallen silent", "subsystems", fmt.Sprintf("%d", u.subsystems))
-			p.setUser(context.Background(), name, nil)
+			p.setUser(context.Background(), name, new(user))
 		}
 	}
 }

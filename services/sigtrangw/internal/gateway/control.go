@@ -56,10 +56,7 @@ func (g *gateway) setLink(name string, setting *mtpv1.LinkSetting) {
 				g.part(l, "the operator has set the link down")
 			}
 			g.note(l)
-			select {
-			case l.wake <- struct{}{}:
-			default:
-			}
+			l.hurry()
 		}
 	})
 }

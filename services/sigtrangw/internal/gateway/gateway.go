@@ -3,7 +3,7 @@
 // Each association has a goroutine that reads and one that writes, and a
 // bus.Loop takes requests. One mutex guards all state. It is held while
 // publishing, which is what puts an announcement before the indication that
-// caused it; nothing waits for a peer under it.
+// caused it. Nothing waits for a peer under it, and a wait for NATS is bounded.
 package gateway
 
 import (
@@ -18,6 +18,7 @@ import (
 	"github.com/chappe/chappe/internal/config"
 	"github.com/chappe/chappe/internal/mtp"
 	"github.com/chappe/chappe/internal/node"
+	"github.com/chappe/chappe/internal/receipt"
 	"github.com/chappe/chappe/internal/ss7/m3ua"
 	"github.com/chappe/chappe/internal/ss7/pointcode"
 	"github.com/chappe/chappe/internal/subject"
@@ -30,6 +31,10 @@ const (
 	maxRequests = 32768
 	// handOver is how long a stopping gateway still takes requests that were under way.
 	handOver = 200 * time.Millisecond
+	// lastWordsLimit is how long a stopping gateway waits for its indications to be confirmed.
+	lastWordsLimit = time.Second
+	// isolationLimit is how long links stay up without the bus. It outlasts a move to another NATS server.
+	isolationLimit = 2 * time.Second
 )
 
 type gateway struct {
@@ -42,6 +47,11 @@ type gateway struct {
 	indications [16][]string
 	workers     sync.WaitGroup
 	captures    captures
+	loop        *bus.Loop
+	holder      *receipt.Holder
+	// receipts and confirmed, the time of the last ones, belong to the loop.
+	receipts  *receipt.Receiver
+	confirmed time.Time
 
 	mu sync.Mutex
 	// now is the time of the event in hand.
@@ -62,6 +72,9 @@ type gateway struct {
 	abandoned []func()
 	guests    int
 	leaving   bool
+	// isolated says that we have been without the bus for too long, and offBus since when.
+	isolated bool
+	offBus   time.Time
 
 	announcement          mtpv1.Announcement
 	announceAt, nextAudit time.Time
@@ -94,6 +107,11 @@ func Run(ctx context.Context, env *node.Env) error {
 		return nil
 	}
 	loop := env.Bus.NewLoop(maxRequests)
+	var err error
+	g.loop, g.receipts = loop, receipt.NewReceiver(env.Bus)
+	if g.holder, err = receipt.NewHolder(env.Bus, loop, env.Metrics); err != nil {
+		return err
+	}
 	_, err1 := bus.Handle(loop, subject.MTPRequest(env.Bus, env.Replica), "", g.requested)
 	_, err2 := bus.Handle(loop, subject.MTPAudit(env.Bus), "", func(context.Context, bus.Envelope, *mtpv1.Audit) { g.event(g.announce) })
 	_, err3 := bus.Handle(loop, subject.MTPInspect(env.Bus), "", g.inspected)
@@ -206,13 +224,17 @@ func (g *gateway) event(f func()) {
 }
 
 func (g *gateway) tick() {
+	connected, now := g.env.Bus.Conn().IsConnected(), time.Now()
+	g.receipts.Tick(now)
+	g.holder.Tick(now)
 	g.event(func() {
+		g.watchBus(connected)
 		g.machine.Tick(g.now)
 		for _, detach := range g.abandoned {
 			detach()
 		}
 		g.abandoned = nil
-		if !g.now.Before(g.announceAt) {
+		if connected && !g.now.Before(g.announceAt) {
 			g.announce()
 		}
 		if g.config.Audit > 0 && !g.now.Before(g.nextAudit) {
@@ -221,6 +243,26 @@ func (g *gateway) tick() {
 		}
 	})
 	g.captures.flush(time.Now())
+}
+
+// watchBus ends the associations of a gateway that can deliver nothing, so that its peers use another way.
+func (g *gateway) watchBus(connected bool) {
+	switch {
+	case connected:
+		if g.isolated {
+			for _, l := range g.listed {
+				l.hurry()
+			}
+		}
+		g.isolated, g.offBus = false, time.Time{}
+	case g.offBus.IsZero():
+		g.offBus = g.now
+	case !g.isolated && g.now.Sub(g.offBus) > isolationLimit:
+		g.isolated = true
+		for _, l := range g.links {
+			g.part(l, errIsolated.Error())
+		}
+	}
 }
 
 // announce repeats the last announcement.
@@ -241,5 +283,13 @@ func (g *gateway) leave() {
 	})
 	if serving {
 		time.Sleep(handOver)
+		g.event(func() {
+			for _, l := range g.listed {
+				g.machine.Dismiss(l.peer, g.now)
+			}
+		})
+		time.Sleep(handOver) // for what the peers sent before they knew
 	}
+	g.closeLinks()
+	g.holder.Await(lastWordsLimit)
 }

@@ -56,6 +56,14 @@ func (g *gateway) newLink(p *m3ua.Peer, c *config.GatewayPeer) *link {
 	return l
 }
 
+// hurry ends the dialler's wait.
+func (l *link) hurry() {
+	select {
+	case l.wake <- struct{}{}:
+	default:
+	}
+}
+
 func (g *gateway) listen(ctx context.Context) error {
 	if g.config.Listen == "" {
 		return nil
@@ -130,13 +138,19 @@ func (g *gateway) accept(listener sigtran.Listener) {
 	}
 }
 
-var errStopping = errors.New("the gateway is stopping")
+var (
+	errStopping = errors.New("the gateway is stopping")
+	errIsolated = errors.New("the gateway has lost the bus")
+)
 
 // admit finds the link of an association. Only its primary address counts, as
 // an SCTP peer can claim any others.
 func (g *gateway) admit(a *sigtran.Association) (*link, error) {
 	if g.leaving {
 		return nil, errStopping
+	}
+	if g.isolated {
+		return nil, errIsolated
 	}
 	from := a.Remote.Primary()
 	for _, port := range []uint16{from.Port(), 0} {
@@ -192,7 +206,7 @@ func (g *gateway) dial(ctx context.Context, l *link) {
 // connect makes one attempt, and returns true once an association that it got has ended.
 func (g *gateway) connect(ctx context.Context, l *link) bool {
 	var wanted bool
-	g.event(func() { wanted = !l.peer.Blocked() && !g.leaving })
+	g.event(func() { wanted = !l.peer.Blocked() && !g.leaving && !g.isolated })
 	if !wanted {
 		return false
 	}
@@ -201,7 +215,7 @@ func (g *gateway) connect(ctx context.Context, l *link) bool {
 	cancel()
 	g.event(func() {
 		switch {
-		case l.peer.Blocked() || g.leaving:
+		case l.peer.Blocked() || g.leaving || g.isolated:
 		case err == nil:
 			g.attach(l, a)
 		case l.problem != err.Error():

@@ -10,6 +10,7 @@ import (
 	"go.opentelemetry.io/otel/codes"
 
 	"github.com/chappe/chappe/internal/bus"
+	"github.com/chappe/chappe/internal/receipt"
 	"github.com/chappe/chappe/internal/sigtran"
 	"github.com/chappe/chappe/internal/ss7/m3ua"
 	"github.com/chappe/chappe/internal/ss7/pointcode"
@@ -25,6 +26,8 @@ const (
 	// warnPeriod is the least time between two like warnings about one link, of which maxWarnings are remembered.
 	warnPeriod  = 250 * time.Millisecond
 	maxWarnings = 256
+	// receiptPeriod is the least time between two rounds of receipts.
+	receiptPeriod = time.Millisecond
 )
 
 // deliver takes DATA from a peer: to a user on the bus, or on to another peer.
@@ -49,7 +52,15 @@ func (g *gateway) deliver(from *m3ua.Member, d *m3ua.Data) {
 		m := &g.indication
 		m.Opc, m.Dpc, m.Si, m.Ni, m.Priority, m.Sls = d.OPC, d.DPC, uint32(d.SI), uint32(d.NI), uint32(d.MP), uint32(d.SLS)
 		m.UserData, m.ReceivedUnixNano = d.UserData, g.now.UnixNano()
-		g.env.Bus.Publish(context.Background(), subjects[subject.MTPPartition(d.OPC, d.SLS)], m)
+		partition := subject.MTPPartition(d.OPC, d.SLS)
+		if d.SI != m3ua.SISCCP {
+			m.Holder, m.Serial = 0, 0
+			g.env.Bus.Publish(context.Background(), subjects[partition], m)
+			return
+		}
+		t := g.holder.Ticket(partition)
+		m.Holder, m.Serial = t.Holder, t.Serial
+		g.holder.Send(context.Background(), t, subjects[partition], m)
 	}
 }
 
@@ -82,20 +93,38 @@ func (g *gateway) serves(s *m3ua.Server, code pointcode.Code) bool {
 }
 
 func (g *gateway) requested(ctx context.Context, _ bus.Envelope, m *mtpv1.Transfer) {
+	t, now := receipt.Ticket{Holder: m.Holder, Serial: m.Serial}, time.Now()
+	if t.Holder != 0 && g.receipts.Stalled(now) {
+		return // another gateway may have sent it, and if none has, it comes again
+	}
+	// Without a route it is repeated, by when sccp has heard of that and takes another way.
+	if !g.receipts.Seen(t) && g.transmit(ctx, m) == dropNoRoute {
+		return
+	}
+	g.receipts.Note(t)
+	g.receipts.Confirm(t)
+	// What we have sent and not confirmed when we die is sent twice, so receipts do not wait for the tick.
+	if g.loop.Backlog() == 0 && now.Sub(g.confirmed) >= receiptPeriod {
+		g.confirmed = now
+		g.receipts.Flush()
+	}
+}
+
+// transmit sends a request, or returns why it was dropped.
+func (g *gateway) transmit(ctx context.Context, m *mtpv1.Transfer) (dropped string) {
 	_, span := g.env.Tracer.Start(ctx, "MTP-TRANSFER request")
 	defer span.End()
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	g.request = m3ua.Transfer{OPC: m.Opc, DPC: m.Dpc, SI: uint8(m.Si), NI: uint8(m.Ni), MP: uint8(m.Priority), SLS: uint8(m.Sls), UserData: m.UserData}
 	var peer *m3ua.Peer
-	var dropped string
 	if max(m.Opc, m.Dpc) > uint32(pointcode.Max) || m.Si > 15 || max(m.Ni, m.Priority) > 3 || m.Sls > 255 || len(m.UserData) > m3ua.MaxUserData {
 		dropped = g.drop(dropMalformed, nil, &g.request)
 	} else {
 		peer, dropped = g.send(&g.request, nil)
 	}
 	if !span.IsRecording() {
-		return
+		return dropped
 	}
 	span.SetAttributes(attribute.Int("mtp.opc", int(m.Opc)), attribute.Int("mtp.dpc", int(m.Dpc)), attribute.Int("mtp.sls", int(m.Sls)))
 	if peer != nil {
@@ -104,6 +133,7 @@ func (g *gateway) requested(ctx context.Context, _ bus.Envelope, m *mtpv1.Transf
 	if dropped != "" {
 		span.SetStatus(codes.Error, dropped)
 	}
+	return dropped
 }
 
 // send routes a message of our own, or one in transit from a member. It returns

@@ -15,6 +15,7 @@ import (
 	"github.com/chappe/chappe/internal/deadline"
 	"github.com/chappe/chappe/internal/node"
 	"github.com/chappe/chappe/internal/partition"
+	"github.com/chappe/chappe/internal/receipt"
 	"github.com/chappe/chappe/internal/sccpuser"
 	"github.com/chappe/chappe/internal/ss7/ber"
 	"github.com/chappe/chappe/internal/subject"
@@ -26,16 +27,20 @@ const (
 	maxBacklog = 32768
 	// Timers wait while this many steps are on their first try, so that a burst of them crowds out no call.
 	maxStepsForTimers = 2048
+	// lastWordsLimit is how long a stopping replica waits for its messages to be confirmed.
+	lastWordsLimit = time.Second
 )
 
 type engine struct {
-	env     *node.Env
-	config  *config.TCAP
-	loop    *bus.Loop
-	sccp    *sccpuser.User
-	leases  *partition.Leases
-	store   *store.Store
-	metrics *metrics
+	env      *node.Env
+	config   *config.TCAP
+	loop     *bus.Loop
+	sccp     *sccpuser.User
+	leases   *partition.Leases
+	store    *store.Store
+	metrics  *metrics
+	holder   *receipt.Holder
+	receipts *receipt.Receiver
 	// background ends when the engine stops. Its workers load partitions and gather lists.
 	background context.Context
 	workers    sync.WaitGroup
@@ -91,6 +96,8 @@ func (e *engine) run(ctx context.Context) error {
 	stopLeasing()
 	leases.Wait()
 	e.awaitSuccessors()
+	_ = e.loop.Call(e.receipts.Flush) // the loop runs until stop
+	e.holder.Await(lastWordsLimit)
 	stop()
 	e.workers.Wait()
 	return err
@@ -114,9 +121,13 @@ func newEngine(env *node.Env) (*engine, error) {
 		}
 		subsystems = append(subsystems, c.Subsystems...)
 	}
-	e.sccp = sccpuser.New(env.Bus, e.loop, subsystems, sccpuser.Handlers{})
+	e.sccp = sccpuser.New(env.Bus, e.loop, subsystems, sccpuser.Handlers{Confirms: true})
 	e.leases = partition.New(env, "tcap", partition.Count, e)
+	e.receipts = receipt.NewReceiver(env.Bus)
 	var err error
+	if e.holder, err = receipt.NewHolder(env.Bus, e.loop, env.Metrics); err != nil {
+		return nil, err
+	}
 	e.store, err = store.New(env, func() { e.loop.Post(e.takeAcks) })
 	return e, err
 }
@@ -171,6 +182,8 @@ func (e *engine) await(ctx context.Context, ok func() bool) bool {
 func (e *engine) tick() {
 	now := time.Now()
 	e.metrics.dialogues.Set(float64(e.dialogues))
+	e.receipts.Tick(now)
+	e.holder.Tick(now)
 	e.tickShards(now)
 	e.tickOutboxes(now)
 	// A replica that has just thawed may have been deposed, and must not act until it knows.

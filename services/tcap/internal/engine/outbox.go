@@ -18,7 +18,9 @@ const (
 	// maxOutboxed bounds what waits for other replicas.
 	maxOutboxed = 16384
 	// parcelLife outlasts a takeover.
-	parcelLife    = 6 * time.Second
+	parcelLife = 6 * time.Second
+	// forwardLife outlasts the election of a NATS leader too. Nobody else holds a message that we forward.
+	forwardLife   = 30 * time.Second
 	parcelTimeout = 500 * time.Millisecond
 	// ownerPause is the wait before trying again a partition that has no owner.
 	ownerPause = 50 * time.Millisecond
@@ -62,6 +64,9 @@ func (e *engine) dispatch(p int, item parcel) {
 	e.serial++
 	now, o := time.Now(), &e.outboxes[p]
 	item.reply, item.expires = e.outboxReplies()+strconv.FormatUint(e.serial, 36)+"."+strconv.Itoa(p), now.Add(parcelLife)
+	if _, ok := item.message.(*tcapv1.Forward); ok {
+		item.expires = now.Add(forwardLife)
+	}
 	if o.items = append(o.items, item); len(o.items) == 1 {
 		e.sendFirst(o, now)
 	}

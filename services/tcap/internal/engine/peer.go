@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/chappe/chappe/internal/partition"
+	"github.com/chappe/chappe/internal/receipt"
 	"github.com/chappe/chappe/internal/sccpuser"
 	"github.com/chappe/chappe/internal/ss7/tcap"
 	sccpv1 "github.com/chappe/chappe/proto/chappe/sccp/v1"
@@ -19,8 +20,16 @@ func decode(ind *sccpv1.UnitdataIndication) *arrival {
 	return a
 }
 
+func ticket(ind *sccpv1.UnitdataIndication) receipt.Ticket {
+	return receipt.Ticket{Holder: ind.Holder, Serial: ind.Serial}
+}
+
 // onUnitdata takes a message that sccp delivered on the partition of s.
 func (e *engine) onUnitdata(ctx context.Context, s *shard, ind *sccpv1.UnitdataIndication) {
+	// From here the message is ours to lose. A step that it starts leaves before the receipt does.
+	if e.receipts.Confirm(ticket(ind)); e.receipts.Seen(ticket(ind)) {
+		return
+	}
 	a := decode(ind)
 	e.metrics.received[a.message.Type].Inc()
 	if a.fault != nil {
@@ -56,6 +65,11 @@ func (e *engine) malformed(ctx context.Context, a *arrival) {
 }
 
 func (e *engine) arrive(ctx context.Context, s *shard, a *arrival) {
+	// A repeat may have come by way of another replica.
+	if e.receipts.Seen(ticket(a.ind)) {
+		return
+	}
+	e.receipts.Note(ticket(a.ind))
 	if a.opens() {
 		e.begin(ctx, s, a)
 		return
@@ -179,5 +193,5 @@ func request(id uint32, route record.Route, data []byte) *sccpv1.UnitdataRequest
 
 func (e *engine) send(ctx context.Context, req *sccpv1.UnitdataRequest) {
 	e.metrics.sent[sentType(req.Data)].Inc()
-	e.sccp.Send(ctx, req)
+	e.sccp.SendHeld(ctx, e.holder, req)
 }

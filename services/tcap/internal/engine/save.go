@@ -43,6 +43,10 @@ func (e *engine) save(d *dialogue, r *record.Record) {
 }
 
 func (e *engine) write(d *dialogue) {
+	// Our successor must not get a message again whose effect is in the record.
+	if d.data != nil {
+		e.receipts.Flush()
+	}
 	delete(e.writes, d.ticket)
 	e.serial++
 	d.ticket, d.dirty = e.serial, false
