@@ -46,7 +46,7 @@ const (
 
 // call holds no pointer, so that the collector never walks the table of them.
 type call struct {
-	offered         time.Duration
+	offered, tested time.Duration
 	subscriber      int
 	id              uint32
 	peer            tcap.TransactionID
@@ -162,6 +162,7 @@ func (g *Generator) perform(c *call, k *tcap.Component, now time.Duration) (proc
 		g.abandon(c, Refused, "ReleaseCall, cause "+strconv.Itoa(int(op.GetReleaseCall().GetInitialCallSegment().GetValue())), now)
 	case inap.OpActivityTest:
 		g.stats.ActivityTests++
+		c.tested = now
 		g.send(c.id, &tcap.Message{Type: tcap.Continue, OTID: tcap.ID(c.id), DTID: c.peer, Components: []tcap.Component{{Kind: tcap.ReturnResultLast, InvokeID: k.InvokeID}}})
 	case inap.OpCallGap:
 		return false, g.callGap(k.Parameter, now)

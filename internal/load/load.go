@@ -181,6 +181,18 @@ func (g *Generator) await(ctx context.Context, done func() bool) error {
 	}
 }
 
+// Untested returns the number of held calls that have had no ActivityTest since a time.
+func (g *Generator) Untested(since time.Time) (n int) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	for _, id := range g.held {
+		if c, open := g.calls[id]; open && c.tested < since.Sub(g.start) {
+			n++
+		}
+	}
+	return n
+}
+
 // Stats returns the figures since the start.
 func (g *Generator) Stats() Stats {
 	g.mu.Lock()
