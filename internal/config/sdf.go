@@ -35,6 +35,8 @@ type SDFRoaming struct {
 	CopyLifetime time.Duration `yaml:"copy_lifetime"`
 	// SetLifetime is how long we keep a visitor's one-time authentication sets.
 	SetLifetime time.Duration `yaml:"set_lifetime"`
+	// MaxCopies bounds the copies of partners' profiles, with those removed in the last day.
+	MaxCopies uint32 `yaml:"max_copies"`
 	// MaxUndelivered is how many items may wait for one partner before its users are refused.
 	MaxUndelivered uint32 `yaml:"max_undelivered"`
 }
@@ -53,7 +55,7 @@ func defaultSDF() SDF {
 		// Premium rate in the United Kingdom, and international premium rate.
 		BarredPrefixes: []string{"449", "979"},
 		TriggerLogic:   "upt-logic", RememberedRecords: 1_000_000,
-		Roaming: SDFRoaming{CopyLifetime: 7 * 24 * time.Hour, SetLifetime: 24 * time.Hour, MaxUndelivered: 1_000_000},
+		Roaming: SDFRoaming{CopyLifetime: 7 * 24 * time.Hour, SetLifetime: 24 * time.Hour, MaxCopies: 1_000_000, MaxUndelivered: 1_000_000},
 	}
 }
 
@@ -69,6 +71,7 @@ func (s *SDF) check(at yamlfile.Place, _ *Config) {
 	within(at.Key("registration").Key("max_terminals"), s.Registration.MaxTerminals, 16)
 	within(at.Key("remembered_records"), s.RememberedRecords, 100_000_000)
 	within(at.Key("roaming").Key("max_undelivered"), s.Roaming.MaxUndelivered, 100_000_000)
+	within(at.Key("roaming").Key("max_copies"), s.Roaming.MaxCopies, 100_000_000)
 	lifetime := func(key string, d time.Duration) {
 		if d < time.Minute || d > 365*24*time.Hour {
 			at.Key("roaming").Key(key).Errorf("%v: use 1m to 8760h", d)

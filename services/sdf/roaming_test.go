@@ -43,6 +43,7 @@ func newWorld(t *testing.T, terms string, networks ...string) *world {
 	clients := map[string]client{}
 	for _, name := range networks {
 		w.Networks[name].Config.SDF.Roaming.MaxUndelivered = 20
+		w.Networks[name].Config.SDF.Roaming.MaxCopies = 3
 		w.sdf[name] = w.Networks[name].Start("sdf", Run)
 		clients[name] = client{w.Networks[name].Join("test"), t}
 		for _, other := range networks {

@@ -6,6 +6,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/chappe/chappe/internal/node/nodetest"
+	"github.com/chappe/chappe/internal/subject"
 	sdfv1 "github.com/chappe/chappe/proto/chappe/sdf/v1"
 )
 
@@ -135,6 +137,47 @@ func TestWhatTheVisitedNetworkEndsEndsAtHome(t *testing.T) {
 	w.settled(t, "albion")
 }
 
+func TestAPartnerCannotFillTheStore(t *testing.T) {
+	w := newWorld(t, shadowing)
+	w.sdf["albion"].Stop() // so it takes nothing that gaul sends
+	w.gaul.modify(`name{line:@LYON} clear_line{exempt:true}`, "")
+	send := func(user, version int, terminal, problem string) {
+		t.Helper()
+		request := parse[sdfv1.UpdateShadowRequest](t, fmt.Sprintf(`user_id:"87810%d" version:%d
+			profile{user_id:"87810%[1]d" numbers:"87810%[1]d" registrations{kind:1 terminal:%[3]s create_time{seconds:%[2]d}}}`, user, version, terminal))
+		w.albion.cross("gaul", subject.UpdateShadow, request, new(sdfv1.UpdateShadowResponse), problem)
+	}
+	for user := range 3 {
+		send(user, 1, "@PARIS", "")
+	}
+	send(3, 1, "@PARIS", "OVER_LIMIT")
+	for i := range 48 {
+		send(0, 2+i, "@LYON", "")
+	}
+	send(0, 50, "@LYON", "OVER_LIMIT")
+	w.gaul.register(guy, "ALL_CALLS", `terminals:@PARIS`, "")
+}
+
+func TestTheOutboxOutlivesItsLeader(t *testing.T) {
+	w := newWorld(t, shadowing)
+	first := []*nodetest.Replica{w.sdf["albion"], w.sdf["gaul"]}
+	for _, name := range []string{"albion", "gaul"} {
+		w.sdf[name] = w.Networks[name].Start("sdf", Run)
+	}
+	w.gaul.arrive("ALL_CALLS", `terminals:@PARIS`)
+	w.gaul.getsCopy()
+	w.cut()
+	w.gaul.add(visitorsRecord(1, 7), "")
+	w.albion.modify(`name{number:@ANN} deregister{}`, "")
+	for _, leader := range first {
+		leader.Stop()
+	}
+	w.Heal("albion", "gaul")
+	w.gaul.losesCopy()
+	w.settled(t, "gaul")
+	w.albion.hasUsed(7)
+}
+
 func visitorsRecord(id, charge int) string {
 	return fmt.Sprintf(`entry{call_record{record_id:"r%d" leg:LEG_OUTGOING user_id:@ANN home_provider:"albion" start_time{seconds:%d} charge:%d}}`, id, time.Now().Unix(), charge)
 }
@@ -248,6 +291,7 @@ func TestOneTimeSetsServeOnceAndOnlyInTheVisitedNetwork(t *testing.T) {
 	}
 	w.gaul.respond(w.gaul.challenge(ann, 2), newKey, "LOCKED")
 	w.settled(t, "gaul")
+	w.settled(t, "albion")
 	w.gaul.respond(w.gaul.challenge(ann, 2), newKey, "LOCKED")
 	w.albion.respond(w.albion.challenge(ann, 2), newKey, "LOCKED")
 	w.albion.modify(`actor:"op" name{number:@ANN} unblock{}`, "")

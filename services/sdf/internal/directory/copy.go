@@ -84,6 +84,14 @@ func (w *write) updateShadow(request *sdfv1.UpdateShadowRequest) *sdfv1.UpdateSh
 		return &sdfv1.UpdateShadowResponse{Version: request.Version} // it has no copy here
 	}
 	visit := w.visit(id)
+	switch crowded := state == nil && w.tx.Count(kindCopy) >= int(w.Config.Roaming.MaxCopies); {
+	case crowded && p == nil:
+		return &sdfv1.UpdateShadowResponse{Version: request.Version}
+	case crowded:
+		return &sdfv1.UpdateShadowResponse{Error: overLimit("%s holds as many copies as its sdf.roaming.max_copies allows", w.Home.Name)}
+	case p != nil && len(visit.Ended) >= maxRegistrations:
+		return &sdfv1.UpdateShadowResponse{Error: overLimit("%d deregistrations of this user wait for you to take them", len(visit.Ended))}
+	}
 	if w.quiet = visit.Asked.GetDeregister().GetAskingTerminal(); p == nil || !theirs {
 		w.dropCopy(id)
 	}

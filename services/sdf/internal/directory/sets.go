@@ -169,7 +169,10 @@ func (w *write) takeSets(d *storedv1.Download) *sdfv1.ChallengeResponse {
 	}
 	name, sets := w.sets(w.tx, v)
 	stale := sets.Generation != got.SetGeneration || sets.UserId != got.UserId
-	sets.Sets = slices.DeleteFunc(sets.Sets, func(s *storedv1.Set) bool { return stale || !s.Open && s.Challenge.CommandType == command })
+	sets.Sets = slices.DeleteFunc(sets.Sets, func(s *storedv1.Set) bool { return stale || !d.Wanted && !s.Open && s.Challenge.CommandType == command })
+	if d.Wanted {
+		got.Sets = got.Sets[:1] // a stock that has come meanwhile stays
+	}
 	sets.UserId, sets.Generation = got.UserId, got.SetGeneration
 	for _, s := range got.Sets {
 		s.Challenge.ExpireTime = timestamppb.New(w.now.Add(w.Config.Roaming.SetLifetime))
