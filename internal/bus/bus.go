@@ -24,6 +24,7 @@ type Bus struct {
 	network string
 	log     *slog.Logger
 	dropped *prometheus.CounterVec
+	pulse   pulse
 }
 
 // New joins network on an open connection.
@@ -39,7 +40,7 @@ func New(conn *nats.Conn, network string, log *slog.Logger, metrics prometheus.R
 	for _, reason := range []string{"queue_full", "malformed", "unsent", "panic"} {
 		dropped.WithLabelValues(reason)
 	}
-	return &Bus{conn, js, network, log, dropped}, nil
+	return &Bus{conn: conn, js: js, network: network, log: log, dropped: dropped}, nil
 }
 
 // Conn returns the connection, for what this package does not cover.

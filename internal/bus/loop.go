@@ -152,6 +152,8 @@ const tickPeriod = 10 * time.Millisecond
 // Run handles messages until ctx ends, and calls tick, unless nil, every 10 ms.
 func (l *Loop) Run(ctx context.Context, tick func()) {
 	defer l.stop()
+	l.bus.pulse.turned(l)
+	defer l.bus.pulse.ended(l)
 	ticker := time.NewTicker(tickPeriod)
 	defer ticker.Stop()
 	for ticks := 0; ; {
@@ -172,6 +174,7 @@ func (l *Loop) Run(ctx context.Context, tick func()) {
 			}
 			if ticks++; ticks%50 == 0 {
 				l.countShed()
+				l.bus.pulse.turned(l)
 			}
 		}
 	}

@@ -18,6 +18,7 @@ import (
 	"github.com/chappe/chappe/internal/bus"
 	"github.com/chappe/chappe/internal/clock"
 	"github.com/chappe/chappe/internal/config"
+	"github.com/chappe/chappe/internal/subject"
 	"github.com/chappe/chappe/internal/telemetry"
 )
 
@@ -74,7 +75,8 @@ func (p Process) Open(ctx context.Context, service string) (*Env, error) {
 		Metrics: prometheus.WrapRegistererWith(prometheus.Labels{"service": service}, p.Metrics),
 		ready:   make(chan struct{}), addresses: map[string]string{},
 	}
-	conn, err := bus.Dial(ctx, p.Config.NATS.URL, e.Log, natsOptions(p.Config.NATS, service+"-"+e.Replica)...)
+	options := append(natsOptions(p.Config.NATS, service+"-"+e.Replica), nats.CustomInboxPrefix(subject.Inbox(service)))
+	conn, err := bus.Dial(ctx, p.Config.NATS.URL, e.Log, options...)
 	if err != nil {
 		return nil, err
 	}
@@ -120,12 +122,23 @@ func (e *Env) Ready(ctx context.Context) {
 // Started is closed by Ready.
 func (e *Env) Started() <-chan struct{} { return e.ready }
 
+// Alive returns a fault of the service that only a restart mends, or nil.
+func (e *Env) Alive() error {
+	if err := e.Bus.Alive(time.Now()); err != nil {
+		return fmt.Errorf("%s: %w", e.Service, err)
+	}
+	return nil
+}
+
 // Health says why the service cannot work now, or returns nil.
 func (e *Env) Health() error {
 	select {
 	case <-e.ready:
 	default:
 		return fmt.Errorf("%s is starting", e.Service)
+	}
+	if err := e.Alive(); err != nil {
+		return err
 	}
 	if !e.Bus.Conn().IsConnected() {
 		return fmt.Errorf("%s has lost the bus", e.Service)

@@ -116,19 +116,35 @@ func (p *Platform) serveTelemetry() error {
 		return fmt.Errorf("serve metrics: %w", err)
 	}
 	p.addresses["metrics"] = listener.Addr().String()
-	server := &http.Server{Handler: telemetry.Handler(p.process.Metrics, p.health), ReadHeaderTimeout: 5 * time.Second}
+	server := &http.Server{Handler: telemetry.Handler(p.process.Metrics, p.alive, p.health), ReadHeaderTimeout: 5 * time.Second}
 	go func() { _ = server.Serve(listener) }() // ends with Close
 	p.stops = append(p.stops, func() { _ = server.Close() })
 	return nil
 }
 
-func (p *Platform) health() (err error) {
+// running returns the services, or nil while they are starting or stopping.
+func (p *Platform) running() []*node.Env {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if !p.started {
+		return nil
+	}
+	return p.envs
+}
+
+func (p *Platform) alive() (err error) {
+	for _, env := range p.running() {
+		err = errors.Join(err, env.Alive())
+	}
+	return err
+}
+
+func (p *Platform) health() (err error) {
+	envs := p.running()
+	if envs == nil {
 		return errors.New("the services are starting or stopping")
 	}
-	for _, env := range p.envs {
+	for _, env := range envs {
 		err = errors.Join(err, env.Health())
 	}
 	return err

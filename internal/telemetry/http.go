@@ -16,17 +16,21 @@ func NewRegistry() *prometheus.Registry {
 	return r
 }
 
-// Handler serves /metrics, /healthz, and /readyz, which fails with what ready returns.
-func Handler(metrics prometheus.Gatherer, ready func() error) http.Handler {
+// Handler serves /metrics, and the probes /healthz and /readyz, which fail with what alive and ready return.
+func Handler(metrics prometheus.Gatherer, alive, ready func() error) http.Handler {
 	mux := http.NewServeMux()
 	mux.Handle("GET /metrics", promhttp.HandlerFor(metrics, promhttp.HandlerOpts{}))
-	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "alive") })
-	mux.HandleFunc("GET /readyz", func(w http.ResponseWriter, _ *http.Request) {
-		if err := ready(); err != nil {
+	mux.Handle("GET /healthz", probe("alive", alive))
+	mux.Handle("GET /readyz", probe("ready", ready))
+	return mux
+}
+
+func probe(word string, check func() error) http.HandlerFunc {
+	return func(w http.ResponseWriter, _ *http.Request) {
+		if err := check(); err != nil {
 			http.Error(w, err.Error(), http.StatusServiceUnavailable)
 			return
 		}
-		fmt.Fprintln(w, "ready")
-	})
-	return mux
+		fmt.Fprintln(w, word)
+	}
 }
