@@ -41,6 +41,8 @@ type Partner struct {
 	// KeyFile has our secret key for this partner, and PublicKey is its key for us.
 	KeyFile   string `yaml:"key_file"`
 	PublicKey string `yaml:"public_key"`
+	// PublicKeyFile has the public key, in place of PublicKey.
+	PublicKeyFile string `yaml:"public_key_file"`
 	// MaxInFlight bounds the unanswered requests each way, and MaxRate its requests a second.
 	MaxInFlight *int `yaml:"max_in_flight"`
 	MaxRate     *int `yaml:"max_rate"`
@@ -106,7 +108,9 @@ func (p Partner) check(at yamlfile.Place) {
 		at.Key("key_file").Errorf("it is missing: make one with `chappe border key %s.nk`", p.Name)
 	}
 	// The value is not repeated, since it may be a secret key.
-	if !nkeys.IsValidPublicUserKey(p.PublicKey) {
+	if p.PublicKey != "" && p.PublicKeyFile != "" {
+		at.Key("public_key_file").Errorf("set public_key or public_key_file, not both")
+	} else if p.PublicKeyFile == "" && !nkeys.IsValidPublicUserKey(p.PublicKey) {
 		at.Key("public_key").Errorf("write what `chappe border key` printed for the partner: 56 characters that start with U")
 	}
 	if n := p.InFlight(); n < 1 || n > MaxOutward {

@@ -26,7 +26,7 @@ type Partner struct {
 // Partners reads the key files, and checks that no key serves twice.
 func Partners(c config.Border) ([]Partner, error) {
 	var all []Partner
-	ours := map[string]string{}
+	ours, theirs := map[string]string{}, map[string]string{}
 	for _, configured := range c.Partners {
 		p := Partner{Partner: configured}
 		var err error
@@ -36,6 +36,15 @@ func Partners(c config.Border) ([]Partner, error) {
 		if err != nil {
 			return nil, fmt.Errorf("the key_file of partner %s: %w", p.Name, err)
 		}
+		if p.PublicKeyFile != "" {
+			if p.PublicKey, err = readPublicKey(p.PublicKeyFile); err != nil {
+				return nil, fmt.Errorf("the public_key_file of partner %s: %w", p.Name, err)
+			}
+		}
+		if other, taken := theirs[p.PublicKey]; taken {
+			return nil, fmt.Errorf("partners %s and %s have the same public key, so either could pose as the other", other, p.Name)
+		}
+		theirs[p.PublicKey] = p.Name
 		if other, taken := ours[p.Outside.Public]; taken {
 			return nil, fmt.Errorf("partners %s and %s have the same key in their key_file, so one could pose as us to the other: make a key for each", other, p.Name)
 		}

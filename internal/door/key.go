@@ -65,6 +65,18 @@ func ReadKey(path string) (Key, error) {
 	return k, nil
 }
 
+func readPublicKey(path string) (string, error) {
+	text, err := textfile.Read(path, maxKeyFile)
+	if err != nil {
+		return "", err
+	}
+	key := string(bytes.TrimSpace(text))
+	if !nkeys.IsValidPublicUserKey(key) { // not repeated, since it may be a secret key
+		return "", fmt.Errorf("%s holds no public key, which is 56 characters that start with U", path)
+	}
+	return key, nil
+}
+
 // Login is the option with which a client shows that it has the key.
 func (k Key) Login() nats.Option { return nats.Nkey(k.Public, k.pair.Sign) }
 

@@ -59,8 +59,8 @@ type request struct {
 	span      trace.Span
 }
 
-func (p *partner) newLane(direction string) *lane {
-	return &lane{partner: p, direction: direction, inbox: newInbox(), queue: make(chan *request, p.InFlight()), pending: map[uint64]*request{}}
+func (p *partner) newLane(direction, inbox string) *lane {
+	return &lane{partner: p, direction: direction, inbox: inbox + ".", queue: make(chan *request, p.InFlight()), pending: map[uint64]*request{}}
 }
 
 // take queues a request, or refuses it. It does not block.

@@ -43,7 +43,7 @@ func (r *relay) newPartner(c door.Partner, own *ownDoor) (*partner, error) {
 	if err != nil {
 		return nil, fmt.Errorf("the ca_file of partner %s: %w", c.Name, err)
 	}
-	p.out, p.in = p.newLane(outwards), p.newLane(inwards)
+	p.out, p.in = p.newLane(outwards, nats.NewInbox()), p.newLane(inwards, r.env.Bus.Conn().NewInbox())
 	p.in.limiter = rate.NewLimiter(rate.Limit(c.Rate()), c.Rate())
 	p.in.to.Store(r.env.Bus.Conn())
 	p.theirs = p.newWay(outwards, c.URL, secure, c.Outside)

@@ -168,9 +168,6 @@ func (r *relay) nextWork() (time.Time, bool) {
 	return r.env.Clock.Now(), r.open.Load() > 0
 }
 
-// newInbox returns the start of the subjects on which a lane gets its answers.
-func newInbox() string { return nats.NewInbox() + "." }
-
 // traced reports whether a message belongs to a sampled trace.
 func traced(m *nats.Msg) (context.Context, bool) {
 	ctx := bus.Traced(m)
