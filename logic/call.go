@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"strings"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -92,6 +93,9 @@ func (c *Call) RequestID() string {
 // askLimit keeps a step within the time for which a switch waits.
 const askLimit = 2 * time.Second
 
+// askAgainLimit is for a second request to the SDF, by when a replica that has failed is replaced.
+const askAgainLimit = 800 * time.Millisecond
+
 // Ask sends a request on the bus and fills in its response. The subject is one
 // within the network, such as "sdf.search". Only the response is kept in the journal.
 // An error that wraps [nats.ErrNoResponders] says that nobody has had the request.
@@ -122,7 +126,13 @@ func (c *Call) request(subject string, request proto.Message) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	answer, err := c.conn.RequestMsg(&nats.Msg{Subject: subject, Header: bus.TraceHeader(c.ctx), Data: data}, askLimit)
+	m := &nats.Msg{Subject: subject, Header: bus.TraceHeader(c.ctx), Data: data}
+	answer, err := c.conn.RequestMsg(m, askLimit)
+	if (errors.Is(err, nats.ErrTimeout) || errors.Is(err, nats.ErrDisconnected)) && strings.HasPrefix(subject, c.network+".sdf.") {
+		if again, errAgain := c.conn.RequestMsg(m, askAgainLimit); errAgain == nil {
+			answer, err = again, nil
+		}
+	}
 	if err != nil {
 		return nil, err
 	}
