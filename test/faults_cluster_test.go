@@ -1,0 +1,120 @@
+package test
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/chappe/chappe/test/harness"
+)
+
+const clusterConfig = `nats: {replicas: 3}
+sdf: {key_file: %q}
+scf: {services: [{logic: upt-logic, activity_test: %v}]}
+sccp: {connections: {timers: {ias: 1s}}}
+gateway:
+  transports: [tcp]
+  peers:
+    - {name: switch, from: [127.0.0.1], point_codes: [1000]}
+    - {name: neighbour, connect: '%s', transport: tcp, point_codes: [1]}
+`
+
+// neighbourConfig is another exchange, with an association to each gateway. It finds a lost connection within seconds.
+const neighbourConfig = `network: {point_code: 1}
+sccp: {connections: {timers: {ias: 1s, iar: 4s}}}
+gateway:
+  transports: [tcp]
+  peers: [{name: a, from: [127.0.0.1]}, {name: b, from: [127.0.0.1]}]
+  application_servers: [{name: site, peers: [a, b], traffic_mode: loadshare, point_codes: [2000]}]
+`
+
+// cluster is two replicas of each service on three NATS nodes, and a neighbour with circuits to it.
+type cluster struct {
+	t         *testing.T
+	nats      *harness.Cluster
+	replicas  map[string][]*harness.Process
+	gateways  []string
+	config    string
+	neighbour isupNode
+}
+
+// startCluster starts all processes in a random order.
+func startCluster(t *testing.T, activityTest time.Duration) *cluster {
+	s := &cluster{t: t, nats: harness.NewCluster(t), replicas: map[string][]*harness.Process{}, gateways: harness.FreeAddresses(t, 2)}
+	s.neighbour = upWithCircuits(t, neighbourConfig+fmt.Sprintf(isupOnward, 2000))
+	key := harness.File(t, "sdf.key", "the key of a test, which guards no real PIN")
+	s.config = harness.File(t, "chappe.yaml",
+		fmt.Sprintf(clusterConfig, key, activityTest, s.neighbour.Addresses["m3ua"])+fmt.Sprintf(isupEnd, 1)+harness.RecordAll)
+	order := []target{{"nats", 0}, {"nats", 1}, {"nats", 2}}
+	for _, service := range append([]string{"admin", "isup"}, harness.CallPath...) {
+		s.replicas[service] = make([]*harness.Process, 2)
+		order = append(order, target{service, 0}, target{service, 1})
+	}
+	rand.Shuffle(len(order), func(i, j int) { order[i], order[j] = order[j], order[i] })
+	t.Log("the order of starting:", order)
+	for _, p := range order {
+		s.start(p)
+	}
+	for _, p := range order {
+		s.awaitReady(p)
+	}
+	return s
+}
+
+// target is a service or "nats", and one of its places.
+type target struct {
+	kind  string
+	place int
+}
+
+func (s *cluster) process(p target) *harness.Process {
+	if p.kind == "nats" {
+		return s.nats.Nodes[p.place]
+	}
+	return s.replicas[p.kind][p.place]
+}
+
+func (s *cluster) start(p target) {
+	if p.kind == "nats" {
+		s.nats.Start(p.place)
+		return
+	}
+	s.replicas[p.kind][p.place] = harness.Serve(s.t, p.kind, s.nats.URL, "--config", s.config, "--m3ua", s.gateways[p.place])
+}
+
+func (s *cluster) awaitReady(p target) {
+	if p.kind == "nats" {
+		s.process(p).Await("Server is ready")
+		harness.Eventually(s.t, "the NATS node has caught up", func() bool { return s.nats.Healthy(p.place) })
+	} else {
+		s.process(p).Ready()
+	}
+}
+
+func (s *cluster) admin() string { return s.replicas["admin"][0].Addresses["admin"] }
+
+// inCharge returns the place of the sdf that leads, or the isup that has the circuits, among those given. It is -1 for none.
+func (s *cluster) inCharge(kind string, places ...int) int {
+	metric := map[string]string{"sdf": "chappe_sdf_leader", "isup": "chappe_isup_circuits"}[kind]
+	if i := slices.IndexFunc(places, func(place int) bool { return s.replicas[kind][place].Metric(metric) > 0 }); i >= 0 {
+		return places[i]
+	}
+	return -1
+}
+
+// victim returns the process of a kind whose loss costs most.
+func (s *cluster) victim(kind string) target {
+	p := target{kind, rand.N(2)}
+	switch kind {
+	case "nats":
+		p.place, _ = s.nats.Elected("chappe_dialogues")
+	case "sdf", "isup":
+		harness.Eventually(s.t, "one "+kind+" is in charge", func() bool {
+			p.place = s.inCharge(kind, 0, 1)
+			return p.place >= 0
+		})
+	}
+	return p
+}
