@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -97,8 +98,13 @@ func (s *cluster) admin() string { return s.replicas["admin"][0].Addresses["admi
 
 // inCharge returns the place of the sdf that leads, or the isup that has the circuits, among those given. It is -1 for none.
 func (s *cluster) inCharge(kind string, places ...int) int {
-	metric := map[string]string{"sdf": "chappe_sdf_leader", "isup": "chappe_isup_circuits"}[kind]
-	if i := slices.IndexFunc(places, func(place int) bool { return s.replicas[kind][place].Metric(metric) > 0 }); i >= 0 {
+	if i := slices.IndexFunc(places, func(place int) bool {
+		p := s.replicas[kind][place]
+		if kind == "isup" { // its gauges are up to a second old
+			return strings.LastIndex(p.Output(), "took circuits over") > strings.LastIndex(p.Output(), "gave circuits up")
+		}
+		return p.Metric("chappe_sdf_leader") > 0
+	}); i >= 0 {
 		return places[i]
 	}
 	return -1

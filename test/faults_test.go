@@ -16,6 +16,7 @@ import (
 
 var (
 	fullFaults = flag.Bool("faults.full", false, "run every fault of TestFaults under the full load, and hold it to its times")
+	fullRate   = flag.Int("faults.rate", 500, "new calls a second in the full form, with 20 times as many established")
 	onlyFaults = flag.String("faults.only", "", "run only these faults of TestFaults, such as 'kill tcap,freeze nats'")
 )
 
@@ -25,6 +26,7 @@ const (
 	tssf = 30 * time.Second
 	// insideTime is how many moments' calls may have a message inside a process.
 	insideTime = 100 * time.Millisecond
+	talk       = time.Second
 	// silence is how long the switch goes on sending into a frozen gateway.
 	silence = 2 * time.Second
 )
@@ -39,11 +41,11 @@ type faultForm struct {
 
 func chooseFaultForm() faultForm {
 	form := faultForm{rate: 40, held: 100, activityTest: 5 * time.Second, faults: []string{
-		"kill sigtran-gw", "kill sccp", "freeze sccp", "kill tcap", "freeze tcap", "freeze scf", "kill upt-logic", "kill sdf", "kill isup", "kill nats",
-		"restart sigtran-gw", "restart sccp", "restart tcap", "restart scf", "restart upt-logic", "restart sdf", "outage nats",
+		"outage nats", "kill sigtran-gw", "kill sccp", "freeze sccp", "kill tcap", "freeze tcap", "freeze scf", "kill upt-logic", "kill sdf", "kill isup", "kill nats",
+		"restart sigtran-gw", "restart sccp", "restart tcap", "restart scf", "restart upt-logic", "restart sdf",
 	}}
 	if *fullFaults {
-		form = faultForm{rate: 500, held: 10_000, activityTest: time.Minute}
+		form = faultForm{rate: float64(*fullRate), held: 20 * *fullRate, activityTest: time.Minute}
 		for _, kind := range []string{"sigtran-gw", "sccp", "tcap", "scf", "upt-logic", "sdf", "isup", "nats"} {
 			form.faults = append(form.faults, "kill "+kind, "freeze "+kind, "restart "+kind)
 		}
@@ -63,8 +65,9 @@ type fault struct {
 	takeover, election time.Duration
 	offered            int
 	// lost has the calls that failed before their answer, and cut those that failed after it.
-	lost, cut        []load.Call
-	missing, doubled int
+	lost, cut []load.Call
+	// unseen counts those of missing whose answer and end both went into a frozen gateway.
+	missing, unseen, doubled int
 }
 
 type faultRun struct {
@@ -83,7 +86,7 @@ func TestFaults(t *testing.T) {
 	r.cluster = startCluster(t, r.activityTest)
 	r.load = harness.Load(t, r.admin(), load.Options{
 		Gateways: r.gateways, Flow: load.Monitored, Subscribers: load.Subscribers{Count: 2 * r.held},
-		Ring: 500 * time.Millisecond, Talk: time.Second, Tssf: tssf, Silence: silence, Audit: true,
+		Ring: 500 * time.Millisecond, Talk: talk, Tssf: tssf, Silence: silence, Audit: true,
 		OnEnd: func(c load.Call) {
 			r.mu.Lock()
 			defer r.mu.Unlock()
@@ -152,8 +155,8 @@ func (r *faultRun) inflict(f *fault) {
 	cleared()
 	s := r.load.Stats().Since(before)
 	f.takeover, f.offered = max(f.takeover, s.Latency.Percentile(100)), s.Offered
-	if _, at := r.nats.Elected(`\S+`); f.kind == "nats" && at.After(f.began) {
-		f.election = at.Sub(f.began)
+	if f.how == "outage" {
+		r.noteElection(f)
 	}
 	r.t.Logf("%s %s %d at %s: %v", f.how, f.kind, victim.place, f.began.UTC().Format("15:04:05.000"), s)
 }
@@ -172,7 +175,16 @@ func (r *faultRun) awaitTakeover(f *fault, victim target) {
 	if f.how == "freeze" {
 		time.Sleep(time.Until(f.began.Add(takeoverLimit)))
 	}
-	r.awaitCalm()
+	if r.awaitCalm(); f.kind == "nats" {
+		r.noteElection(f)
+	}
+}
+
+// noteElection takes the time until the last of the streams that calls wait for had a leader again.
+func (r *faultRun) noteElection(f *fault) {
+	if _, at := r.nats.Elected(`chappe_dialogues|KV_chappe_leases_tcap`); at.After(f.began) {
+		f.election = at.Sub(f.began)
+	}
 }
 
 // roll restarts each process of a kind, one at a time.
@@ -241,7 +253,12 @@ func (r *faultRun) account() {
 		}
 	}
 	for _, id := range audit.Missing {
-		r.rowAt(r.calls[id].Ended).missing++
+		ended := r.calls[id].Ended
+		f := r.rowAt(ended)
+		f.missing++
+		if since := ended.Sub(f.began); f.how == "freeze" && f.kind == "sigtran-gw" && since > talk-insideTime && since < takeoverLimit {
+			f.unseen++
+		}
 	}
 	for _, id := range slices.Concat(audit.Doubled, audit.Unexpected) {
 		r.rowAt(r.calls[id].Ended).doubled++
@@ -281,7 +298,7 @@ func (r *faultRun) judge() {
 		if len(f.lost) > r.mayLose(f) {
 			r.t.Errorf("%s: %d new calls were lost, and at most %d may be: %v", name, len(f.lost), r.mayLose(f), causes(f.lost))
 		}
-		if len(f.cut)+f.missing+f.doubled > 0 {
+		if len(f.cut)+f.missing-f.unseen+f.doubled > 0 {
 			r.t.Errorf("%s: %d established calls were lost %v, %d records are missing and %d doubled", name, len(f.cut), causes(f.cut), f.missing, f.doubled)
 		}
 		if *fullFaults && f.takeover > f.election+takeoverLimit {
