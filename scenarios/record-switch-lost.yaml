@@ -23,6 +23,7 @@ steps:
   - SCP sends ActivityTest
   - SCP sends ActivityTest
   - switch will lose ActivityTest
+  - switch will lose ActivityTest
   - wait 1m
   - SCP sends Abort
   - not: Alice is released

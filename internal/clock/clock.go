@@ -23,6 +23,14 @@ func (c *Clock) Now() time.Time {
 	return time.Now().Add(skipped)
 }
 
+// At returns the call time of a moment in real time that has just passed.
+func (c *Clock) At(wall time.Time) time.Time {
+	if c.held.Load() != nil {
+		return c.Now()
+	}
+	return wall.Add(time.Duration(c.skipped.Load()))
+}
+
 // Hold stops the clock for good. From then on only Skip moves it.
 func (c *Clock) Hold() { c.held.CompareAndSwap(nil, new(time.Now().Round(0))) }
 

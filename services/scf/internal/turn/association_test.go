@@ -292,8 +292,9 @@ func TestActivityTestFindsALostAssociation(t *testing.T) {
 	c.says(watch(arrived, "INTERRUPTED", ""), resume).sends("CONTINUE requestReportBCUSMEvent continueAssociation").
 		event(`timer {name: "activity"}`, "").sends("CONTINUE activityTest").
 		event("continue {}", "", c.about(result, inap.OpActivityTest)).sends("").
-		event(`timer {name: "activity"}`, "").sends("CONTINUE activityTest").
-		event("invocation_timeout {}", "END_REASON_LOST", c.about(timeout, inap.OpActivityTest)).says(finished).sends("USER_ABORT")
+		event(`timer {name: "activity"}`, "").sends("CONTINUE activityTest")
+	c.event("invocation_timeout {}", "", c.about(timeout, inap.OpActivityTest)).sends("CONTINUE activityTest")
+	c.event("invocation_timeout {}", "END_REASON_LOST", c.about(timeout, inap.OpActivityTest)).says(finished).sends("USER_ABORT")
 }
 
 func TestTheSCFOpensAnAssociationInEachContext(t *testing.T) {

@@ -60,8 +60,9 @@ func TestActivityTestKeepsALongCallAndFindsALostOne(t *testing.T) {
 	if timers := d.result.Timers; len(timers) != 1 || timers[0].Name != "activity" || timers[0].AfterMs != 600_000 {
 		t.Errorf("timers: %v", timers)
 	}
-	d.event(`timer {name: "activity"}`, "").sends("CONTINUE activityTest").
-		event("invocation_timeout {}", "END_REASON_LOST", d.about(timeout, inap.OpActivityTest)).says(finished).sends("USER_ABORT")
+	d.event(`timer {name: "activity"}`, "").sends("CONTINUE activityTest")
+	d.event("invocation_timeout {}", "", d.about(timeout, inap.OpActivityTest)).sends("CONTINUE activityTest")
+	d.event("invocation_timeout {}", "END_REASON_LOST", d.about(timeout, inap.OpActivityTest)).says(finished).sends("USER_ABORT")
 }
 
 func TestTheResourceIsConnectedAndReleasedAsNeeded(t *testing.T) {

@@ -69,7 +69,8 @@ func (t *Turn) conclude(i *scfv1.Invocation, outcome *logicv1.Outcome) {
 	t.state.Invocations = slices.Delete(t.state.Invocations, at, at+1)
 	if i.Own && i.Code == inap.OpActivityTest {
 		// Any answer shows that the switch has the dialogue.
-		if outcome.Failure == logicv1.Failure_FAILURE_TIMEOUT {
+		// One test, or its answer, may have died with a process of ours.
+		if outcome.Failure == logicv1.Failure_FAILURE_TIMEOUT && (i.Repeated || !t.testActivity(true)) {
 			t.lose()
 		}
 		return

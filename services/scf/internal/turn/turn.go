@@ -138,14 +138,23 @@ func (t *Turn) timer(name string) {
 	} else if name == relationTimer {
 		t.relationLate()
 	} else if name == activityTimer && t.open {
-		test := &inapv1.Operation{Argument: &inapv1.Operation_ActivityTest{ActivityTest: &inapv1.ActivityTestArg{}}}
 		switch t.step.Transaction {
 		case tcapv1.Transaction_TRANSACTION_INITIATION_SENT:
 			t.lose()
 		case tcapv1.Transaction_TRANSACTION_ACTIVE:
-			_ = t.invoke(0, true, test) // every dialect has it
+			t.testActivity(false)
 		}
 	}
+}
+
+// testActivity sends an ActivityTest, and reports whether it could.
+func (t *Turn) testActivity(repeated bool) bool {
+	test := &inapv1.Operation{Argument: &inapv1.Operation_ActivityTest{ActivityTest: &inapv1.ActivityTestArg{}}}
+	if !t.open || t.invoke(0, true, test) != nil {
+		return false
+	}
+	t.state.Invocations[len(t.state.Invocations)-1].Repeated = repeated
+	return true
 }
 
 // Question returns the name of the service logic and its step, or nil if it need not be asked.

@@ -52,6 +52,8 @@ type arrival struct {
 	ind     *sccpv1.UnitdataIndication
 	message tcap.Message
 	fault   error
+	// owed says that its receipt has been put off.
+	owed bool
 }
 
 // create makes a dialogue, or returns nil if no more fit.
@@ -110,7 +112,7 @@ func (e *engine) advance(d *dialogue) {
 			next := d.queue[0]
 			d.queue[0], d.queue = event{}, d.queue[1:]
 			e.take(d, next, now)
-		case !at.After(now) && (d.shard.phase == serving || len(d.queue) > 0):
+		case !at.After(now) && (d.shard.phase == serving && e.timersRun() || len(d.queue) > 0):
 			e.expire(d, due, now)
 		default:
 			delete(d.shard.active, d.id())

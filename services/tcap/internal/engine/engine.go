@@ -56,6 +56,9 @@ type engine struct {
 	repeats  deadline.Queue[*dialogue]
 	rewrites deadline.Queue[*dialogue]
 	writes   map[uint64]*dialogue
+	deferred []deferred
+	// certainAt is the last tick at which the lease was certain.
+	certainAt, graceUntil time.Time
 
 	dialogues, opening, firstTries, outboxed, held, listing int
 	// serial makes keys and tickets unique within this replica.
@@ -96,7 +99,12 @@ func (e *engine) run(ctx context.Context) error {
 	stopLeasing()
 	leases.Wait()
 	e.awaitSuccessors()
-	_ = e.loop.Call(e.receipts.Flush) // the loop runs until stop
+	_ = e.loop.Call(func() { // the loop runs until stop
+		for _, d := range e.deferred {
+			e.confirm(d.arrival)
+		}
+		e.receipts.Flush()
+	})
 	e.holder.Await(lastWordsLimit)
 	stop()
 	e.workers.Wait()
@@ -182,17 +190,19 @@ func (e *engine) await(ctx context.Context, ok func() bool) bool {
 func (e *engine) tick() {
 	now := time.Now()
 	e.metrics.dialogues.Set(float64(e.dialogues))
-	e.receipts.Tick(now)
-	e.holder.Tick(now)
+	e.tickReceipts(now)
 	e.tickShards(now)
 	e.tickOutboxes(now)
 	// A replica that has just thawed may have been deposed, and must not act until it knows.
-	if !e.leases.Certain() {
+	if !e.watchLease(now) {
 		return
 	}
 	e.tickSteps(now)
 	for d, ok := e.rewrites.Pop(now); ok; d, ok = e.rewrites.Pop(now) {
 		e.rewrite(d)
+	}
+	if !e.timersRun() {
+		return
 	}
 	for callTime := e.env.Clock.Now(); e.firstTries < maxStepsForTimers; {
 		id, ok := e.timers.Pop(callTime)

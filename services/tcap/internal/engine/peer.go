@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"github.com/chappe/chappe/internal/partition"
-	"github.com/chappe/chappe/internal/receipt"
 	"github.com/chappe/chappe/internal/sccpuser"
 	"github.com/chappe/chappe/internal/ss7/tcap"
 	sccpv1 "github.com/chappe/chappe/proto/chappe/sccp/v1"
@@ -20,17 +19,18 @@ func decode(ind *sccpv1.UnitdataIndication) *arrival {
 	return a
 }
 
-func ticket(ind *sccpv1.UnitdataIndication) receipt.Ticket {
-	return receipt.Ticket{Holder: ind.Holder, Serial: ind.Serial}
-}
-
 // onUnitdata takes a message that sccp delivered on the partition of s.
 func (e *engine) onUnitdata(ctx context.Context, s *shard, ind *sccpv1.UnitdataIndication) {
-	// From here the message is ours to lose. A step that it starts leaves before the receipt does.
-	if e.receipts.Confirm(ticket(ind)); e.receipts.Seen(ticket(ind)) {
+	if e.receipts.Seen(ticket(ind)) {
+		e.receipts.Confirm(ticket(ind))
 		return
 	}
 	a := decode(ind)
+	if id := a.message.DTID; ind.Holder != 0 && id.Size == 4 && e.servesNow(int(id.Value%partition.Count)) {
+		e.deferReceipt(a)
+	} else {
+		e.receipts.Confirm(ticket(ind))
+	}
 	e.metrics.received[a.message.Type].Inc()
 	if a.fault != nil {
 		e.malformed(ctx, a)
@@ -139,7 +139,11 @@ func (e *engine) receive(d *dialogue, a *arrival, now time.Time) {
 	step := indicationToProto(&ind)
 	e.startSpan(d, step, a.ind)
 	e.answer(d.ctx, a.ind, reply)
+	if before != tcap.Idle {
+		step.TimeUnixNano = e.eventTime(a.ind, now).UnixNano()
+	}
 	e.startStep(d, step, now)
+	d.cause = a
 }
 
 func (e *engine) unassigned(ctx context.Context, a *arrival) {

@@ -247,6 +247,7 @@ func (e *engine) Release(partitions []int, handover bool) {
 			e.dropDialogues(s)
 			s.phase, s.relayUntil = relaying, time.Now().Add(relayLimit)
 		})
+		e.receipts.Flush()
 	})
 }
 

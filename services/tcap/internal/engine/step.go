@@ -36,7 +36,9 @@ type sentStep struct {
 
 // stepping is the step that awaits its result.
 type stepping struct {
-	step   *tcapv1.Step
+	step *tcapv1.Step
+	// cause is the message that made the step, or nil.
+	cause  *arrival
 	tries  int
 	sentAt time.Time
 	// waited leaves out any time in which this replica could not have sent a try.
@@ -123,6 +125,7 @@ func (e *engine) onResult(ctx context.Context, from bus.Envelope, result *tcapv1
 	}
 	e.metrics.stepTime.Observe((d.waited + time.Since(d.sentAt)).Seconds())
 	stepTime := d.step.TimeUnixNano
+	e.confirm(d.cause)
 	e.stopStep(d)
 	e.apply(d, result, stepTime)
 	e.advance(d)

@@ -170,6 +170,8 @@ type notice struct {
 	leg               uint32
 	answered, waiting bool
 	cause             uint32
+	// hungUp says that the leg has ended at a point which only an answered call reaches.
+	hungUp bool
 
 	outcome *logicv1.Outcome
 	timer   string
@@ -230,6 +232,7 @@ func noticeOf(op *inapv1.Operation) notice {
 	case atNoAnswer.is(event):
 		n.cause = logic.CauseNoAnswer
 	case atDisconnect.is(event) || atAbandon.is(event):
+		n.hungUp = atDisconnect.is(event)
 		n.cause = cmp.Or(info.GetODisconnectSpecificInfo().GetCause().GetValue(), info.GetTDisconnectSpecificInfo().GetCause().GetValue(), logic.CauseNormal)
 	default:
 		return notice{}

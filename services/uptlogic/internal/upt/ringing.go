@@ -101,6 +101,10 @@ func (c *call) ring(to *callee, terminal string, keep bool, limit time.Duration)
 		switch n := c.next(); {
 		case n.leg == calledLeg && n.answered:
 			return reply{leg: calledLeg, terminal: terminal}
+		case n.leg == callerLeg && n.hungUp && !c.held && !c.followOn:
+			// A caller whom we have answered ourselves may reach that point without the called party.
+			c.Log().WarnContext(c.Context(), "the report of an answer was lost, so the call is recorded without its duration")
+			return reply{leg: calledLeg, terminal: terminal}
 		case n.leg == calledLeg:
 			return reply{cause: n.cause, waiting: n.waiting}
 		case n.failed(connect, connect) && n.outcome.GetFailure() == logicv1.Failure_FAILURE_SKIPPED && c.operations != (Operations{}):

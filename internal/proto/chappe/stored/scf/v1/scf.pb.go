@@ -901,7 +901,9 @@ type Invocation struct {
 	// The call as it was before, to go back to if the operation fails.
 	Before *Call `protobuf:"bytes,9,opt,name=before,proto3" json:"before,omitempty"`
 	// Which of its step's messages carried it, from 0.
-	Message       uint32 `protobuf:"varint,10,opt,name=message,proto3" json:"message,omitempty"`
+	Message uint32 `protobuf:"varint,10,opt,name=message,proto3" json:"message,omitempty"`
+	// An ActivityTest that follows an unanswered one.
+	Repeated      bool `protobuf:"varint,11,opt,name=repeated,proto3" json:"repeated,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1004,6 +1006,13 @@ func (x *Invocation) GetMessage() uint32 {
 		return x.Message
 	}
 	return 0
+}
+
+func (x *Invocation) GetRepeated() bool {
+	if x != nil {
+		return x.Repeated
+	}
+	return false
 }
 
 // Assisted names a segment of another dialogue.
@@ -1476,7 +1485,7 @@ const file_chappe_stored_scf_v1_scf_proto_rawDesc = "" +
 	"\asegment\x18\x02 \x01(\rR\asegment\x12\x14\n" +
 	"\x05armed\x18\x03 \x01(\x04R\x05armed\x12\"\n" +
 	"\finterrupting\x18\x04 \x01(\x04R\finterrupting\x12\x1c\n" +
-	"\tinitiated\x18\x05 \x01(\bR\tinitiated\"\xb7\x02\n" +
+	"\tinitiated\x18\x05 \x01(\bR\tinitiated\"\xd3\x02\n" +
 	"\n" +
 	"Invocation\x12 \n" +
 	"\tinvoke_id\x18\x01 \x01(\x11H\x00R\binvokeId\x88\x01\x01\x12\x10\n" +
@@ -1489,7 +1498,8 @@ const file_chappe_stored_scf_v1_scf_proto_rawDesc = "" +
 	"\x11releases_resource\x18\b \x01(\bR\x10releasesResource\x122\n" +
 	"\x06before\x18\t \x01(\v2\x1a.chappe.stored.scf.v1.CallR\x06before\x12\x18\n" +
 	"\amessage\x18\n" +
-	" \x01(\rR\amessageB\f\n" +
+	" \x01(\rR\amessage\x12\x1a\n" +
+	"\brepeated\x18\v \x01(\bR\brepeatedB\f\n" +
 	"\n" +
 	"_invoke_id\"E\n" +
 	"\bAssisted\x12\x1f\n" +
