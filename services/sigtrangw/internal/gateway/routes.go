@@ -3,6 +3,7 @@ package gateway
 import (
 	"context"
 	"maps"
+	"math"
 	"slices"
 
 	"github.com/chappe/chappe/internal/ss7/m3ua"
@@ -130,9 +131,13 @@ func (g *gateway) destinations() (runs []*mtpv1.Destinations) {
 			runs[len(runs)-1].Last = uint32(code)
 		default:
 			last = reach
-			runs = append(runs, &mtpv1.Destinations{
+			run := &mtpv1.Destinations{
 				First: uint32(code), Last: uint32(code), Priority: uint32(reach.Priority), Restricted: reach.Availability == m3ua.Restricted,
-			})
+			}
+			if reach.Holding { // any gateway that can send it is better
+				run.Priority, run.Restricted = math.MaxUint8+1, true
+			}
+			runs = append(runs, run)
 		}
 	}
 	return runs

@@ -26,6 +26,8 @@ func compare(a, b *Route) int {
 type Reach struct {
 	Availability m3ua.Availability
 	Priority     uint8
+	// Holding says that every server in use is pending, and only holds what it is given.
+	Holding bool
 }
 
 var unreachable = Reach{Availability: m3ua.Unavailable}
@@ -138,7 +140,9 @@ func (e *entry) best(code pointcode.Code) (reach Reach, best *Route) {
 	reach = unreachable
 	for _, r := range e.routes {
 		if a := r.Server.Availability(code); a < reach.Availability {
-			reach, best = Reach{a, r.Priority}, r
+			reach, best = Reach{a, r.Priority, r.Server.State() == m3ua.Pending}, r
+		} else if best != nil && a == reach.Availability && compare(r, best) == 0 && r.Server.State() != m3ua.Pending {
+			reach.Holding = false
 		}
 	}
 	return reach, best
