@@ -44,7 +44,7 @@ var grants = map[string]grant{
 		buckets: "leases_isup", settings: "blocked-circuits", readsSettings: true,
 	},
 	"tcap": {
-		owns: "tcap.> receipt.>", sends: sccpUserSends, hears: sccpUserHears, answers: "scf sdf admin logic",
+		owns: "tcap.> receipt.>", sends: sccpUserSends, hears: sccpUserHears, answers: "sccp scf sdf admin logic",
 		streams: "dialogues", buckets: "leases_tcap", readsSettings: true,
 	},
 	"scf": {
@@ -61,8 +61,8 @@ var grants = map[string]grant{
 	"admin": {
 		sends: "sdf.> mtp.inspect mtp.capture sccp.control.> sccp.connection.request.> sccp.connection.reply.> tcap.list tcap.abort.> border.status receipt.>" +
 			" isup.attach isup.setup isup.groups isup.call.> isup.circuits.>" + sccpUserSends,
-		hears:    "sccp.connection.user.> sccp.connection.offer.> sccp.connection.restarted isup.user.> isup.restarted" + sccpUserHears,
-		settings: "*", readsSettings: true,
+		hears:   "sccp.connection.user.> sccp.connection.offer.> sccp.connection.restarted isup.user.> isup.restarted" + sccpUserHears,
+		answers: "sccp", settings: "*", readsSettings: true,
 	},
 }
 
