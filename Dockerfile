@@ -1,0 +1,20 @@
+# One static binary that runs any service: docker build -t chappe .
+FROM --platform=$BUILDPLATFORM golang:1.26 AS build
+WORKDIR /src
+ENV CGO_ENABLED=0 GOWORK=off
+COPY go.mod go.sum ./
+RUN go mod download
+COPY . .
+ARG TARGETOS TARGETARCH
+RUN GOOS=$TARGETOS GOARCH=$TARGETARCH go build -trimpath -ldflags="-s -w" -o /out/chappe ./cmd/chappe
+RUN mkdir /out/data /out/tmp
+
+FROM scratch
+# The system's authorities, for a partner or a collector with a public certificate.
+COPY --from=build /etc/ssl/certs/ca-certificates.crt /etc/ssl/certs/
+COPY --from=build /out/chappe /chappe
+COPY --from=build --chown=65532:65532 /out/data /data
+COPY --from=build --chown=65532:65532 /out/tmp /tmp
+USER 65532:65532
+WORKDIR /data
+ENTRYPOINT ["/chappe"]
