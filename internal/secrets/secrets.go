@@ -97,6 +97,9 @@ func (f *folder) options(given Options) (o Options, err error) {
 		if _, err := yamlfile.Load(f.path(optionsFile), &o); err != nil {
 			return o, err
 		}
+		if o.Network == "" && given.Network == "" {
+			return o, fmt.Errorf("%s names no network: say which with --network", f.path(optionsFile))
+		}
 	} else if entries, _ := os.ReadDir(f.dir); slices.ContainsFunc(entries, foreign) {
 		return o, fmt.Errorf("%s has other files, and no %s: name a folder for the secrets alone", f.dir, optionsFile)
 	}

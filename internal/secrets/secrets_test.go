@@ -93,6 +93,7 @@ func TestRefusalsReplaceNoSecret(t *testing.T) {
 		"tcap.key: it is missing":          {remove: "bus/tcap.key"},
 		"bus.key: it is missing":           {remove: "authorities/bus.key", o: Options{Logic: []string{"new"}}},
 		"for the secrets alone":            {remove: optionsFile},
+		"names no network":                 {from: "nats/empty", to: optionsFile},
 		"not for the key beside it":        {from: "bus/scf.key", to: "bus/tcap.key"},
 		"unknown authority":                {from: "authorities/door.crt", to: "authorities/bus.crt"},
 		"tcap.key: it holds no private":    {from: "sdf.key", to: "bus/tcap.key"},
