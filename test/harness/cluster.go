@@ -62,7 +62,7 @@ cluster { name: chappe, listen: %s, routes: ["nats://%s"], ping_interval: "500ms
 // Start starts a node, with the data that it had. It does not wait.
 func (c *Cluster) Start(i int) *Process {
 	c.t.Helper()
-	c.Nodes[i] = Start(c.t, goBuild(c.t, "nats-server", "github.com/nats-io/nats-server/v2"), "-c", c.configs[i])
+	c.Nodes[i] = Start(c.t, NATSServer(c.t), "-c", c.configs[i])
 	return c.Nodes[i]
 }
 

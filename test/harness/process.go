@@ -185,10 +185,16 @@ func Serve(t testing.TB, service, natsURL string, args ...string) *Process {
 	return Start(t, Chappe(t), append([]string{"serve", service, "--nats", natsURL, "--m3ua", anyPort, "--admin", anyPort, "--metrics", anyPort}, args...)...)
 }
 
+// NATSServer returns the path of the stock NATS server.
+func NATSServer(t testing.TB) string {
+	t.Helper()
+	return goBuild(t, "nats-server", "github.com/nats-io/nats-server/v2")
+}
+
 // NATS runs the stock NATS server as its own process, and returns its URL too.
 func NATS(t testing.TB) (*Process, string) {
 	t.Helper()
 	config := File(t, "nats.conf", fmt.Sprintf("listen: 127.0.0.1:-1\njetstream { store_dir: %q, sync_interval: always }\n", t.TempDir()))
-	p := Start(t, goBuild(t, "nats-server", "github.com/nats-io/nats-server/v2"), "-c", config)
+	p := Start(t, NATSServer(t), "-c", config)
 	return p, "nats://" + p.Await(`(?s)client connections on (\S+).*Server is ready`)[1]
 }
