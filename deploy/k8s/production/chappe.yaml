@@ -2,8 +2,7 @@
 network: {name: chappe, country_code: "44", point_code: 2000, global_title: "442079460000"}
 gateway:
   listen: 0.0.0.0:2905
-  # Each peer opens an association to both gateways, so one that loses its own need hold nothing back for it.
-  recovery: 0s
+  # Each peer opens an association to both gateways.
   peers:
     - {name: switch, from: [192.0.2.21], point_codes: [1000]}
     - {name: exchange, from: [192.0.2.22], point_codes: [3000]}
