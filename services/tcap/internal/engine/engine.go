@@ -56,7 +56,10 @@ type engine struct {
 	repeats  deadline.Queue[*dialogue]
 	rewrites deadline.Queue[*dialogue]
 	writes   map[uint64]*dialogue
-	deferred []deferred
+	// lastAck is the ticket of the write that the store has answered last.
+	lastAck   uint64
+	lastAckAt time.Time
+	deferred  []deferred
 	// certainAt is the last tick at which the lease was certain.
 	certainAt, graceUntil time.Time
 

@@ -13,8 +13,8 @@ import (
 
 const (
 	writeTimeout = 500 * time.Millisecond
-	// maxWriteTries outlasts the election of a new leader.
-	maxWriteTries = 30
+	// maxWriteTries outlasts the election of a new leader, split votes included.
+	maxWriteTries = 60
 )
 
 // writing is a dialogue's business with the store, where it has one write at a time.
@@ -72,6 +72,9 @@ func (e *engine) stopWriting(d *dialogue) {
 
 func (e *engine) takeAcks() {
 	for _, ack := range e.store.Acks() {
+		if ack.Err == nil || errors.Is(ack.Err, store.ErrConflict) {
+			e.lastAck, e.lastAckAt = ack.Ticket, time.Now()
+		}
 		switch d := e.writes[ack.Ticket]; {
 		case d == nil:
 		case !e.leases.Certain():
@@ -111,6 +114,11 @@ func (e *engine) saved(d *dialogue) {
 
 // rewrite follows a write that failed or went unanswered.
 func (e *engine) rewrite(d *dialogue) {
+	// The store answers in order. While it works through earlier writes, a repeat would only lengthen its queue.
+	if until := e.lastAckAt.Add(writeTimeout); e.lastAck < d.ticket && time.Now().Before(until) {
+		e.rewrites.Set(d, until)
+		return
+	}
 	if d.writeTries < maxWriteTries {
 		e.write(d)
 		return
