@@ -81,7 +81,7 @@ func (p Process) Open(ctx context.Context, service string) (*Env, error) {
 		return nil, err
 	}
 	if e.Bus, err = bus.New(conn, p.Config.Network.Name, e.Log, e.Metrics); err == nil {
-		e.Tracer, err = telemetry.NewTracer(ctx, p.Config.Telemetry, p.Config.Network.Name, service, e.Replica)
+		e.Tracer, err = telemetry.NewTracer(ctx, p.Config, service, e.Replica, e.Log, e.Metrics)
 	}
 	if err != nil {
 		conn.Close()

@@ -3,13 +3,11 @@ package telemetry
 import (
 	"context"
 	"fmt"
+	"log/slog"
 	"math/rand/v2"
-	"net/url"
-	"time"
 
+	"github.com/prometheus/client_golang/prometheus"
 	"go.opentelemetry.io/otel/attribute"
-	"go.opentelemetry.io/otel/exporters/otlp/otlptrace/otlptracegrpc"
-	"go.opentelemetry.io/otel/exporters/otlp/otlptrace/otlptracehttp"
 	"go.opentelemetry.io/otel/sdk/resource"
 	sdktrace "go.opentelemetry.io/otel/sdk/trace"
 	"go.opentelemetry.io/otel/trace"
@@ -18,57 +16,48 @@ import (
 	"github.com/chappe/chappe/internal/config"
 )
 
-// maxQueuedSpans bounds what waits for the collector; more are dropped, so a
-// dead collector never holds up a call.
-const maxQueuedSpans = 4096
+// TracedSection is the section of the run-time settings that has the numbers to trace.
+const TracedSection = "traced"
+
+// maxAttribute bounds the characters of an attribute's value. The SDK has no bound of its own.
+const maxAttribute = 256
 
 // Tracer makes the spans of one service. An unsampled dialogue costs no allocation.
 type Tracer struct {
 	tracer   trace.Tracer
 	provider *sdktrace.TracerProvider
+	queue    *spanQueue
 	ratio    float64
 }
 
 // NewTracer returns the tracer of one replica. Without a collector it samples nothing.
-func NewTracer(ctx context.Context, c config.Telemetry, network, service, replica string) (*Tracer, error) {
-	if c.OTLP == "" {
+func NewTracer(ctx context.Context, c *config.Config, service, replica string, log *slog.Logger, metrics prometheus.Registerer) (*Tracer, error) {
+	counts := newSpanCounts(metrics)
+	if c.Telemetry.OTLP == "" {
 		return &Tracer{tracer: noop.Tracer{}}, nil
 	}
-	exporter, err := newExporter(ctx, c.OTLP)
+	exporter, err := newExporter(ctx, c.Telemetry.OTLP)
 	if err != nil {
 		return nil, fmt.Errorf("set up the OTLP exporter: %w", err)
 	}
+	queue, limits := newSpanQueue(exporter, log, counts), sdktrace.NewSpanLimits()
+	limits.AttributeValueLengthLimit = maxAttribute
 	provider := sdktrace.NewTracerProvider(
-		sdktrace.WithSampler(sdktrace.AlwaysSample()),
-		sdktrace.WithBatcher(exporter, sdktrace.WithMaxQueueSize(maxQueuedSpans), sdktrace.WithBatchTimeout(500*time.Millisecond)),
+		sdktrace.WithSampler(sdktrace.AlwaysSample()), sdktrace.WithSpanProcessor(queue), sdktrace.WithRawSpanLimits(limits),
 		sdktrace.WithResource(resource.NewSchemaless(
 			attribute.String("service.name", service),
-			attribute.String("service.namespace", network),
+			attribute.String("service.namespace", c.Network.Name),
 			attribute.String("service.instance.id", replica))))
-	return &Tracer{provider.Tracer("chappe"), provider, c.SampleRatio}, nil
+	return &Tracer{provider.Tracer("chappe"), provider, queue, c.Telemetry.SampleRatio}, nil
 }
 
-func newExporter(ctx context.Context, endpoint string) (sdktrace.SpanExporter, error) {
-	u, err := url.Parse(endpoint)
-	if err != nil {
-		return nil, err
-	}
-	switch u.Scheme {
-	case "grpc":
-		return otlptracegrpc.New(ctx, otlptracegrpc.WithEndpoint(u.Host), otlptracegrpc.WithInsecure())
-	case "grpcs":
-		return otlptracegrpc.New(ctx, otlptracegrpc.WithEndpoint(u.Host))
-	}
-	if u.Path == "" || u.Path == "/" {
-		u.Path = "/v1/traces"
-	}
-	return otlptracehttp.New(ctx, otlptracehttp.WithEndpointURL(u.String()))
-}
+// On reports whether there is a collector.
+func (t *Tracer) On() bool { return t.provider != nil }
 
-// Sample decides whether a new dialogue is traced.
-func (t *Tracer) Sample() bool { return t.ratio > 0 && rand.Float64() < t.ratio }
+// Sample decides whether a new dialogue is traced. None is while its spans would be dropped.
+func (t *Tracer) Sample() bool { return t.ratio > 0 && rand.Float64() < t.ratio && !t.queue.full() }
 
-// Root starts a trace, for a dialogue that Sample chose.
+// Root starts a trace, for a dialogue that Sample or an operator chose.
 func (t *Tracer) Root(name string, options ...trace.SpanStartOption) (context.Context, trace.Span) {
 	return t.tracer.Start(context.Background(), name, options...)
 }
