@@ -70,24 +70,27 @@ func (s *Section[T, P]) Delete(ctx context.Context, name string) error {
 	return nil
 }
 
+// All returns the stored settings by name.
+func (s *Section[T, P]) All(ctx context.Context) (map[string]P, error) {
+	all := map[string]P{}
+	w, err := s.read(ctx, func(name string, value P) {
+		if delete(all, name); value != nil {
+			all[name] = value
+		}
+	})
+	if err != nil {
+		return nil, err
+	}
+	_ = w.Stop() // it ends with ctx anyway
+	return all, nil
+}
+
 // Watch calls apply with every stored setting before it returns, and then, from
 // another goroutine until ctx ends, with every change. A removed one is nil.
 func (s *Section[T, P]) Watch(ctx context.Context, apply func(name string, value P)) error {
-	w, err := s.kv.Watch(ctx, s.prefix+"*")
+	w, err := s.read(ctx, apply)
 	if err != nil {
-		return fmt.Errorf("read the settings: %w", err)
-	}
-	for {
-		entry, open := <-w.Updates()
-		if !open {
-			return errors.Join(errors.New("reading the settings was cut short"), ctx.Err())
-		}
-		if entry == nil {
-			break
-		}
-		if err := s.deliver(entry, apply); err != nil {
-			return errors.Join(err, w.Stop())
-		}
+		return err
 	}
 	go func() {
 		for entry := range w.Updates() {
@@ -97,6 +100,23 @@ func (s *Section[T, P]) Watch(ctx context.Context, apply func(name string, value
 		}
 	}()
 	return nil
+}
+
+// read calls apply with every stored setting, and returns the watcher that has the changes after them.
+func (s *Section[T, P]) read(ctx context.Context, apply func(string, P)) (jetstream.KeyWatcher, error) {
+	w, err := s.kv.Watch(ctx, s.prefix+"*")
+	if err != nil {
+		return nil, fmt.Errorf("read the settings: %w", err)
+	}
+	for entry := range w.Updates() {
+		if entry == nil {
+			return w, nil
+		}
+		if err := s.deliver(entry, apply); err != nil {
+			return nil, errors.Join(err, w.Stop())
+		}
+	}
+	return nil, errors.Join(errors.New("reading the settings was cut short"), ctx.Err())
 }
 
 func (s *Section[T, P]) deliver(entry jetstream.KeyValueEntry, apply func(string, P)) error {

@@ -146,8 +146,8 @@ func (p *Process) Usage() (cpu time.Duration, memory int64) {
 	return state.UserTime() + state.SystemTime(), memory
 }
 
-// Metric sums the series of a name whose labels include all of those given, each as name="value".
-func (p *Process) Metric(name string, labels ...string) (sum float64) {
+// Metrics returns all that the process serves to Prometheus.
+func (p *Process) Metrics() string {
 	p.t.Helper()
 	resp, err := http.Get(fmt.Sprintf("http://%s/metrics", p.Addresses["metrics"]))
 	if err != nil {
@@ -158,7 +158,13 @@ func (p *Process) Metric(name string, labels ...string) (sum float64) {
 	if err != nil {
 		p.t.Fatal(err)
 	}
-	for line := range strings.Lines(string(text)) {
+	return string(text)
+}
+
+// Metric sums the series of a name whose labels include all of those given, each as name="value".
+func (p *Process) Metric(name string, labels ...string) (sum float64) {
+	p.t.Helper()
+	for line := range strings.Lines(p.Metrics()) {
 		matches := strings.HasPrefix(line, name+"{") || strings.HasPrefix(line, name+" ")
 		for _, label := range labels {
 			matches = matches && strings.Contains(line, label)

@@ -27,6 +27,7 @@ const (
 	maxAsked = 1 << 16
 	// drainLimit is how long a stopping replica waits for the logic's answers.
 	drainLimit = time.Second
+	stepSpan   = "scf step"
 )
 
 type server struct {
@@ -38,6 +39,8 @@ type server struct {
 	faults       *prometheus.CounterVec
 	steps        prometheus.Counter
 	partners     *partners
+	traced       *tracedNumbers
+	outcomes     outcomes
 }
 
 // asked is a turn that waits for its logic.
@@ -47,6 +50,8 @@ type asked struct {
 	turn  *turn.Turn
 	reply string
 	until time.Time
+	// rooted says that the trace began here, so that tcap has yet to join it.
+	rooted bool
 }
 
 // Run serves until ctx ends.
@@ -57,6 +62,12 @@ func Run(ctx context.Context, env *node.Env) error {
 		faults: metrics.NewCounterVec(prometheus.CounterOpts{Name: "chappe_scf_faults_total", Help: "Faults met in dialogues, by kind."}, []string{"kind"}),
 		steps:  metrics.NewCounter(prometheus.CounterOpts{Name: "chappe_scf_steps_total", Help: "Steps that scf has answered."}),
 	}
+	// A series that starts at 0 lets an alert see its first event.
+	for _, kind := range []string{"logic_absent", "logic_failed", "no_service", "shed", "state"} {
+		s.faults.WithLabelValues(kind)
+	}
+	s.traced, s.outcomes = newTracedNumbers(env), newOutcomes(env.Metrics)
+	go s.traced.follow(ctx)
 	s.partners = newPartners(env)
 	defer s.partners.wait()
 	loop := env.Bus.NewLoop(queueSize)
@@ -100,20 +111,20 @@ func (s *server) step(ctx context.Context, from bus.Envelope, step *tcapv1.Step)
 		s.faults.WithLabelValues("shed").Inc()
 		return
 	}
-	ctx, span := s.env.Tracer.Start(ctx, "scf step")
+	ctx, span := s.env.Tracer.Start(ctx, stepSpan)
 	a := asked{ctx: ctx, span: span, turn: turn.Start(s.env.Config, step), reply: from.Reply}
 	name, question := a.turn.Question()
 	if question == nil {
 		s.finish(a)
 		return
 	}
-	if span.IsRecording() {
-		span.SetAttributes(attribute.String("chappe.logic", name))
+	if s.traced.byQuery(&a, question); a.span.IsRecording() {
+		a.span.SetAttributes(attribute.String("chappe.logic", name))
 	}
 	a.until = time.Now().Add(s.env.Config.SCF.LogicTimeout)
 	s.asked[s.next] = a
 	// A failure is counted, and then the same as no answer.
-	_ = s.env.Bus.Send(ctx, subject.Logic(s.env.Bus.Network(), name), s.replies+strconv.FormatUint(s.next, 36), question)
+	_ = s.env.Bus.Send(a.ctx, subject.Logic(s.env.Bus.Network(), name), s.replies+strconv.FormatUint(s.next, 36), question)
 	s.next++
 }
 
@@ -150,6 +161,8 @@ func (s *server) expire(now time.Time) {
 
 func (s *server) finish(a asked) {
 	result := a.turn.Finish()
+	s.traced.byResult(&a, result)
+	s.outcomes.count(result.Labels)
 	for _, f := range a.turn.Faults {
 		s.faults.WithLabelValues(f.Kind).Inc()
 		s.env.Log.WarnContext(a.ctx, "fault in a dialogue", "kind", f.Kind, "dialogue", result.DialogueId, "cause", f.Cause)
