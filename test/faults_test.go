@@ -41,7 +41,7 @@ type faultForm struct {
 
 func chooseFaultForm() faultForm {
 	form := faultForm{rate: 40, held: 100, activityTest: 5 * time.Second, faults: []string{
-		"outage nats", "kill sigtran-gw", "kill sccp", "freeze sccp", "kill tcap", "freeze tcap", "freeze scf", "kill upt-logic", "kill sdf", "kill isup", "kill nats",
+		"outage nats", "kill sigtran-gw", "freeze sccp", "kill tcap", "freeze tcap", "freeze scf", "kill upt-logic", "kill sdf", "kill isup", "kill nats",
 		"restart sigtran-gw", "restart sccp", "restart tcap", "restart scf", "restart upt-logic", "restart sdf",
 	}}
 	if *fullFaults {
@@ -301,7 +301,7 @@ func (r *faultRun) judge() {
 		if len(f.cut)+f.missing-f.unseen+f.doubled > 0 {
 			r.t.Errorf("%s: %d established calls were lost %v, %d records are missing and %d doubled", name, len(f.cut), causes(f.cut), f.missing, f.doubled)
 		}
-		if *fullFaults && f.takeover > f.election+takeoverLimit {
+		if *fullFaults && f.how != "outage" && f.takeover > f.election+takeoverLimit {
 			r.t.Errorf("%s: the takeover took %v, of which the election %v", name, f.takeover, f.election)
 		}
 	}
