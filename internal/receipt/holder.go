@@ -63,6 +63,8 @@ type lane struct {
 	next int
 	// stopped says that only the first message is sent, until it is confirmed.
 	stopped bool
+	// late says that it has stopped since it was last empty.
+	late bool
 }
 
 type message struct {
@@ -169,12 +171,12 @@ func (h *Holder) Tick(now time.Time) {
 
 func (h *Holder) advance(l *lane, connected bool) {
 	if len(l.queue) == 0 {
-		l.stopped = false
+		l.stopped, l.late = false, false
 		return
 	}
 	first := &l.queue[0]
 	if !connected || l.next > 0 && h.now.Sub(first.sent) > patience {
-		l.stopped, l.next = true, 0
+		l.stopped, l.late, l.next = true, true, 0
 	}
 	if l.stopped {
 		if connected && h.now.Sub(first.sent) >= probePeriod {
@@ -194,6 +196,13 @@ func (h *Holder) Held() int {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	return h.held
+}
+
+// Behind reports whether a lane that has stopped is yet to catch up. Until then other lanes overtake it.
+func (h *Holder) Behind() bool {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	return slices.ContainsFunc(h.lanes[:], func(l lane) bool { return l.late && len(l.queue) > 0 })
 }
 
 // Await waits for a stopping sender's last receipts, for as long as there is a bus and at most limit.

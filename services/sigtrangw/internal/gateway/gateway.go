@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/chappe/chappe/internal/bus"
+	"github.com/chappe/chappe/internal/clock"
 	"github.com/chappe/chappe/internal/config"
 	"github.com/chappe/chappe/internal/mtp"
 	"github.com/chappe/chappe/internal/node"
@@ -112,6 +113,7 @@ func Run(ctx context.Context, env *node.Env) error {
 	if g.holder, err = receipt.NewHolder(env.Bus, loop, env.Metrics); err != nil {
 		return err
 	}
+	defer clock.Watch(ctx, func() (time.Time, bool) { return env.Clock.Now(), g.holder.Behind() })()
 	_, err1 := bus.Handle(loop, subject.MTPRequest(env.Bus, env.Replica), "", g.requested)
 	_, err2 := bus.Handle(loop, subject.MTPAudit(env.Bus), "", func(context.Context, bus.Envelope, *mtpv1.Audit) { g.event(g.announce) })
 	_, err3 := bus.Handle(loop, subject.MTPInspect(env.Bus), "", g.inspected)

@@ -225,7 +225,7 @@ func (e *engine) nextWork() (next time.Time, found bool) {
 	_ = e.loop.Call(func() { // an engine that has stopped has no work
 		e.tick()
 		next, found = e.timers.Next()
-		busy := e.outboxed+e.held+e.loop.Backlog() > 0
+		busy := e.outboxed+e.held+e.loop.Backlog() > 0 || e.holder.Behind()
 		for _, s := range e.shards {
 			busy = busy || s != nil && len(s.active) > 0
 		}
