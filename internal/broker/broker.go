@@ -23,10 +23,19 @@ const startLimit = 2 * time.Minute
 
 // Start listens on HOST:PORT, where port 0 means any, and stores under dir.
 func Start(listen, dir string, log *slog.Logger) (*Broker, error) {
+	return startStore(listen, dir, true, log)
+}
+
+// StartThrowAway is Start for a store that nobody will open again, and so never waits for the disk.
+func StartThrowAway(listen, dir string, log *slog.Logger) (*Broker, error) {
+	return startStore(listen, dir, false, log)
+}
+
+func startStore(listen, dir string, durable bool, log *slog.Logger) (*Broker, error) {
 	return start(listen, &server.Options{
 		ServerName: "chappe", JetStream: true, StoreDir: dir,
 		// What is acknowledged must be on disk; a stream that can do with less says so itself.
-		SyncAlways: true,
+		SyncAlways: durable,
 		// The SDF watches the free space itself. The default limit is fixed at the start, and stops the leases too.
 		JetStreamMaxStore: 1 << 60,
 	}, log, slog.LevelError)
@@ -83,6 +92,9 @@ func start(listen string, o *server.Options, log *slog.Logger, errorLevel slog.L
 
 // URL is where clients connect.
 func (b *Broker) URL() string { return b.server.ClientURL() }
+
+// InProcessConn connects a client in this process without a socket.
+func (b *Broker) InProcessConn() (net.Conn, error) { return b.server.InProcessConn() }
 
 // Address is the HOST:PORT that it has bound.
 func (b *Broker) Address() string { return b.server.Addr().String() }

@@ -30,6 +30,8 @@ type Process struct {
 	Clock   *clock.Clock
 	// DataDir is where `chappe up` keeps its files. It is empty under `chappe serve`.
 	DataDir string
+	// Server, unless nil, is the one at the configured URL, which is then reached without a socket.
+	Server nats.InProcessConnProvider
 }
 
 // Env is the argument of a service's Run.
@@ -76,6 +78,9 @@ func (p Process) Open(ctx context.Context, service string) (*Env, error) {
 		ready:   make(chan struct{}), addresses: map[string]string{},
 	}
 	options := append(natsOptions(p.Config.NATS, service+"-"+e.Replica), nats.CustomInboxPrefix(subject.Inbox(service)))
+	if p.Server != nil {
+		options = append(options, nats.InProcessServer(p.Server))
+	}
 	conn, err := bus.Dial(ctx, p.Config.NATS.URL, e.Log, options...)
 	if err != nil {
 		return nil, err

@@ -16,11 +16,6 @@ import (
 
 // Up is Join with an embedded NATS server that stores under dataDir.
 func Up(ctx context.Context, c *config.Config, dataDir string, log *slog.Logger, services ...Service) (*Platform, error) {
-	return UpOn(ctx, new(clock.Clock), c, dataDir, log, services...)
-}
-
-// UpOn is Up on a clock that other platforms may share.
-func UpOn(ctx context.Context, on *clock.Clock, c *config.Config, dataDir string, log *slog.Logger, services ...Service) (*Platform, error) {
 	unlock, err := lock(dataDir)
 	if err != nil {
 		return nil, err
@@ -30,13 +25,30 @@ func UpOn(ctx context.Context, on *clock.Clock, c *config.Config, dataDir string
 		unlock()
 		return nil, err
 	}
+	p := around(server, c, dataDir, log)
+	p.stops = append(p.stops, unlock, server.Stop)
+	return p.start(ctx, services)
+}
+
+// ThrowAway is Up for a scenario, on a clock that other platforms may share. It saves the system
+// calls that take most of a scenario's time: nothing waits for the disk, and the bus needs no sockets.
+func ThrowAway(ctx context.Context, on *clock.Clock, c *config.Config, dataDir string, log *slog.Logger, services ...Service) (*Platform, error) {
+	server, err := broker.StartThrowAway(c.NATS.Listen, dataDir, log)
+	if err != nil {
+		return nil, err
+	}
+	p := around(server, c, dataDir, log)
+	p.process.Clock, p.process.Server = on, server
+	p.stops = append(p.stops, server.Stop)
+	return p.start(ctx, services)
+}
+
+func around(server *broker.Broker, c *config.Config, dataDir string, log *slog.Logger) *Platform {
 	own := *c
 	own.NATS = config.NATS{URL: server.URL(), Replicas: 1}
 	p := newPlatform(&own, log)
-	p.process.DataDir, p.process.Clock = dataDir, on
-	p.addresses["nats"] = server.URL()
-	p.stops = append(p.stops, unlock, server.Stop)
-	return p.start(ctx, services)
+	p.process.DataDir, p.addresses["nats"] = dataDir, server.URL()
+	return p
 }
 
 // lock keeps a second process out of a store, which NATS itself does not.

@@ -152,7 +152,7 @@ func (st *Stage) start(ctx context.Context, at *controlPoint, o Options) error {
 			st.services[services[i].Name] = own
 		}
 	}
-	p, err := platform.UpOn(ctx, st.Clock, c, dir, telemetry.NewLogger(o.Log, c.Telemetry), services...)
+	p, err := platform.ThrowAway(ctx, st.Clock, c, dir, telemetry.NewLogger(o.Log, c.Telemetry), services...)
 	if err != nil {
 		return err
 	}
