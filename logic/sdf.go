@@ -2,6 +2,7 @@ package logic
 
 import (
 	"errors"
+	"fmt"
 
 	"github.com/nats-io/nats.go"
 	"google.golang.org/protobuf/proto"
@@ -9,6 +10,11 @@ import (
 
 	"github.com/chappe/chappe/internal/roaming"
 	sdfv1 "github.com/chappe/chappe/proto/chappe/sdf/v1"
+)
+
+var (
+	errNoBorder        = errors.New("the border service is not running")
+	errAgreementUnread = errors.New("its agreement cannot be read")
 )
 
 type sdfAnswer = interface {
@@ -35,6 +41,7 @@ func (c *Call) askHome(provider, operation string, request proto.Message, respon
 			// Every answer has its error in the same field.
 			result = &sdfv1.EntryResponse{Error: &sdfv1.Error{
 				Kind: sdfv1.ErrorKind_ERROR_KIND_SERVICE, Problem: sdfv1.Problem_PROBLEM_PARTNER_UNREACHABLE, Message: provider + ": " + err.Error(),
+				Undelivered: errors.Is(err, errNoBorder) || errors.Is(err, errAgreementUnread),
 			}}
 		}
 		data, _ := proto.Marshal(result) // it has just been decoded
@@ -46,17 +53,17 @@ func (c *Call) askHome(provider, operation string, request proto.Message, respon
 func (c *Call) askPartner(provider, operation string, request proto.Message, response sdfAnswer) error {
 	found := new(sdfv1.SearchResponse)
 	if err := c.Ask("sdf.search", &sdfv1.SearchRequest{Name: &sdfv1.SearchRequest_Provider{Provider: provider}, AllowStale: true}, found); err != nil {
-		return err
+		return fmt.Errorf("%w: %w", errAgreementUnread, err)
 	}
 	agreement := found.GetAgreement()
 	if agreement == nil {
-		return errors.New("its agreement cannot be read")
+		return errAgreementUnread
 	}
 	if change, ok := request.(*sdfv1.ModifyEntryRequest); ok {
 		request = roaming.Outbound(agreement, change)
 	}
 	if err := c.Ask("border.to."+provider+".scf-sdf."+operation, request, response); errors.Is(err, nats.ErrNoResponders) {
-		return errors.New("the border service is not running")
+		return errNoBorder
 	} else if err != nil {
 		return err
 	}

@@ -1,5 +1,5 @@
 title: Abroad, Bob locks himself out, unblocks his access and chooses a new PIN
-about: His home counts the failures and keeps the PINs. A change that a broken link leaves in doubt is withdrawn.
+about: His home counts the failures and keeps the PINs. A change that cannot be sent there is refused, and stays undone.
 agreements:
   - provider: france
     number_prefixes: [+878 20]
@@ -39,9 +39,8 @@ steps:
   - Hotel keys 1
   - the link between France and Chappe is cut
   - Hotel keys 0#
-  - Hotel hears unconfirmed
+  - Hotel hears home-unreachable
   - Hotel is released cause 41
   - the link between France and Chappe heals
   - wait 15s
-  - France asks Chappe ModifyEntry
   - +878 10 555 0100 is not registered

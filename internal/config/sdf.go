@@ -35,7 +35,7 @@ type SDFRoaming struct {
 	CopyLifetime time.Duration `yaml:"copy_lifetime"`
 	// SetLifetime is how long we keep a visitor's one-time authentication sets.
 	SetLifetime time.Duration `yaml:"set_lifetime"`
-	// MaxCopies bounds the copies of partners' profiles, with those removed in the last day.
+	// MaxCopies bounds the copies of each partner's profiles, with those removed in the last day.
 	MaxCopies uint32 `yaml:"max_copies"`
 	// MaxUndelivered is how many items may wait for one partner before its users are refused.
 	MaxUndelivered uint32 `yaml:"max_undelivered"`

@@ -13,8 +13,16 @@ import (
 const maxExceptions = 1000
 
 // Narrow leaves of p what the limits allow too. Nil limits allow no optional feature, and bar nothing.
+// Secure answer protects the user, so it is not taken away while it is on, but marked as not agreed.
 func Narrow(p *sdfv1.Profile, l *sdfv1.ServiceLimits) {
-	p.Features = slices.DeleteFunc(p.Features, func(f sdfv1.Feature) bool { return !slices.Contains(l.GetFeatures(), f) })
+	p.Features = slices.DeleteFunc(p.Features, func(f sdfv1.Feature) bool {
+		if slices.Contains(l.GetFeatures(), f) {
+			return false
+		}
+		protects := f == sdfv1.Feature_FEATURE_SECURE_ANSWER && !slices.Contains(p.InactiveFeatures, f)
+		p.SecureAnswerNotAgreed = p.SecureAnswerNotAgreed || protects
+		return !protects
+	})
 	p.Barring = joinBarring(p.Barring, l.GetBarring())
 	p.RegistrationLimits = JoinLimits(p.RegistrationLimits, l.GetRegistrationLimits())
 }

@@ -103,3 +103,24 @@ func TestAcceptTakesOnlyThePartnersOwnUsers(t *testing.T) {
 		}
 	}
 }
+
+func TestNoAgreementTakesAProtectionAway(t *testing.T) {
+	const user = `user_id:"878205550100" numbers:"878205550100" `
+	const protected = user + `suspended:true strong_authentication_required:true features:FEATURE_SECURE_ANSWER
+		barring{incoming:true outgoing:true roaming:true called_prefixes:"9" registration_prefixes:"8"} registration_limits{max_calls:2} `
+	const listed = `{features:FEATURE_SECURE_ANSWER} `
+	const hidden = `home_provider:"gaul" credit{limit:9007199254740992} `
+	for _, c := range []struct{ terms, profile, want string }{
+		{``, protected, protected + `secure_answer_not_agreed:true`},
+		{`roamers` + listed, protected, protected + `secure_answer_not_agreed:true`},
+		{`visitors` + listed, protected, protected + `secure_answer_not_agreed:true`},
+		{`roamers` + listed + `visitors` + listed + `visible_fields{paths:"credit.limit"}`, protected, protected},
+		{``, user + `features:FEATURE_SECURE_ANSWER inactive_features:FEATURE_SECURE_ANSWER `, user + `inactive_features:FEATURE_SECURE_ANSWER`},
+	} {
+		a := parse(t, new(sdfv1.Agreement), `provider:"gaul" number_prefixes:"87820" `+c.terms)
+		got, err := Accept(a, Home{"gaul", "33"}.View(a, a.VisibleFields, parse(t, new(sdfv1.Profile), c.profile+`credit{limit:9 used:9}`)))
+		if diff := cmp.Diff(parse(t, new(sdfv1.Profile), hidden+c.want), got, protocmp.Transform()); err != nil || diff != "" {
+			t.Errorf("%s: %v, -want +got:\n%s", c.terms, err, diff)
+		}
+	}
+}

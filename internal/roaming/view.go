@@ -18,6 +18,9 @@ const (
 	uptCode = "878"
 )
 
+// CreditHidden reports whether a visitor has a credit of which home shows nothing.
+func CreditHidden(c *sdfv1.Credit) bool { return c.GetLimit() == hiddenLimit }
+
 // always is what no call can be served rightly without.
 var always = []string{
 	"user_id", "numbers", "revision", "suspended", "strong_authentication_required", "registrations",
@@ -37,7 +40,8 @@ func (h Home) View(a *sdfv1.Agreement, fields *fieldmaskpb.FieldMask, p *sdfv1.P
 		v.TimeZone = p.TimeZone // a schedule means nothing without it
 	}
 	if p.Credit != nil {
-		if !slices.ContainsFunc(fields.GetPaths(), func(path string) bool { return path == "*" || path == "credit" || path == "credit.limit" }) {
+		// A limit alone would show more credit than is left.
+		if shown := func(path string) bool { return slices.Contains(fields.GetPaths(), path) }; !shown("*") && !shown("credit") && (!shown("credit.limit") || !shown("credit.used")) {
 			v.Credit = &sdfv1.Credit{Limit: hiddenLimit}
 		}
 		v.Credit.Holds = nil

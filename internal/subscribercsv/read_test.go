@@ -131,7 +131,7 @@ func TestAnExportCarriesEveryFieldThatAnOperatorSets(t *testing.T) {
 	complete = func(m protoreflect.Message) {
 		for i := range m.Descriptor().Fields().Len() {
 			switch f := m.Descriptor().Fields().Get(i); {
-			case slices.Contains([]protoreflect.Name{"revision", "registrations", "home_provider", "used", "held", "holds"}, f.Name()):
+			case slices.Contains([]protoreflect.Name{"revision", "registrations", "home_provider", "secure_answer_not_agreed", "used", "held", "holds"}, f.Name()):
 			case !m.Has(f):
 				t.Errorf("the sample lacks %s", f.FullName())
 			case f.Message() != nil && !f.IsList() && f.Message().Name() != "Duration":

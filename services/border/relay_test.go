@@ -45,8 +45,9 @@ func TestACutLinkRefusesAtOnceAndKeepsNothing(t *testing.T) {
 	waiting := r.ask("a", "b", search, "before")
 	nodetest.Next(t, seen)
 	r.Cut("a", "b")
-	r.refused(waiting, unreachable, "the link to b is down")
-	r.refused(r.ask("a", "b", search, "during"), unreachable, "the link to b is down")
+	if r.refused(waiting, unreachable, "the link to b is down") || !r.refused(r.ask("a", "b", search, "during"), unreachable, "the link to b is down") {
+		t.Error("only the request that never left is to be undelivered")
+	}
 	r.answers(r.ask("a", "c", search, ""), subject.BorderFrom("c", "a", search))
 	nodetest.Eventually(t, "the bus is told", func() bool {
 		l := nodetest.Next(t, links).Message.Links
@@ -79,7 +80,9 @@ func TestOnlyOneRequestWaitsForAPartnerThatHasStoppedAnswering(t *testing.T) {
 	r.Start()
 	seen := r.inbound("b")
 	for _, answer := range []<-chan *nats.Msg{r.ask("a", "b", search, ""), r.ask("a", "b", search, ""), r.ask("a", "b", search, "")} {
-		r.refused(answer, unreachable, "did not answer in time")
+		if r.refused(answer, unreachable, "did not answer in time") {
+			t.Error("a request that has arrived is said to be undelivered")
+		}
 		_ = nodetest.Next(t, seen).Respond(nil) // too late
 	}
 	probe := r.ask("a", "b", search, "")

@@ -118,12 +118,13 @@ func (r *rig) answers(c <-chan *nats.Msg, want string) {
 }
 
 // refused reads the answer as a response of the SDF, as its callers do.
-func (r *rig) refused(c <-chan *nats.Msg, problem sdfv1.Problem, words string) {
+func (r *rig) refused(c <-chan *nats.Msg, problem sdfv1.Problem, words string) (undelivered bool) {
 	r.t.Helper()
 	m, got := nodetest.Next(r.t, c), new(sdfv1.SearchResponse)
 	if err := proto.Unmarshal(m.Data, got); err != nil || got.GetError().GetProblem() != problem || !strings.Contains(got.GetError().GetMessage(), words) {
 		r.t.Fatalf("the answer is %q, want %v with %q", m.Data, problem, words)
 	}
+	return got.GetError().GetUndelivered()
 }
 
 func (r *rig) link(network, partner string) *borderv1.Link {

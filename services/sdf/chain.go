@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/nats-io/nats.go"
 	"google.golang.org/protobuf/proto"
 
 	"github.com/chappe/chappe/internal/bus"
@@ -32,7 +33,9 @@ func (s *server) ask(ctx context.Context, partner, operation string, request pro
 	ctx, cancel := context.WithTimeout(ctx, partnerLimit)
 	defer cancel()
 	if err := s.env.Bus.Request(ctx, subject.BorderTo(s.env.Bus.Network(), partner, operation), request, out); err != nil {
-		setError(out, directory.Unreachable(fmt.Sprintf("%s cannot be reached: %v", partner, err)))
+		e := directory.Unreachable(fmt.Sprintf("%s cannot be reached: %v", partner, err))
+		e.Undelivered = errors.Is(err, nats.ErrNoResponders)
+		setError(out, e)
 	}
 }
 

@@ -6,18 +6,25 @@ import (
 	"errors"
 	"flag"
 	"log/slog"
+	"maps"
 	"os"
 	"path/filepath"
+	"regexp"
+	"strconv"
 	"testing"
 	"time"
 
+	"github.com/nats-io/nats.go"
 	"google.golang.org/protobuf/encoding/protojson"
 	"google.golang.org/protobuf/proto"
 
 	"github.com/chappe/chappe/internal/broker"
 	"github.com/chappe/chappe/internal/node/nodetest"
+	"github.com/chappe/chappe/internal/subject"
 	logicv1 "github.com/chappe/chappe/proto/chappe/logic/v1"
 	sdfv1 "github.com/chappe/chappe/proto/chappe/sdf/v1"
+	"github.com/chappe/chappe/services/sdf/internal/directory"
+	"github.com/chappe/chappe/services/sdf/internal/store"
 )
 
 var keepStore = flag.String("keep-store", "", "write a store of this version to testdata/store-`NAME`.zip")
@@ -29,20 +36,26 @@ const (
 	keptBackup  = "backup.json"
 )
 
-func must(t *testing.T, err error) {
+func must(t testing.TB, err error) {
 	t.Helper()
 	if err != nil {
 		t.Fatal(err)
 	}
 }
 
-// onDirectory runs the SDF on a data directory, with the clock at a given time.
-func onDirectory(t *testing.T, dir string, now time.Time) (n *nodetest.Network, c client, stop func()) {
-	n = nodetest.New(t)
+// serveDirectory returns a network whose NATS server stores in dir.
+func serveDirectory(t *testing.T, dir string) (*nodetest.Network, *broker.Broker) {
+	n := nodetest.New(t)
 	b, err := broker.Start("127.0.0.1:0", dir, slog.New(slog.DiscardHandler))
 	must(t, err)
 	t.Cleanup(b.Stop)
 	n.Config.NATS.URL, n.Config.SDF.KeyFile = b.URL(), filepath.Join(dir, keptKey)
+	return n, b
+}
+
+// onDirectory runs the SDF on a data directory, with the clock at a given time.
+func onDirectory(t *testing.T, dir string, now time.Time) (n *nodetest.Network, c client, stop func()) {
+	n, b := serveDirectory(t, dir)
 	n.Clock.Skip(time.Until(now))
 	service, c := n.Start("sdf", Run), client{n.Join("test"), t}
 	return n, c, func() {
@@ -60,6 +73,7 @@ func keep(t *testing.T, path string) {
 	must(t, os.WriteFile(filepath.Join(dir, keptKey), []byte("a key that protects nothing but this test\n"), 0o600))
 	_, c, stop := onDirectory(t, dir, keptAt)
 	c.fill()
+	c.fillRoaming()
 	c.add(`entry{ringing_call{user_id:@ANN dialogue_id:7 dialogue_key:"k"}}`, "")
 	c.authenticate(`name{identity:"1"}`, "INVALID_CREDENTIALS")
 	c.add(`entry{call_record{record_id:"early" start_time{seconds:4000000000}}}`, "")
@@ -87,11 +101,79 @@ func TestKeptStoresOpen(t *testing.T) {
 	}
 }
 
-func openKept(t *testing.T, path string) {
+func unpack(t *testing.T, path string) (dir string) {
 	archive, err := zip.OpenReader(path)
 	must(t, err)
-	dir := t.TempDir()
+	dir = t.TempDir()
 	must(t, errors.Join(os.CopyFS(dir, archive), archive.Close()))
+	return dir
+}
+
+func TestEveryKindOfEntryIsInAKeptStore(t *testing.T) {
+	source, err := os.ReadFile("internal/directory/directory.go")
+	must(t, err)
+	missing := map[store.Kind]string{}
+	for _, m := range regexp.MustCompile(`(\w+) +store\.Kind = (\d+)`).FindAllStringSubmatch(string(source), -1) {
+		kind, err := strconv.ParseUint(m[2], 10, 8)
+		must(t, err)
+		missing[store.Kind(kind)] = m[1]
+	}
+	if missing[directory.KindReview] == "" {
+		t.Fatalf("the kinds have moved, since these are all that were found: %v", missing)
+	}
+	delete(missing, directory.KindReview) // it is gone in a moment, and its value is never read
+	paths, _ := filepath.Glob(filepath.Join("testdata", "store-*.zip"))
+	for _, path := range paths {
+		n, _ := serveDirectory(t, unpack(t, path))
+		db, err := store.Open(t.Context(), n.Join("test").Env, store.Options{Journals: []string{directory.Calls, directory.Audit}})
+		must(t, err)
+		db.Peek(func(v *store.View) {
+			maps.DeleteFunc(missing, func(kind store.Kind, _ string) bool { return v.Count(kind) > 0 })
+		})
+	}
+	if len(missing) > 0 {
+		t.Errorf("no kept store has %v: have keep make some, and add a store with -keep-store", missing)
+	}
+}
+
+// fillRoaming plays a partner that takes nothing, so that all stays in the outbox.
+func (c client) fillRoaming() {
+	const visitor = `user_id:"878300000001" `
+	from := func(operation string, request proto.Message, out response) {
+		c.ask(subject.BorderFrom("chappe", "teuton", operation), request, out)
+		c.expect(operation, out.GetError(), "")
+	}
+	sets, err := proto.Marshal(parse[sdfv1.AuthenticationSetsResponse](c.t, visitor+`sets{challenge{command_type:1 value:"c"} response:"r"}`))
+	must(c.t, err)
+	_, err = c.Bus.Conn().Subscribe(subject.BorderTo("chappe", "teuton", subject.AuthenticationSets), func(m *nats.Msg) { _ = m.Respond(sets) })
+	must(c.t, err)
+	c.add(`entry{agreement{provider:"teuton" `+ranges["teuton"]+shadowing+`visited_authenticates:true}}`, "")
+	c.add(`entry{profile{numbers:"878100000077"}} credentials{pin:"1234"}`, "")
+	from(subject.ChainedAuthenticate, parse[sdfv1.AuthenticateRequest](c.t, `name{number:"878100000077"} pin:"1234"`), new(sdfv1.AuthenticateResponse))
+	c.register("878100000077", "INCOMING", `terminals:@LYON notify_terminal:@LYON notify:"address"`, "")
+	c.modify(`actor:"op" name{number:"878100000077"} register{kind:REGISTRATION_KIND_INCOMING terminals:@BERLIN}`, "")
+	for _, update := range []string{visitor + `profile{` + visitor + `numbers:"878300000001" registrations{kind:1 terminal:@PARIS}}`, `user_id:"878300000002"`} {
+		from(subject.UpdateShadow, parse[sdfv1.UpdateShadowRequest](c.t, `version:5 `+update), new(sdfv1.UpdateShadowResponse))
+	}
+	c.challenge("878300000001", 1)
+	c.add(`entry{call_record{record_id:"visit" leg:LEG_OUTGOING `+visitor+`start_time{seconds:1767225600} charge:3}}`, "")
+}
+
+// checkKeptRoaming tries the tombstone and the outbox.
+func checkKeptRoaming(c client) {
+	out := new(sdfv1.UpdateShadowResponse)
+	c.ask(subject.BorderFrom("chappe", "teuton", subject.UpdateShadow), parse[sdfv1.UpdateShadowRequest](c.t, `user_id:"878300000002" version:4`), out)
+	if out.Version != 5 {
+		c.t.Errorf("the tombstone is forgotten: %v", out)
+	}
+	records := nodetest.Listen[sdfv1.AddEntryRequest](c.Replica, subject.BorderTo("chappe", "teuton", subject.ChainedAdd))
+	if r := nodetest.Next(c.t, records).Message.Entry.GetCallRecord(); r.GetRecordId() != "visit" {
+		c.t.Errorf("the outbox sends %v", r)
+	}
+}
+
+func openKept(t *testing.T, path string) {
+	dir := unpack(t, path)
 	want, backup := new(sdfv1.ListResponse), new(sdfv1.BackupPart)
 	for name, m := range map[string]proto.Message{keptEntries: want, keptBackup: backup} {
 		data, err := os.ReadFile(filepath.Join(dir, name))
@@ -125,9 +207,10 @@ func checkKept(n *nodetest.Network, c client) {
 	if !c.add(record(0), "").Duplicate || !c.add(`entry{call_record{record_id:"early" start_time{}}}`, "").Duplicate {
 		c.t.Error("a call record was stored again")
 	}
+	checkKeptRoaming(c)
 	opens := nodetest.Listen[logicv1.Open](c.Replica, "chappe.scf.open")
 	n.Clock.Skip(11 * time.Minute)
-	nodetest.Next(c.t, opens)
+	nodetest.Eventually(c.t, "a trigger is asked for", func() bool { return bytes.Contains(nodetest.Next(c.t, opens).Message.Payload, []byte("TriggerChange")) })
 	c.becomes(bob, "INCOMING HALL")
 	n.Clock.Skip(time.Hour)
 	c.becomes(ann, "")

@@ -280,3 +280,28 @@ func TestATraceGoesAheadOfItsCall(t *testing.T) {
 		t.Errorf("a partner was told %s", out.TraceParent)
 	}
 }
+
+func TestTheUnblockingPINIsNoCardToAPartner(t *testing.T) {
+	w := newWorld(t, shadowing)
+	w.albion.set(`number:@ANN`, `profile{strong_authentication_required:true}`, "strong_authentication_required")
+	w.gaul.authenticate(`name{number:@ANN} pin:"4821"`, "INAPPROPRIATE_AUTHENTICATION")
+	w.gaul.authenticate(`name{number:@ANN} kind:SECRET_KIND_UNBLOCKING_PIN pin:"77778888"`, "")
+	w.gaul.register(ann, "INCOMING", `terminals:@PARIS`, "INSUFFICIENT_ACCESS_RIGHTS")
+	w.gaul.respond(w.gaul.challenge(ann, 2), "0123456789abcdef", "")
+	w.gaul.register(ann, "INCOMING", `terminals:@PARIS`, "")
+}
+
+func TestALateClearingSparesANewerRegistration(t *testing.T) {
+	w := newWorld(t, chaining)
+	w.gaul.arrive("INCOMING", `terminals:@PARIS`)
+	w.Cut("albion", "gaul")
+	if e := w.gaul.modify(`name{number:@ANN} deregister{}`, "PARTNER_UNREACHABLE").Error; !e.Undelivered {
+		t.Errorf("a change that never left is in doubt: %v", e)
+	}
+	w.gaul.modify(`name{line:@PARIS} clear_line{}`, "")
+	w.Networks["albion"].Clock.Skip(time.Minute)
+	w.albion.modify(`actor:"op" name{number:@BOB} register{kind:REGISTRATION_KIND_INCOMING terminals:@PARIS}`, "")
+	w.Heal("albion", "gaul")
+	w.albion.becomes(ann, "")
+	w.albion.is(bob, "INCOMING PARIS")
+}

@@ -138,7 +138,7 @@ func TestWhatTheVisitedNetworkEndsEndsAtHome(t *testing.T) {
 }
 
 func TestAPartnerCannotFillTheStore(t *testing.T) {
-	w := newWorld(t, shadowing)
+	w := newWorld(t, shadowing, "teuton")
 	w.sdf["albion"].Stop() // so it takes nothing that gaul sends
 	w.gaul.modify(`name{line:@LYON} clear_line{exempt:true}`, "")
 	send := func(user, version int, terminal, problem string) {
@@ -156,6 +156,28 @@ func TestAPartnerCannotFillTheStore(t *testing.T) {
 	}
 	send(0, 50, "@LYON", "OVER_LIMIT")
 	w.gaul.register(guy, "ALL_CALLS", `terminals:@PARIS`, "")
+
+	// Another partner has room of its own, and the first has again once its copies and their tombstones have run out.
+	w.teuton.add(`entry{profile{numbers:"878300000001"}}`, "")
+	w.teuton.register("878300000001", "INCOMING", `terminals:@PARIS`, "")
+	w.gaul.eventually("holds teuton's copy", func() bool { return w.gaul.find(`number:"878300000001" local_scope:true`).GetError() == nil })
+	w.gaul.eventually("has room again", func() bool {
+		w.Networks["gaul"].Clock.Skip(7 * 24 * time.Hour)
+		out := new(sdfv1.UpdateShadowResponse)
+		w.albion.ask(subject.BorderTo("chappe", "gaul", subject.UpdateShadow), parse[sdfv1.UpdateShadowRequest](t,
+			`user_id:"878104" version:1 profile{user_id:"878104" numbers:"878104" registrations{kind:1 terminal:@PARIS}}`), out)
+		return out.Error == nil
+	})
+}
+
+func TestAHiddenCreditIsNotSpentWithoutHome(t *testing.T) {
+	w := newWorld(t, shadowing)
+	w.albion.set(`provider:"gaul"`, `agreement{}`, "copied_fields")
+	w.gaul.arrive("ALL_CALLS", `terminals:@PARIS`)
+	w.gaul.hold(1, 20, 20)
+	w.settled(t, "albion")
+	w.cut()
+	w.gaul.hold(2, 20, 0)
 }
 
 func TestTheOutboxOutlivesItsLeader(t *testing.T) {

@@ -186,3 +186,39 @@ func TestAVisitorHearsOnlyWhatHomeHasShown(t *testing.T) {
 		}
 	}
 }
+
+func TestAChangeIsUnconfirmedOnlyIfHomeMayHaveIt(t *testing.T) {
+	s := newStage(t)
+	for _, c := range []struct {
+		undelivered []bool
+		want        string
+	}{{[]bool{true, true}, "home-unreachable"}, {[]bool{false, true}, "unconfirmed"}, {[]bool{true, false}, "unconfirmed"}} {
+		left := c.undelivered
+		s.mu.Lock()
+		s.opens, s.first = nil, func(m *nats.Msg) proto.Message {
+			if m.Subject != "chappe.sdf.modify" {
+				return nil
+			}
+			e := &sdfv1.Error{Kind: sdfv1.ErrorKind_ERROR_KIND_SERVICE, Problem: sdfv1.Problem_PROBLEM_PARTNER_UNREACHABLE, Undelivered: left[0]}
+			left = left[1:]
+			return &sdfv1.EntryResponse{Error: e}
+		}
+		s.mu.Unlock()
+		if heard := s.register(); !strings.HasSuffix(heard, "please-wait "+c.want) || (len(s.opens) == 1) != (c.want == "unconfirmed") {
+			t.Errorf("%v: heard %q, with %d withdrawals", c.undelivered, heard, len(s.opens))
+		}
+	}
+}
+
+func TestABarOnRoamingStopsAVisitorWhoIsAlreadyHere(t *testing.T) {
+	s := newStage(t)
+	for barring, want := range map[string]string{``: "", `barring{roaming:true}`: "not-agreed menu"} {
+		s.mu.Lock()
+		s.profile = parse(t, new(sdfv1.Profile), visitorsNames+`home_provider:"gaul" default_terminal:"442079460321" `+barring)
+		s.mu.Unlock()
+		s.dial("*878*"+visitor+"*"+rightPIN, nil)
+		if heard := s.talk("3", "02079460999"); strings.TrimSpace(strings.TrimPrefix(heard, "menu enter-destination")) != want {
+			t.Errorf("with %q: heard %q", barring, heard)
+		}
+	}
+}

@@ -1556,9 +1556,11 @@ func (x *HoldCredit) GetExpireTime() *timestamppb.Timestamp {
 type ClearLine struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// Also makes the line exempt.
-	Exempt        bool `protobuf:"varint,1,opt,name=exempt,proto3" json:"exempt,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	Exempt bool `protobuf:"varint,1,opt,name=exempt,proto3" json:"exempt,omitempty"`
+	// Only between networks: if present, spares the registrations that were created after this time.
+	LatestCreateTime *timestamppb.Timestamp `protobuf:"bytes,2,opt,name=latest_create_time,json=latestCreateTime,proto3" json:"latest_create_time,omitempty"`
+	unknownFields    protoimpl.UnknownFields
+	sizeCache        protoimpl.SizeCache
 }
 
 func (x *ClearLine) Reset() {
@@ -1596,6 +1598,13 @@ func (x *ClearLine) GetExempt() bool {
 		return x.Exempt
 	}
 	return false
+}
+
+func (x *ClearLine) GetLatestCreateTime() *timestamppb.Timestamp {
+	if x != nil {
+		return x.LatestCreateTime
+	}
+	return nil
 }
 
 // NoteTrigger records what the switch has confirmed of the line's trigger.
@@ -2106,9 +2115,10 @@ const file_chappe_sdf_v1_entry_proto_rawDesc = "" +
 	"\trecord_id\x18\x01 \x01(\tR\brecordId\x12\x16\n" +
 	"\x06amount\x18\x02 \x01(\x03R\x06amount\x12;\n" +
 	"\vexpire_time\x18\x03 \x01(\v2\x1a.google.protobuf.TimestampR\n" +
-	"expireTime\"#\n" +
+	"expireTime\"m\n" +
 	"\tClearLine\x12\x16\n" +
-	"\x06exempt\x18\x01 \x01(\bR\x06exempt\"]\n" +
+	"\x06exempt\x18\x01 \x01(\bR\x06exempt\x12H\n" +
+	"\x12latest_create_time\x18\x02 \x01(\v2\x1a.google.protobuf.TimestampR\x10latestCreateTime\"]\n" +
 	"\vNoteTrigger\x12\x14\n" +
 	"\x05armed\x18\x01 \x01(\bR\x05armed\x12\x16\n" +
 	"\x06switch\x18\x02 \x01(\fR\x06switch\x12 \n" +
@@ -2245,17 +2255,18 @@ var file_chappe_sdf_v1_entry_proto_depIdxs = []int32{
 	37, // 37: chappe.sdf.v1.SetFeature.feature:type_name -> chappe.sdf.v1.Feature
 	32, // 38: chappe.sdf.v1.NewPin.kind:type_name -> chappe.sdf.v1.SecretKind
 	36, // 39: chappe.sdf.v1.HoldCredit.expire_time:type_name -> google.protobuf.Timestamp
-	33, // 40: chappe.sdf.v1.RegistrationEnded.kind:type_name -> chappe.sdf.v1.RegistrationKind
-	0,  // 41: chappe.sdf.v1.ListRequest.kind:type_name -> chappe.sdf.v1.EntryKind
-	36, // 42: chappe.sdf.v1.ListRequest.start_time:type_name -> google.protobuf.Timestamp
-	36, // 43: chappe.sdf.v1.ListRequest.end_time:type_name -> google.protobuf.Timestamp
-	30, // 44: chappe.sdf.v1.ListResponse.error:type_name -> chappe.sdf.v1.Error
-	2,  // 45: chappe.sdf.v1.ListResponse.entries:type_name -> chappe.sdf.v1.Entry
-	46, // [46:46] is the sub-list for method output_type
-	46, // [46:46] is the sub-list for method input_type
-	46, // [46:46] is the sub-list for extension type_name
-	46, // [46:46] is the sub-list for extension extendee
-	0,  // [0:46] is the sub-list for field type_name
+	36, // 40: chappe.sdf.v1.ClearLine.latest_create_time:type_name -> google.protobuf.Timestamp
+	33, // 41: chappe.sdf.v1.RegistrationEnded.kind:type_name -> chappe.sdf.v1.RegistrationKind
+	0,  // 42: chappe.sdf.v1.ListRequest.kind:type_name -> chappe.sdf.v1.EntryKind
+	36, // 43: chappe.sdf.v1.ListRequest.start_time:type_name -> google.protobuf.Timestamp
+	36, // 44: chappe.sdf.v1.ListRequest.end_time:type_name -> google.protobuf.Timestamp
+	30, // 45: chappe.sdf.v1.ListResponse.error:type_name -> chappe.sdf.v1.Error
+	2,  // 46: chappe.sdf.v1.ListResponse.entries:type_name -> chappe.sdf.v1.Entry
+	47, // [47:47] is the sub-list for method output_type
+	47, // [47:47] is the sub-list for method input_type
+	47, // [47:47] is the sub-list for extension type_name
+	47, // [47:47] is the sub-list for extension extendee
+	0,  // [0:47] is the sub-list for field type_name
 }
 
 func init() { file_chappe_sdf_v1_entry_proto_init() }

@@ -266,9 +266,12 @@ type Profile struct {
 	// Set by the SDF on a shadow copy: the provider that holds the original (§7.2.1).
 	HomeProvider string `protobuf:"bytes,20,opt,name=home_provider,json=homeProvider,proto3" json:"home_provider,omitempty"`
 	// What a caller may choose from when the user is busy (Annex A.1), by keys from 1. Up to 4.
-	BusyMenu      []*MenuChoice `protobuf:"bytes,21,rep,name=busy_menu,json=busyMenu,proto3" json:"busy_menu,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	BusyMenu []*MenuChoice `protobuf:"bytes,21,rep,name=busy_menu,json=busyMenu,proto3" json:"busy_menu,omitempty"`
+	// Set by the SDF on a visitor's profile: the user has secure answer on, but an agreement
+	// does not let this network perform it. So it must not ring the user's terminals.
+	SecureAnswerNotAgreed bool `protobuf:"varint,22,opt,name=secure_answer_not_agreed,json=secureAnswerNotAgreed,proto3" json:"secure_answer_not_agreed,omitempty"`
+	unknownFields         protoimpl.UnknownFields
+	sizeCache             protoimpl.SizeCache
 }
 
 func (x *Profile) Reset() {
@@ -446,6 +449,13 @@ func (x *Profile) GetBusyMenu() []*MenuChoice {
 		return x.BusyMenu
 	}
 	return nil
+}
+
+func (x *Profile) GetSecureAnswerNotAgreed() bool {
+	if x != nil {
+		return x.SecureAnswerNotAgreed
+	}
+	return false
 }
 
 // MenuChoice is a place where a caller may be sent.
@@ -1367,7 +1377,7 @@ var File_chappe_sdf_v1_profile_proto protoreflect.FileDescriptor
 
 const file_chappe_sdf_v1_profile_proto_rawDesc = "" +
 	"\n" +
-	"\x1bchappe/sdf/v1/profile.proto\x12\rchappe.sdf.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xec\a\n" +
+	"\x1bchappe/sdf/v1/profile.proto\x12\rchappe.sdf.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xa5\b\n" +
 	"\aProfile\x12\x17\n" +
 	"\auser_id\x18\x01 \x01(\tR\x06userId\x12\x18\n" +
 	"\anumbers\x18\x02 \x03(\tR\anumbers\x12\x1a\n" +
@@ -1392,7 +1402,8 @@ const file_chappe_sdf_v1_profile_proto_rawDesc = "" +
 	"\tsuspended\x18\x12 \x01(\bR\tsuspended\x12D\n" +
 	"\x1estrong_authentication_required\x18\x13 \x01(\bR\x1cstrongAuthenticationRequired\x12#\n" +
 	"\rhome_provider\x18\x14 \x01(\tR\fhomeProvider\x126\n" +
-	"\tbusy_menu\x18\x15 \x03(\v2\x19.chappe.sdf.v1.MenuChoiceR\bbusyMenu\"8\n" +
+	"\tbusy_menu\x18\x15 \x03(\v2\x19.chappe.sdf.v1.MenuChoiceR\bbusyMenu\x127\n" +
+	"\x18secure_answer_not_agreed\x18\x16 \x01(\bR\x15secureAnswerNotAgreed\"8\n" +
 	"\n" +
 	"MenuChoice\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x16\n" +

@@ -143,7 +143,7 @@ const (
 	Problem_PROBLEM_PIN_MISMATCH Problem = 23
 	// securityError: no agreement between the networks allows this.
 	Problem_PROBLEM_NO_AGREEMENT Problem = 24
-	// serviceError: the partner does not answer. A write may or may not have taken effect.
+	// serviceError: the partner does not answer. Unless it is undelivered, a write may have taken effect.
 	Problem_PROBLEM_PARTNER_UNREACHABLE Problem = 25
 )
 
@@ -821,7 +821,9 @@ type Error struct {
 	// The cause, for people. It holds no secret.
 	Message string `protobuf:"bytes,3,opt,name=message,proto3" json:"message,omitempty"`
 	// With ERROR_KIND_REFERRAL: the partner to ask.
-	Provider      string `protobuf:"bytes,4,opt,name=provider,proto3" json:"provider,omitempty"`
+	Provider string `protobuf:"bytes,4,opt,name=provider,proto3" json:"provider,omitempty"`
+	// With PROBLEM_PARTNER_UNREACHABLE: the request is known not to have reached the partner's service, so it has had no effect.
+	Undelivered   bool `protobuf:"varint,5,opt,name=undelivered,proto3" json:"undelivered,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -884,6 +886,13 @@ func (x *Error) GetProvider() string {
 	return ""
 }
 
+func (x *Error) GetUndelivered() bool {
+	if x != nil {
+		return x.Undelivered
+	}
+	return false
+}
+
 var File_chappe_sdf_v1_sdf_proto protoreflect.FileDescriptor
 
 const file_chappe_sdf_v1_sdf_proto_rawDesc = "" +
@@ -930,12 +939,13 @@ const file_chappe_sdf_v1_sdf_proto_rawDesc = "" +
 	"\acreated\x18\x03 \x01(\rR\acreated\x12\x18\n" +
 	"\aupdated\x18\x04 \x01(\rR\aupdated\x12\x1c\n" +
 	"\tunchanged\x18\x05 \x01(\rR\tunchangedB\x0e\n" +
-	"\f_error_index\"\x9d\x01\n" +
+	"\f_error_index\"\xbf\x01\n" +
 	"\x05Error\x12,\n" +
 	"\x04kind\x18\x01 \x01(\x0e2\x18.chappe.sdf.v1.ErrorKindR\x04kind\x120\n" +
 	"\aproblem\x18\x02 \x01(\x0e2\x16.chappe.sdf.v1.ProblemR\aproblem\x12\x18\n" +
 	"\amessage\x18\x03 \x01(\tR\amessage\x12\x1a\n" +
-	"\bprovider\x18\x04 \x01(\tR\bprovider*\xb7\x01\n" +
+	"\bprovider\x18\x04 \x01(\tR\bprovider\x12 \n" +
+	"\vundelivered\x18\x05 \x01(\bR\vundelivered*\xb7\x01\n" +
 	"\tErrorKind\x12\x1a\n" +
 	"\x16ERROR_KIND_UNSPECIFIED\x10\x00\x12\x13\n" +
 	"\x0fERROR_KIND_NAME\x10\x01\x12\x18\n" +

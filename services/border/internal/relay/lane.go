@@ -135,8 +135,10 @@ func (l *lane) pass(ctx context.Context, q *request) {
 		m.Header = bus.TraceHeader(parent)
 	}
 	// A connection that is away would keep the request, and deliver it long after its refusal.
-	if conn := l.to.Load(); conn == nil || !conn.IsConnected() || conn.PublishMsg(m) != nil {
+	if conn := l.to.Load(); conn == nil || !conn.IsConnected() {
 		l.end(q.id, nil, linkDown)
+	} else if conn.PublishMsg(m) != nil {
+		l.end(q.id, nil, linkLost)
 	}
 }
 
@@ -206,6 +208,6 @@ func (l *lane) connect(conn *nats.Conn) {
 	}
 	l.mu.Unlock()
 	for _, id := range lost {
-		l.end(id, nil, linkDown)
+		l.end(id, nil, linkLost)
 	}
 }

@@ -29,6 +29,7 @@ var (
 	noPartner   = &refusal{"unknown_partner", security, sdfv1.Problem_PROBLEM_NO_AGREEMENT, "%q is not under border.partners"}
 	noOperation = &refusal{"unknown_operation", security, sdfv1.Problem_PROBLEM_INSUFFICIENT_ACCESS_RIGHTS, "no such operation crosses the border to %s"}
 	linkDown    = &refusal{"link_down", service, sdfv1.Problem_PROBLEM_PARTNER_UNREACHABLE, "the link to %s is down"}
+	linkLost    = &refusal{"link_down", service, sdfv1.Problem_PROBLEM_PARTNER_UNREACHABLE, "the link to %s is down, and was lost with the request on its way"}
 	notServed   = &refusal{"not_served", service, sdfv1.Problem_PROBLEM_PARTNER_UNREACHABLE, "nothing at %s serves this operation now"}
 	timedOut    = &refusal{"timed_out", service, sdfv1.Problem_PROBLEM_PARTNER_UNREACHABLE, "%s did not answer in time"}
 	stillSilent = &refusal{"silent", service, sdfv1.Problem_PROBLEM_PARTNER_UNREACHABLE, "%s has stopped answering"}
@@ -38,8 +39,9 @@ var (
 )
 
 func (r *refusal) answer(network string) []byte {
-	// Only text that is not UTF-8 fails, and %q has escaped that.
-	data, _ := proto.Marshal(&borderv1.Refusal{Error: &sdfv1.Error{Kind: r.kind, Problem: r.problem, Message: fmt.Sprintf(r.text, network)}})
+	e := &sdfv1.Error{Kind: r.kind, Problem: r.problem, Message: fmt.Sprintf(r.text, network)}
+	e.Undelivered = r == linkDown || r == notServed || r == stillSilent
+	data, _ := proto.Marshal(&borderv1.Refusal{Error: e}) // only text that is not UTF-8 fails, and %q has escaped that
 	return data
 }
 

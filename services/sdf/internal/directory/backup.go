@@ -34,7 +34,7 @@ const (
 // backedUp is the kinds in a backup. The others are short-lived, or made from the call records.
 var backedUp = []store.Kind{
 	kindGroup, kindManager, KindAgreement, kindProfile, kindNumber, kindSecrets, kindLine, KindDue, KindTrigger,
-	KindOutbox, kindHolders, kindForeignLine, kindCopy, kindVisit,
+	KindOutbox, kindHolders, kindForeignLine, kindCopy, kindVisit, kindCopyCount,
 }
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)

@@ -2,6 +2,7 @@ package directory
 
 import (
 	"cmp"
+	"encoding/binary"
 	"slices"
 	"time"
 
@@ -35,7 +36,28 @@ func copyOf(from getter, userID string) *storedv1.Copy {
 	return c
 }
 
+// copies counts a partner's copies and tombstones.
+func (w *write) copies(partner string) int64 {
+	n, _ := binary.Varint(w.tx.Get(kindCopyCount, partner))
+	return n
+}
+
+func (w *write) countCopies(partner string, more int64) {
+	if partner == "" {
+		return
+	}
+	if n := w.copies(partner) + more; n > 0 {
+		w.tx.Put(kindCopyCount, partner, binary.AppendVarint(nil, n))
+	} else {
+		w.drop(kindCopyCount, partner)
+	}
+}
+
 func (w *write) putCopyState(userID string, c *storedv1.Copy, lifetime time.Duration) {
+	if old := copyOf(w.tx, userID); old.GetHome() != c.Home {
+		w.countCopies(old.GetHome(), -1)
+		w.countCopies(c.Home, 1)
+	}
 	w.tx.Put(kindCopy, userID, encode(c))
 	w.setDue(dueCopy+userID, timestamppb.New(w.now.Add(lifetime)))
 }
@@ -84,11 +106,11 @@ func (w *write) updateShadow(request *sdfv1.UpdateShadowRequest) *sdfv1.UpdateSh
 		return &sdfv1.UpdateShadowResponse{Version: request.Version} // it has no copy here
 	}
 	visit := w.visit(id)
-	switch crowded := state == nil && w.tx.Count(kindCopy) >= int(w.Config.Roaming.MaxCopies); {
+	switch crowded := !theirs && w.copies(partner) >= int64(w.Config.Roaming.MaxCopies); {
 	case crowded && p == nil:
 		return &sdfv1.UpdateShadowResponse{Version: request.Version}
 	case crowded:
-		return &sdfv1.UpdateShadowResponse{Error: overLimit("%s holds as many copies as its sdf.roaming.max_copies allows", w.Home.Name)}
+		return &sdfv1.UpdateShadowResponse{Error: overLimit("%s holds as many of your copies as its sdf.roaming.max_copies allows", w.Home.Name)}
 	case p != nil && len(visit.Ended) >= maxRegistrations:
 		return &sdfv1.UpdateShadowResponse{Error: overLimit("%d deregistrations of this user wait for you to take them", len(visit.Ended))}
 	}

@@ -46,6 +46,7 @@ const (
 	kindCopy        store.Kind = 21 // a visitor's id: Copy. The copy itself is a kindProfile.
 	kindVisit       store.Kind = 22 // a visitor's id: Visit
 	kindSets        store.Kind = 23 // a visitor's id, or a slot: Sets
+	kindCopyCount   store.Kind = 24 // partner: the number of its entries of kindCopy
 
 	keyCheckName = "key"       // the keyring's check value
 	storeIDName  = "id"        // random text

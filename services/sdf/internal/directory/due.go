@@ -83,9 +83,10 @@ func (w *write) expireRoaming(name string) {
 	w.drop(KindDue, name)
 	switch rest := name[1:]; name[:1] {
 	case dueCopy:
-		if copyOf(w.tx, rest).GetPresent() {
+		if c := copyOf(w.tx, rest); c.GetPresent() {
 			w.dropCopy(rest)
 		} else {
+			w.countCopies(c.GetHome(), -1)
 			w.drop(kindCopy, rest)
 		}
 	case dueVisit:

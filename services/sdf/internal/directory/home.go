@@ -133,8 +133,12 @@ func (w *write) authenticateForPartner(request *sdfv1.AuthenticateRequest) *sdfv
 	if response.Error != nil || feature != 0 {
 		return response
 	}
-	if e := barredAbroad(a, w.profile(response.UserId)); e != nil {
+	p := w.profile(response.UserId)
+	if e := barredAbroad(a, p); e != nil {
 		return &sdfv1.AuthenticateResponse{Error: e}
+	}
+	if p.StrongAuthenticationRequired && request.Kind != cardKey {
+		return response // the unblocking PIN never stands in for a card
 	}
 	w.setDue(dueGrant+pair(a.Provider, response.UserId), timestamppb.New(w.now.Add(grantLifetime)))
 	return response
@@ -163,7 +167,7 @@ func (w *write) modifyForPartner(request *sdfv1.ModifyEntryRequest) *sdfv1.Entry
 		return &sdfv1.EntryResponse{Error: e}
 	}
 	if w.asker, w.unattended = a, true; request.GetClearLine() != nil {
-		return w.conclude("", nil, w.clearForeignLine(request.Name.GetLine()))
+		return w.conclude("", nil, w.clearForeignLine(request.Name.GetLine(), request.GetClearLine().LatestCreateTime))
 	}
 	p, e := own(w.tx, request.Name)
 	if e == nil {
@@ -307,13 +311,15 @@ func (w *write) moveForeignLine(userID, terminal string, after []*sdfv1.Registra
 	}
 }
 
-func (w *write) clearForeignLine(terminal string) *sdfv1.Error {
+func (w *write) clearForeignLine(terminal string, latest *timestamppb.Timestamp) *sdfv1.Error {
 	if w.Partners.host(terminal).GetProvider() != w.asker.Provider {
 		return forbidden("+%.20s is no terminal of %s", terminal, w.asker.Provider)
 	}
 	for _, userID := range w.foreignUsers(terminal) {
 		w.evict(userID, func(p *sdfv1.Profile) {
-			w.strip(p, both, func(r *sdfv1.Registration) bool { return r.Terminal == terminal && r.Provider == w.asker.Provider })
+			w.strip(p, both, func(r *sdfv1.Registration) bool {
+				return r.Terminal == terminal && r.Provider == w.asker.Provider && (latest == nil || !r.CreateTime.AsTime().After(latest.AsTime()))
+			})
 		})
 	}
 	return nil

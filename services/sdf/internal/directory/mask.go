@@ -19,7 +19,7 @@ type path struct {
 // settable reports whether an update may set a top-level field. The others name the entry, or are the SDF's.
 func settable(field protoreflect.FieldDescriptor) bool {
 	switch field.Name() {
-	case "user_id", "terminal", "provider", "revision", "registrations", "home_provider",
+	case "user_id", "terminal", "provider", "revision", "registrations", "home_provider", "secure_answer_not_agreed",
 		"member_user_ids", "outgoing_user_id", "incoming_user_ids", "pending_user_ids", "trigger_armed", "trigger_unsupported":
 		return false
 	case "group_id":

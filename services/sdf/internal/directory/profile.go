@@ -39,7 +39,7 @@ func newProfile(p *sdfv1.Profile) *sdfv1.Profile {
 	if p.UserId == "" && len(p.Numbers) > 0 {
 		p.UserId = p.Numbers[0]
 	}
-	p.Revision, p.Registrations, p.HomeProvider = 0, nil, ""
+	p.Revision, p.Registrations, p.HomeProvider, p.SecureAnswerNotAgreed = 0, nil, "", false
 	return p
 }
 

@@ -113,6 +113,9 @@ func (d *Directory) SearchVisitor(view *store.View, request *sdfv1.SearchRequest
 
 // offlineCredit returns what a user may still spend without a word from home.
 func offlineCredit(a *sdfv1.Agreement, c *sdfv1.Credit, visit *storedv1.Visit) int64 {
+	if roaming.CreditHidden(c) {
+		return 0 // it may be used up
+	}
 	left := min(max(creditLeft(c)-max(c.Held, 0), 0), a.Visitors.GetOfflineCredit()) - visit.Charges
 	for _, h := range visit.Holds {
 		left = max(left, 0) - h.Amount
@@ -279,7 +282,8 @@ func (w *write) tellLineCleared(terminal string) {
 	for _, a := range w.Partners.list() {
 		if roaming.InForce(a) && !roaming.Allows(a, roaming.Shadowing) {
 			w.queueChange(a.Provider, &sdfv1.ModifyEntryRequest{
-				Name: &sdfv1.Name{Name: &sdfv1.Name_Line{Line: terminal}}, Change: &sdfv1.ModifyEntryRequest_ClearLine{ClearLine: new(sdfv1.ClearLine)},
+				Name:   &sdfv1.Name{Name: &sdfv1.Name_Line{Line: terminal}},
+				Change: &sdfv1.ModifyEntryRequest_ClearLine{ClearLine: &sdfv1.ClearLine{LatestCreateTime: timestamppb.New(w.now)}},
 			})
 		}
 	}

@@ -205,12 +205,6 @@ func (tx *Tx) Used(kind Kind) bool {
 	return count > 0
 }
 
-// Count returns the names that a kind had a moment before this write.
-func (tx *Tx) Count(kind Kind) int {
-	count, _ := tx.table.measure(kind)
-	return count
-}
-
 // Size returns the octets written so far, which MaxWrite bounds.
 func (tx *Tx) Size() int { return tx.size }
 

@@ -11,6 +11,8 @@ import (
 var (
 	// errInDoubt is errSDF after a request that may have been carried out all the same.
 	errInDoubt = fmt.Errorf("%w, and may have acted", errSDF)
+	// errHomeInDoubt is both that and errHomeAway.
+	errHomeInDoubt = fmt.Errorf("%w: %w", errHomeAway, errInDoubt)
 	// errUnconfirmed ends a procedure whose change was made wholly or not at all, and nobody knows which.
 	errUnconfirmed = halt{Outcome: "unconfirmed"}
 )

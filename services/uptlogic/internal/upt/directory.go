@@ -28,7 +28,10 @@ func (s *session) askSDF(subject string, request proto.Message, response answer)
 		return errNoAgreement
 	} else if e.Problem == sdfv1.Problem_PROBLEM_PARTNER_UNREACHABLE {
 		s.Log().WarnContext(s.Context(), "a home network cannot be reached", "subject", subject, "error", e.Message)
-		return errHomeAway
+		if e.Undelivered {
+			return errHomeAway
+		}
+		return errHomeInDoubt
 	} else if e.Kind == sdfv1.ErrorKind_ERROR_KIND_NAME {
 		return refusal(sdfv1.Problem_PROBLEM_NO_SUCH_OBJECT)
 	} else if e.Kind != sdfv1.ErrorKind_ERROR_KIND_SERVICE {

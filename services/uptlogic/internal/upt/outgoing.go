@@ -97,6 +97,8 @@ func (s *session) makeCall(number, line string) error {
 	switch {
 	case s.user.GetSuspended():
 		return refusal(sdfv1.Problem_PROBLEM_SUSPENDED)
+	case isVisitor(s.user) && s.user.GetBarring().GetRoaming(): // the bar has come since they registered or keyed their PIN
+		return errNoAgreement
 	case s.bars(s.user, number):
 		return errBarred
 	case !c.charges[0].affordable():

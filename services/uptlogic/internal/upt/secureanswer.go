@@ -10,8 +10,9 @@ import (
 
 // canSecure is false for a user with secure answer at a switch without call party handling. There
 // the caller would be through at the answer, to anybody, so the user's terminals are not rung at all.
+// Nor are a visitor's, where an agreement leaves the feature out.
 func (c *call) canSecure(to *callee) bool {
-	return !to.has(sdfv1.Feature_FEATURE_SECURE_ANSWER) || c.HandlesParties()
+	return !to.has(sdfv1.Feature_FEATURE_SECURE_ANSWER) || c.HandlesParties() && !to.user.GetSecureAnswerNotAgreed()
 }
 
 // secureAnswer has the person who has answered prove to be the user (§7.3.6), and releases anybody else.

@@ -47,9 +47,9 @@ type halt struct {
 
 func (h halt) Error() string { return h.Outcome }
 
-// Is makes errHomeAway a failure of the SDF, and one after which a write may have taken effect.
+// Is makes errHomeAway a failure of the SDF.
 func (h halt) Is(target error) bool {
-	return h == errHomeAway && errors.Is(errInDoubt, target)
+	return h == errHomeAway && errors.Is(errSDF, target)
 }
 
 var (
