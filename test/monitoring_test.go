@@ -47,8 +47,10 @@ func monitoringQueries(t *testing.T) (queries []promQuery) {
 	rules := len(queries)
 
 	var dashboard struct {
-		Templating struct{ List []struct{ Type, Query string } }
-		Panels     []struct {
+		Templating struct {
+			List []struct{ Type, Query string }
+		}
+		Panels []struct {
 			Targets []struct{ Expr, LegendFormat string }
 		}
 	}
