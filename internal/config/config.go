@@ -15,6 +15,7 @@ type Config struct {
 	NATS      NATS      `yaml:"nats"`
 	Telemetry Telemetry `yaml:"telemetry"`
 	Gateway   Gateway   `yaml:"gateway"`
+	Overload  Overload  `yaml:"overload"`
 	SCCP      SCCP      `yaml:"sccp"`
 	TCAP      TCAP      `yaml:"tcap"`
 	SCF       SCF       `yaml:"scf"`
@@ -51,6 +52,7 @@ func Default() *Config {
 		NATS:      defaultNATS(),
 		Telemetry: defaultTelemetry(),
 		Gateway:   defaultGateway(),
+		Overload:  defaultOverload(),
 		SCCP:      defaultSCCP(),
 		TCAP:      defaultTCAP(),
 		SCF:       defaultSCF(),
@@ -79,6 +81,7 @@ func Load(path string, overrides ...func(*Config)) (*Config, error) {
 	c.NATS.check(top.Key("nats"))
 	c.Telemetry.check(top.Key("telemetry"))
 	c.Gateway.check(top.Key("gateway"), c)
+	c.Overload.check(top.Key("overload"))
 	c.SCCP.check(top.Key("sccp"), c)
 	c.TCAP.check(top.Key("tcap"), c)
 	c.SCF.check(top.Key("scf"), c)

@@ -39,3 +39,6 @@ func MTPInspect(b *bus.Bus) string { return b.Subject("mtp", "inspect") }
 
 // MTPCapture asks all gateways for copies of their messages.
 func MTPCapture(b *bus.Bus) string { return b.Subject("mtp", "capture") }
+
+// MTPAnswered tells all gateways of the answers that have left through one.
+func MTPAnswered(b *bus.Bus) string { return b.Subject("mtp", "answered") }

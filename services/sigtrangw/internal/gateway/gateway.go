@@ -59,6 +59,7 @@ type gateway struct {
 	now     time.Time
 	machine *m3ua.Machine
 	table   *route.Table
+	gate    admission
 	// listed is in the order of the configuration; links has the guests too.
 	listed []*link
 	links  map[*m3ua.Peer]*link
@@ -118,7 +119,8 @@ func Run(ctx context.Context, env *node.Env) error {
 	_, err2 := bus.Handle(loop, subject.MTPAudit(env.Bus), "", func(context.Context, bus.Envelope, *mtpv1.Audit) { g.event(g.announce) })
 	_, err3 := bus.Handle(loop, subject.MTPInspect(env.Bus), "", g.inspected)
 	_, err4 := bus.Handle(loop, subject.MTPCapture(env.Bus), "", g.captures.requested)
-	if err := errors.Join(err1, err2, err3, err4); err != nil {
+	_, err5 := bus.Handle(loop, subject.MTPAnswered(env.Bus), "", g.answeredElsewhere)
+	if err := errors.Join(err1, err2, err3, err4, err5); err != nil {
 		return err
 	}
 	if err := g.listen(running); err != nil {
@@ -161,6 +163,7 @@ func newGateway(env *node.Env) *gateway {
 		},
 	})
 	g.machine.Recovery = c.Recovery
+	g.newGate()
 	g.event(g.configure)
 	env.Metrics.MustRegister(g)
 	return g
@@ -232,6 +235,7 @@ func (g *gateway) tick() {
 	g.event(func() {
 		g.watchBus(connected)
 		g.machine.Tick(g.now)
+		g.tickGate()
 		for _, detach := range g.abandoned {
 			detach()
 		}
@@ -279,6 +283,7 @@ func (g *gateway) leave() {
 	g.event(func() {
 		g.leaving, g.announcement.Destinations = true, nil
 		g.announce()
+		g.gate.Open(g.now)
 		for _, l := range g.listed {
 			serving = serving || l.peer.State() == m3ua.Active
 		}

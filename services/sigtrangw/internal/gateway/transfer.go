@@ -39,29 +39,34 @@ func (g *gateway) deliver(from *m3ua.Member, d *m3ua.Data) {
 		g.drop(dropOrigin, from, &d.Transfer)
 		return
 	}
-	switch subjects := g.indications[d.SI]; {
+	switch {
 	case d.DPC != uint32(g.code):
 		g.send(&d.Transfer, from)
-	case subjects == nil:
+	case g.indications[d.SI] == nil:
 		g.drop(dropNoUser, from, &d.Transfer)
 		// Service indicators below 3 are MTP's own, which M3UA does not carry.
 		if d.SI >= m3ua.SISCCP {
 			g.warn(from, m3ua.Message{Kind: m3ua.DUPU, User: uint16(d.SI), Cause: m3ua.CauseUnequipped}, d.DPC)
 		}
-	default:
-		m := &g.indication
-		m.Opc, m.Dpc, m.Si, m.Ni, m.Priority, m.Sls = d.OPC, d.DPC, uint32(d.SI), uint32(d.NI), uint32(d.MP), uint32(d.SLS)
-		m.UserData, m.ReceivedUnixNano = d.UserData, g.now.UnixNano()
-		partition := subject.MTPPartition(d.OPC, d.SLS)
-		if d.SI != m3ua.SISCCP {
-			m.Holder, m.Serial = 0, 0
-			g.env.Bus.Publish(context.Background(), subjects[partition], m)
-			return
-		}
-		t := g.holder.Ticket(partition)
-		m.Holder, m.Serial = t.Holder, t.Serial
-		g.holder.Send(context.Background(), t, subjects[partition], m)
+	case d.SI != m3ua.SISCCP || g.gate.Pass(&d.Transfer, g.now):
+		g.indicate(&d.Transfer, g.now)
 	}
+}
+
+// indicate gives a message to its user part.
+func (g *gateway) indicate(d *m3ua.Transfer, received time.Time) {
+	m := &g.indication
+	m.Opc, m.Dpc, m.Si, m.Ni, m.Priority, m.Sls = d.OPC, d.DPC, uint32(d.SI), uint32(d.NI), uint32(d.MP), uint32(d.SLS)
+	m.UserData, m.ReceivedUnixNano = d.UserData, received.UnixNano()
+	partition := subject.MTPPartition(d.OPC, d.SLS)
+	if d.SI != m3ua.SISCCP {
+		m.Holder, m.Serial = 0, 0
+		g.env.Bus.Publish(context.Background(), g.indications[d.SI][partition], m)
+		return
+	}
+	t := g.holder.Ticket(partition)
+	m.Holder, m.Serial = t.Holder, t.Serial
+	g.holder.Send(context.Background(), t, g.indications[d.SI][partition], m)
 }
 
 // mayOriginate reports whether a member may send from a point code, and learns those of guests.
@@ -98,7 +103,7 @@ func (g *gateway) requested(ctx context.Context, _ bus.Envelope, m *mtpv1.Transf
 		return // another gateway may have sent it, and if none has, it comes again
 	}
 	// Without a route it is repeated, by when sccp has heard of that and takes another way.
-	if !g.receipts.Seen(t) && g.transmit(ctx, m) == dropNoRoute {
+	if !g.receipts.Seen(t) && g.transmit(ctx, m, now) == dropNoRoute {
 		return
 	}
 	g.receipts.Note(t)
@@ -111,7 +116,7 @@ func (g *gateway) requested(ctx context.Context, _ bus.Envelope, m *mtpv1.Transf
 }
 
 // transmit sends a request, or returns why it was dropped.
-func (g *gateway) transmit(ctx context.Context, m *mtpv1.Transfer) (dropped string) {
+func (g *gateway) transmit(ctx context.Context, m *mtpv1.Transfer, now time.Time) (dropped string) {
 	_, span := g.env.Tracer.Start(ctx, "MTP-TRANSFER request")
 	defer span.End()
 	g.mu.Lock()
@@ -122,6 +127,9 @@ func (g *gateway) transmit(ctx context.Context, m *mtpv1.Transfer) (dropped stri
 		dropped = g.drop(dropMalformed, nil, &g.request)
 	} else {
 		peer, dropped = g.send(&g.request, nil)
+		if m.Si == m3ua.SISCCP {
+			g.noteAnswer(&g.request, now)
+		}
 	}
 	if !span.IsRecording() {
 		return dropped
