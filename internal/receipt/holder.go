@@ -55,6 +55,8 @@ type Holder struct {
 	tickets      uint64
 	held, octets int
 	now          time.Time
+	// heard is when the last receipt came, and overtaker when the youngest confirmed message was born.
+	heard, overtaker time.Time
 }
 
 type lane struct {
@@ -128,6 +130,7 @@ func (h *Holder) publish(m *message) {
 func (h *Holder) confirmed(_ context.Context, _ bus.Envelope, r *busv1.Receipt) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
+	h.heard = h.now
 	for _, serial := range r.Serials {
 		l := &h.lanes[serial%Lanes]
 		i, found := 0, len(l.queue) > 0 && l.queue[0].serial == serial
@@ -135,6 +138,9 @@ func (h *Holder) confirmed(_ context.Context, _ bus.Envelope, r *busv1.Receipt) 
 			i, found = slices.BinarySearchFunc(l.queue, serial, func(m message, serial uint64) int { return cmp.Compare(m.serial, serial) })
 		}
 		if found && l.queue[i].data != nil {
+			if born := l.queue[i].born; born.After(h.overtaker) {
+				h.overtaker = born
+			}
 			l.stopped = l.stopped && i > 0
 			h.release(l, i)
 		}
@@ -175,11 +181,11 @@ func (h *Holder) advance(l *lane, connected bool) {
 		return
 	}
 	first := &l.queue[0]
-	if !connected || l.next > 0 && h.now.Sub(first.sent) > patience {
+	if !connected || l.next > 0 && h.overdue(first, patience) {
 		l.stopped, l.late, l.next = true, true, 0
 	}
 	if l.stopped {
-		if connected && h.now.Sub(first.sent) >= probePeriod {
+		if connected && h.overdue(first, probePeriod) {
 			h.publish(first)
 		}
 		return
@@ -189,6 +195,12 @@ func (h *Holder) advance(l *lane, connected bool) {
 			h.publish(m)
 		}
 	}
+}
+
+// overdue tells a message that may be lost from one in the queue of a slow service, to which a repeat
+// would only add load. That service still confirms, but nothing that is much younger.
+func (h *Holder) overdue(m *message, wait time.Duration) bool {
+	return h.now.Sub(m.sent) >= wait && (h.now.Sub(h.heard) >= wait || h.overtaker.Sub(m.sent) >= probePeriod)
 }
 
 // Held returns the number of messages that wait for a receipt, or behind one that does.
