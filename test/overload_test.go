@@ -14,8 +14,10 @@ var callSubjects = map[string]string{
 	"upt-logic": `\.logic\.`, "sdf": `\.sdf\.(search|add)$`,
 }
 
-// TestOverload slows one service to about 100 calls a second, which leaves the machine nearly idle,
-// measures what the platform then carries, and offers three times that.
+// slowRate is the calls of a second that the slow service can take. It leaves the machine nearly idle.
+const slowRate = 100
+
+// TestOverload offers three times slowRate. A busy machine may carry less, so what must be completed goes by a measurement.
 func TestOverload(t *testing.T) {
 	for _, c := range []struct {
 		name, slow string
@@ -52,7 +54,7 @@ func TestOverload(t *testing.T) {
 			}
 			r := overloadRun{T: t, d: d, gateways: gateways, throttle: throttle, g: harness.Load(t, d.Admin(), o)}
 			harness.Eventually(t, "calls go through", func() bool { return offer(t, r.g, 200, 100*time.Millisecond).Ended.Failed() == 0 })
-			throttle.Set(10 * time.Millisecond / time.Duration(c.messages))
+			throttle.Set(time.Second / slowRate / time.Duration(c.messages))
 			r.run()
 		})
 	}
@@ -104,10 +106,10 @@ func (r *overloadRun) run() {
 	capacity := r.capacity()
 
 	before := g.Stats()
-	r.offer(3*capacity, 2*time.Second)
-	g.SetRate(3 * capacity)
+	r.offer(3*slowRate, 2*time.Second)
+	g.SetRate(3 * slowRate)
 	r.must(g.Release(r.Context(), 100))
-	r.offer(3*capacity, 3*time.Second)
+	r.offer(3*slowRate, 3*time.Second)
 	during := g.Stats().Since(before)
 	g.SetRate(capacity / 2)
 	dropped := time.Now()
