@@ -55,6 +55,13 @@ groups:
         annotations:
           summary: More than 1% of steps take over half a second.
           description: A trace shows which service has the time.
+      - alert: ChappeShedsCalls
+        expr: sum by (logic, reason) (increase(chappe_overload_refused_total[2m])) > 0
+        for: 3m
+        labels: {severity: critical}
+        annotations:
+          summary: New calls to {{ $labels.logic }} are refused ({{ $labels.reason }}).
+          description: Add replicas of the service whose CPU is spent. See docs/overload.md.
       - alert: ChappeGatewayDrops
         expr: sum by (reason) (increase(chappe_gateway_dropped_total[2m])) > 0
         for: 5m

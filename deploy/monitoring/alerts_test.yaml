@@ -14,6 +14,7 @@ tests:
       - {series: 'chappe_tcap_step_seconds_bucket{le="0.5"}', values: 0+1000x4 4000+900x20}
       - {series: 'chappe_tcap_step_seconds_bucket{le="2"}', values: 0+1000x25}
       - {series: 'chappe_tcap_step_seconds_bucket{le="+Inf"}', values: 0+1000x25}
+      - {series: 'chappe_overload_refused_total{logic="upt-logic", reason="overload"}', values: 0x4 0+10x20}
       - {series: 'chappe_gateway_dropped_total{reason="no_route"}', values: 0x4 0+10x20}
       - {series: 'chappe_bus_dropped_total{service="tcap", reason="queue_full"}', values: 0x4 0+10x20}
       - {series: 'chappe_bus_dropped_total{service="scf", reason="queue_full"}', values: 0x4 stale}
@@ -35,6 +36,7 @@ tests:
           - {labels: '{alertname="ChappeLogicFails"}', value: 1}
           - {labels: '{alertname="ChappeDialoguesAborted"}', value: 1}
           - {labels: '{alertname="ChappeSlow"}', value: 1}
+          - {labels: '{alertname="ChappeShedsCalls"}', value: 1}
           - {labels: '{alertname="ChappeGatewayDrops"}', value: 1}
           - {labels: '{alertname="ChappeBusDrops"}', value: 1}
           - {labels: '{alertname="ChappeNoSDFLeader"}', value: 1}

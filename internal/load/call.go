@@ -241,7 +241,7 @@ func (g *Generator) settle(c *call, proceed, ended bool, now time.Duration) erro
 		return errors.New("an instruction for a call that does not wait")
 	case !monitored && !ended:
 		return errors.New("the dialogue of a query stays open")
-	case monitored && !(c.armed(answer) && c.armed(disconnect)):
+	case monitored && (!c.armed(answer) || !c.armed(disconnect)):
 		return errors.New("the call was connected without its answer and disconnect armed")
 	default:
 		g.stats.Connected++
