@@ -47,7 +47,8 @@ func startCluster(t *testing.T, activityTest time.Duration) *cluster {
 	s.neighbour = upWithCircuits(t, neighbourConfig+fmt.Sprintf(isupOnward, 2000))
 	key := harness.File(t, "sdf.key", "the key of a test, which guards no real PIN")
 	s.config = harness.File(t, "chappe.yaml",
-		fmt.Sprintf(clusterConfig, key, activityTest, s.neighbour.Addresses["m3ua"])+fmt.Sprintf(isupEnd, 1)+harness.RecordAll)
+		fmt.Sprintf(clusterConfig, key, activityTest, s.neighbour.Addresses["m3ua"])+fmt.Sprintf(isupEnd, 1)+harness.RecordAll+
+			fmt.Sprintf("overload: {patience: %v}\n", tssf))
 	order := []target{{"nats", 0}, {"nats", 1}, {"nats", 2}}
 	for _, service := range append([]string{"admin", "isup"}, harness.CallPath...) {
 		s.replicas[service] = make([]*harness.Process, 2)

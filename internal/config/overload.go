@@ -23,7 +23,7 @@ type Overload struct {
 }
 
 func defaultOverload() Overload {
-	return Overload{Control: true, Delay: 200 * time.Millisecond, Patience: 5 * time.Second, CallGap: true}
+	return Overload{Control: true, Delay: 200 * time.Millisecond, Patience: 9 * time.Second, CallGap: true}
 }
 
 func (o *Overload) check(at yamlfile.Place) {

@@ -169,7 +169,7 @@ func TestADeadPlatformHoldsNoCallForEver(t *testing.T) {
 	if !m.ask(initialDP(1, "112")) {
 		t.Error("an emergency call has to wait")
 	}
-	m.run(0, 5100*time.Millisecond)
+	m.run(0, 9100*time.Millisecond)
 	if s := m.Status()[0]; s.Waiting > 0 || s.Gaps > 0 || s.Admitted+s.Favoured+s.Refused[Full]+s.Refused[Stalled] != uint64(m.lastID) {
 		t.Errorf("of %d, %+v", m.lastID, s)
 	}
