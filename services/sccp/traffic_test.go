@@ -10,6 +10,7 @@ import (
 	"github.com/chappe/chappe/internal/sccpuser"
 	"github.com/chappe/chappe/internal/ss7/sccp"
 	"github.com/chappe/chappe/internal/subject"
+	busv1 "github.com/chappe/chappe/proto/chappe/bus/v1"
 	sccpv1 "github.com/chappe/chappe/proto/chappe/sccp/v1"
 )
 
@@ -88,6 +89,21 @@ func TestReturnBothWays(t *testing.T) {
 	r.inject(peer, 0, sccp.Message{Type: sccp.UDTS, Cause: 4, Called: sccp.SSNAddress(own, 241), Calling: sccp.SSNAddress(peer, 6), Data: []byte("back")})
 	if n := nodetest.Next(t, u.notices); n.ReturnCause != 4 || n.Opc != uint32(peer) || n.Called.Ssn != 6 || n.Calling.Ssn != 241 {
 		t.Errorf("remote notice: %v", n)
+	}
+}
+
+func TestTheLastReplicaConfirmsWhatItHasRefusedBeforeItStops(t *testing.T) {
+	r := newRig(t)
+	u := r.user(241)
+	receipts := nodetest.Listen[busv1.Receipt](r.here, subject.Receipt("chappe", 1))
+	s := r.start()
+	req := request(sccp.SSNAddress(999, 6), sccp.SSNAddress(own, 241), "nowhere")
+	req.Holder, req.Serial = 1, 64
+	u.Send(t.Context(), req)
+	nodetest.Next(t, u.notices)
+	s.Stop()
+	if got := nodetest.Next(t, receipts).Message.Serials; len(got) != 1 || got[0] != req.Serial {
+		t.Errorf("confirmed %v", got)
 	}
 }
 

@@ -115,6 +115,7 @@ func (p *Point) AwaitSuccessors(ctx context.Context) {
 	if !b.Conn().IsConnected() {
 		return
 	}
+	defer func() { _ = p.Loop.Call(p.receipts.Flush) }() // a stopped loop can confirm nothing
 	ctx, cancel := context.WithTimeout(ctx, handoverLimit)
 	defer cancel()
 	if errors.Is(b.Request(ctx, subject.SCCPRules(b.Network()), &sccpv1.RuleQuery{Limit: 1}, new(sccpv1.RulePage)), nats.ErrNoResponders) {
@@ -122,7 +123,6 @@ func (p *Point) AwaitSuccessors(ctx context.Context) {
 	}
 	for left := 1; left > 0 && ctx.Err() == nil; time.Sleep(2 * time.Millisecond) {
 		if p.Loop.Call(func() {
-			p.receipts.Flush()
 			left = len(p.handover.lingering) + len(p.handover.draining) + p.holder.Held()
 		}) != nil {
 			return

@@ -299,4 +299,6 @@ func (g *gateway) leave() {
 	}
 	g.closeLinks()
 	g.holder.Await(lastWordsLimit)
+	// What we have sent and not confirmed, a mate would send again.
+	_ = g.loop.Call(g.receipts.Flush) // the loop runs until we return
 }
