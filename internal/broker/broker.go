@@ -9,7 +9,9 @@ import (
 	"fmt"
 	"log/slog"
 	"net"
+	"path/filepath"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/nats-io/nats-server/v2/server"
@@ -39,6 +41,20 @@ func startStore(listen, dir string, durable bool, log *slog.Logger) (*Broker, er
 		// The SDF watches the free space itself. The default limit is fixed at the start, and stops the leases too.
 		JetStreamMaxStore: 1 << 60,
 	}, log, slog.LevelError)
+}
+
+// StartMember runs a server of a cluster, set up as docs/failures.md says. routes has the HOST:PORT
+// at which each member takes the others, and ours first.
+func StartMember(listen, dir string, routes []string, log *slog.Logger) (*Broker, error) {
+	o := new(server.Options)
+	err := o.ProcessConfigString(fmt.Sprintf(`ping_interval: "300ms", ping_max: 3
+cluster { name: chappe, listen: %q, routes: ["nats://%s"], ping_interval: "500ms", ping_max: 3 }`, routes[0], strings.Join(routes, `", "nats://`)))
+	if err != nil {
+		return nil, fmt.Errorf("start NATS: %w", err)
+	}
+	o.ServerName, o.JetStream, o.StoreDir, o.SyncAlways = filepath.Base(dir), true, dir, true
+	// Its errors are mostly those of members that are yet to start.
+	return start(listen, o, log, slog.LevelWarn)
 }
 
 // StartDoor runs a server with no store and no system account, for the users of an accounts block. secure may be nil.
