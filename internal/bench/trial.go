@@ -14,6 +14,8 @@ const (
 	saturation = 512
 	// recovery outlasts a CallGap, and the gateway's memory of an overload.
 	recovery = 2500 * time.Millisecond
+	// leastTail is what the last call may take in any trial: it has up to three steps, and its end is polled for.
+	leastTail = 100 * time.Millisecond
 	// settleLimit is how long dialogues may stay without one of them ending.
 	settleLimit = 15 * time.Second
 )
@@ -56,7 +58,7 @@ func summarise(s *load.Stats, rate float64, d, took time.Duration) Trial {
 	return Trial{
 		Rate: round(float64(s.Ended[load.Completed])/took.Seconds(), 1), OfferedRate: round(rate, 1), Seconds: round(took.Seconds(), 3),
 		Calls: s.Offered, Failed: s.Ended.Failed(), Outcomes: s.Ended.String(), wrong: s.Ended[load.Wrong],
-		KeptUp: took-d <= max(d/50, 50*time.Millisecond),
+		KeptUp: took-d <= max(d/50, leastTail),
 		P50:    ms(50), P90: ms(90), P99: ms(99), P999: ms(99.9), Max: ms(100),
 	}
 }
