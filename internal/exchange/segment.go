@@ -35,6 +35,8 @@ type association struct {
 	meters    []*meter
 	inquiries []inquiry
 	listens   []usiRequest
+	// aborted has the segments whose assisting resource has aborted its dialogue, until the next resource or disconnection.
+	aborted []uint32
 }
 
 // segment is legs that are joined.

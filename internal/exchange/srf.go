@@ -180,7 +180,7 @@ func (x *Exchange) connectResource(a *association, in invocation, segment, leg u
 		return failure(inap.ErrorSystemFailure)
 	}
 	r := &resource{segment: s, leg: a.leg(leg), dialogue: a.dialogue, assisting: etc != nil}
-	s.resource, s.patience = r, interactionTime
+	s.resource, s.patience, a.aborted = r, interactionTime, without(a.aborted, s.id)
 	x.restartTssf(s)
 	if etc != nil {
 		r.dialogue = x.newDialogue(r, inapv1.Interface_INTERFACE_SRF)
@@ -198,6 +198,11 @@ func (x *Exchange) connectResource(a *association, in invocation, segment, leg u
 }
 
 func (x *Exchange) disconnectResource(a *association, segment, leg uint32) error {
+	// The SCF may act on a resource's Abort before it reads our report, which is in another dialogue.
+	if id := cmp.Or(segment, initialSegment); leg == 0 && slices.Contains(a.aborted, id) {
+		a.aborted = without(a.aborted, id)
+		return failure(inap.ErrorUnexpectedComponentSequence)
+	}
 	s, err := a.find(segment, leg)
 	if err != nil {
 		return err
@@ -227,6 +232,9 @@ func (x *Exchange) dropResource(s *segment, asked bool) {
 	case asked && r.dialogue.established():
 		x.start(&r.timer, x.config.Tssf, func() { x.abort(r.dialogue) })
 	default:
+		if r.dialogue.established() {
+			s.association.aborted = append(s.association.aborted, s.id)
+		}
 		x.abort(r.dialogue)
 	}
 }

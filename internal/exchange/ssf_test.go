@@ -238,6 +238,12 @@ var stories = map[string]string{
 		2: play_announcement {SAY} => SRF alice hears hello
 		wait 2s => SRF SpecializedResourceReport
 		alice hangs => SRF Abort | Nothing in TCAP End`,
+	"one disconnection may cross the abort of an assisting resource": `etsi-cs1
+		1: ARM {<O_ABANDON R leg_id: 1>}; establish_temporary_connection {assisting_sspip_routing_address BOB} => SRF AssistRequestInstructions
+		2: play_announcement {SAY} => SRF alice hears hello
+		alice hangs => SRF Abort | EventReportBCSM oAbandon
+		1: DFC => Error unexpectedComponentSequence
+		1: DFC => refuses DisconnectForwardConnection | Error`,
 	"a script": `itu-cs2
 		1: CTR; script_run {ui_script_id {local: 8}} => refuses ScriptRun unavailableResource | Error
 		1: script_run {ui_script_id {local: 7}} => alice hears hello
