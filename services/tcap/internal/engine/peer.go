@@ -39,6 +39,7 @@ func (e *engine) onUnitdata(ctx context.Context, s *shard, ind *sccpv1.UnitdataI
 	if id := a.message.DTID; id.Size == 4 {
 		p = int(id.Value % partition.Count)
 	} else if !a.opens() {
+		e.receipts.Note(ticket(ind))
 		e.unassigned(ctx, a)
 		return
 	}
