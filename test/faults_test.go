@@ -243,8 +243,11 @@ func (r *faultRun) account() {
 			continue
 		}
 		at := c.Ended
-		if c.Outcome == load.Unanswered {
+		switch {
+		case c.Outcome == load.Unanswered:
 			at = at.Add(insideTime*5 - tssf) // its query may have left just before the fault
+		case c.Outcome == load.Wrong && !c.Established:
+			at = c.Offered.Add(insideTime * 5) // a lost first answer shows only at the dialogue's next message
 		}
 		if f := r.rowAt(at); c.Established {
 			f.cut = append(f.cut, c)
