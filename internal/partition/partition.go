@@ -13,9 +13,11 @@ import (
 	"fmt"
 	"slices"
 	"strconv"
+	"sync"
 	"sync/atomic"
 	"time"
 
+	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/chappe/chappe/internal/node"
@@ -30,6 +32,8 @@ const (
 	leaseTime = 2 * time.Second
 	// trustTime is how long a replica trusts its own lease; the difference covers clock drift.
 	trustTime = leaseTime - beatPeriod
+	// unheardLimit is how old a replica's own last heartbeat may be while it counts the silence of others.
+	unheardLimit = leaseTime * 2 / 3
 )
 
 // Owner is the service's side of a lease. Its methods are called from one
@@ -93,14 +97,9 @@ func (l *Leases) Run(ctx context.Context) {
 		return
 	}
 	beating, stopBeating := context.WithCancel(context.WithoutCancel(ctx))
-	stopped := make(chan struct{})
+	var heart sync.WaitGroup
 	l.beat(beating)
-	go func() {
-		defer close(stopped)
-		for pause(beating) {
-			l.beat(beating)
-		}
-	}()
+	heart.Go(func() { l.keepBeating(beating) })
 	for ok := true; ok; ok = pause(ctx) {
 		if err := l.round(ctx); err != nil {
 			l.beats = nil // silence counts only while we can listen
@@ -111,7 +110,7 @@ func (l *Leases) Run(ctx context.Context) {
 	}
 	l.release(l.held, l.Certain())
 	stopBeating()
-	<-stopped
+	heart.Wait()
 	l.leave()
 }
 
@@ -140,12 +139,39 @@ func (l *Leases) openBucket(ctx context.Context) bool {
 	return false
 }
 
+// keepBeating lets no heartbeat wait for the one before, which may have gone into a frozen server.
+// Leaving that server takes most of the lease time, so a new connection gets a heartbeat at once.
+func (l *Leases) keepBeating(ctx context.Context) {
+	var beats sync.WaitGroup
+	defer beats.Wait()
+	conn := l.env.Bus.Conn()
+	connected := conn.StatusChanged(nats.CONNECTED)
+	defer conn.RemoveStatusListener(connected)
+	ticker := time.NewTicker(beatPeriod)
+	defer ticker.Stop()
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-ticker.C:
+		case _, open := <-connected:
+			if !open {
+				connected = nil
+			}
+		}
+		beats.Go(func() { l.beat(ctx) })
+	}
+}
+
 func (l *Leases) beat(ctx context.Context) {
 	ctx, cancel := context.WithTimeout(ctx, trustTime/2)
 	defer cancel()
-	sent := time.Since(l.start)
-	if _, err := l.kv.Put(ctx, beatKey(l.env.Replica), nil); err == nil {
-		l.beaten.Store(int64(sent))
+	sent := int64(time.Since(l.start))
+	if _, err := l.kv.Put(ctx, beatKey(l.env.Replica), nil); err != nil {
+		return
+	}
+	for last := l.beaten.Load(); last < sent && !l.beaten.CompareAndSwap(last, sent); {
+		last = l.beaten.Load()
 	}
 }
 
@@ -172,7 +198,7 @@ func (l *Leases) round(ctx context.Context) error {
 	// the table makes that attempt fail, since it names the older revision.
 	if after, _ := json.Marshal(t); string(after) != string(before) || !l.Certain() {
 		revision, err = l.write(ctx, after, revision)
-		if errors.Is(err, jetstream.ErrKeyExists) {
+		if errors.Is(err, jetstream.ErrKeyRevisionMismatch) {
 			return nil // another replica was first
 		}
 		if err != nil {
@@ -227,6 +253,10 @@ func (l *Leases) release(partitions []int, handover bool) {
 // observe returns the members whose heartbeats have stood still for the lease
 // time, and whether all the others have been seen to beat.
 func (l *Leases) observe(ctx context.Context, members []string) (dead []string, allLive bool, err error) {
+	// A store that takes no heartbeat of ours may take none of theirs.
+	if time.Since(l.start)-time.Duration(l.beaten.Load()) > unheardLimit {
+		l.beats = nil
+	}
 	allLive = true
 	beats := make(map[string]sighting, len(members))
 	for _, replica := range members {
@@ -266,7 +296,7 @@ func (l *Leases) leave() {
 			data, _ := json.Marshal(t)
 			_, err = l.write(ctx, data, revision)
 		}
-		if !errors.Is(err, jetstream.ErrKeyExists) {
+		if !errors.Is(err, jetstream.ErrKeyRevisionMismatch) {
 			l.forget(ctx, l.env.Replica)
 			return
 		}

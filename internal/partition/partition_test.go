@@ -2,8 +2,11 @@ package partition
 
 import (
 	"context"
+	"slices"
 	"sync"
 	"testing"
+
+	"github.com/nats-io/nats.go"
 
 	"github.com/chappe/chappe/internal/node"
 	"github.com/chappe/chappe/internal/node/nodetest"
@@ -107,6 +110,47 @@ func TestALeaderStaysUntilItGoes(t *testing.T) {
 	l.expect(1, a)
 	a.Stop()
 	l.expect(1, b)
+}
+
+// swallowHeartbeats diverts the heartbeats from the store to a listener that never answers, until restore is called.
+func swallowHeartbeats(t *testing.T, n *nodetest.Network) (swallowed *nats.Subscription, restore func()) {
+	b := n.Join("test").Bus
+	bucket := b.StoreName("leases_test")
+	stream, err := b.JetStream().Stream(t.Context(), "KV_"+bucket)
+	if err != nil {
+		t.Fatal(err)
+	}
+	take := func(keys string) {
+		config := stream.CachedInfo().Config
+		config.Subjects = []string{"$KV." + bucket + "." + keys}
+		if _, err := b.JetStream().UpdateStream(t.Context(), config); err != nil {
+			t.Fatal(err)
+		}
+	}
+	if swallowed, err = b.Conn().SubscribeSync("$KV." + bucket + "." + beatKey("*")); err != nil {
+		t.Fatal(err)
+	}
+	take(tableKey)
+	return swallowed, func() { take(">") }
+}
+
+func TestAStoreThatTakesNoHeartbeatsMovesNothing(t *testing.T) {
+	t.Parallel()
+	n, l := nodetest.New(t), newLedger(t)
+	a, b := l.start(n, Count), l.start(n, Count)
+	l.expect(32, a, b)
+	swallowed, restore := swallowHeartbeats(t, n)
+	// Two replicas need three lease times for these, and would outlast the patience if each waited for the one before.
+	nodetest.Eventually(t, "the heartbeats go on unanswered", func() bool {
+		count, _, _ := swallowed.Pending()
+		return count >= int(2*3*leaseTime/beatPeriod)
+	})
+	restore()
+	nodetest.Eventually(t, "the leases are certain again", func() bool { return a.leases.Certain() && b.leases.Certain() })
+	table, _, err := a.leases.read(t.Context())
+	if err != nil || slices.Max(table.Takeovers) > 0 {
+		t.Errorf("takeovers %v, error %v", table.Takeovers, err)
+	}
 }
 
 func TestNeighboursGoToDifferentReplicas(t *testing.T) {

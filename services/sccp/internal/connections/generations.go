@@ -81,13 +81,13 @@ func (s *generationStore) update(ctx context.Context, env *node.Env, change func
 		s.kv = kv
 	}
 	for {
-		if err := s.try(ctx, change); !errors.Is(err, jetstream.ErrKeyExists) {
+		if err := s.try(ctx, change); !errors.Is(err, jetstream.ErrKeyRevisionMismatch) {
 			return err
 		}
 	}
 }
 
-// try fails with ErrKeyExists if another replica has written since it read.
+// try fails with ErrKeyRevisionMismatch if another replica has written since it read.
 func (s *generationStore) try(ctx context.Context, change func(*generations)) error {
 	g, revision := generations{Format: generationsFormat}, uint64(0)
 	entry, err := s.kv.Get(ctx, generationsKey)
