@@ -91,6 +91,13 @@ func (r *Receiver) Note(t Ticket) {
 	}
 }
 
+// Forget undoes Note, for a message whose effect has been thrown away.
+func (r *Receiver) Forget(t Ticket) {
+	if h, n := r.holders[t.Holder], t.Serial/Lanes; h != nil && n <= h.latest && h.latest-n < window {
+		h.seen[n%window/64] &^= 1 << (n % 64)
+	}
+}
+
 // Confirm lets a message's holder forget it, with the next Flush.
 func (r *Receiver) Confirm(t Ticket) {
 	if t.Holder == 0 {

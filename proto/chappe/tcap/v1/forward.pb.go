@@ -35,6 +35,7 @@ type Forward struct {
 	//	*Forward_Unitdata
 	//	*Forward_Notice
 	//	*Forward_Returned
+	//	*Forward_Unsaved
 	Indication    isForward_Indication `protobuf_oneof:"indication"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -104,6 +105,15 @@ func (x *Forward) GetReturned() *Returned {
 	return nil
 }
 
+func (x *Forward) GetUnsaved() *Unsaved {
+	if x != nil {
+		if x, ok := x.Indication.(*Forward_Unsaved); ok {
+			return x.Unsaved
+		}
+	}
+	return nil
+}
+
 type isForward_Indication interface {
 	isForward_Indication()
 }
@@ -120,11 +130,97 @@ type Forward_Returned struct {
 	Returned *Returned `protobuf:"bytes,3,opt,name=returned,proto3,oneof"`
 }
 
+type Forward_Unsaved struct {
+	Unsaved *Unsaved `protobuf:"bytes,4,opt,name=unsaved,proto3,oneof"`
+}
+
 func (*Forward_Unitdata) isForward_Indication() {}
 
 func (*Forward_Notice) isForward_Indication() {}
 
 func (*Forward_Returned) isForward_Indication() {}
+
+func (*Forward_Unsaved) isForward_Indication() {}
+
+// Unsaved is a step whose record was not known to be stored when the partition moved.
+// If the new owner has loaded that record, it sends the output. If not, it takes the cause again,
+// under the record's key.
+type Unsaved struct {
+	state  protoimpl.MessageState `protogen:"open.v1"`
+	Cause  *v1.UnitdataIndication `protobuf:"bytes,1,opt,name=cause,proto3" json:"cause,omitempty"`
+	Record []byte                 `protobuf:"bytes,2,opt,name=record,proto3" json:"record,omitempty"`
+	// The output.
+	Messages      []*v1.UnitdataRequest `protobuf:"bytes,3,rep,name=messages,proto3" json:"messages,omitempty"`
+	Posts         []*Post               `protobuf:"bytes,4,rep,name=posts,proto3" json:"posts,omitempty"`
+	Opens         []*Open               `protobuf:"bytes,5,rep,name=opens,proto3" json:"opens,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Unsaved) Reset() {
+	*x = Unsaved{}
+	mi := &file_chappe_tcap_v1_forward_proto_msgTypes[1]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Unsaved) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Unsaved) ProtoMessage() {}
+
+func (x *Unsaved) ProtoReflect() protoreflect.Message {
+	mi := &file_chappe_tcap_v1_forward_proto_msgTypes[1]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Unsaved.ProtoReflect.Descriptor instead.
+func (*Unsaved) Descriptor() ([]byte, []int) {
+	return file_chappe_tcap_v1_forward_proto_rawDescGZIP(), []int{1}
+}
+
+func (x *Unsaved) GetCause() *v1.UnitdataIndication {
+	if x != nil {
+		return x.Cause
+	}
+	return nil
+}
+
+func (x *Unsaved) GetRecord() []byte {
+	if x != nil {
+		return x.Record
+	}
+	return nil
+}
+
+func (x *Unsaved) GetMessages() []*v1.UnitdataRequest {
+	if x != nil {
+		return x.Messages
+	}
+	return nil
+}
+
+func (x *Unsaved) GetPosts() []*Post {
+	if x != nil {
+		return x.Posts
+	}
+	return nil
+}
+
+func (x *Unsaved) GetOpens() []*Open {
+	if x != nil {
+		return x.Opens
+	}
+	return nil
+}
 
 // Returned brings back a post whose dialogue ended before its turn came.
 type Returned struct {
@@ -137,7 +233,7 @@ type Returned struct {
 
 func (x *Returned) Reset() {
 	*x = Returned{}
-	mi := &file_chappe_tcap_v1_forward_proto_msgTypes[1]
+	mi := &file_chappe_tcap_v1_forward_proto_msgTypes[2]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -149,7 +245,7 @@ func (x *Returned) String() string {
 func (*Returned) ProtoMessage() {}
 
 func (x *Returned) ProtoReflect() protoreflect.Message {
-	mi := &file_chappe_tcap_v1_forward_proto_msgTypes[1]
+	mi := &file_chappe_tcap_v1_forward_proto_msgTypes[2]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -162,7 +258,7 @@ func (x *Returned) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Returned.ProtoReflect.Descriptor instead.
 func (*Returned) Descriptor() ([]byte, []int) {
-	return file_chappe_tcap_v1_forward_proto_rawDescGZIP(), []int{1}
+	return file_chappe_tcap_v1_forward_proto_rawDescGZIP(), []int{2}
 }
 
 func (x *Returned) GetSenderId() uint32 {
@@ -191,7 +287,7 @@ type Taken struct {
 
 func (x *Taken) Reset() {
 	*x = Taken{}
-	mi := &file_chappe_tcap_v1_forward_proto_msgTypes[2]
+	mi := &file_chappe_tcap_v1_forward_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -203,7 +299,7 @@ func (x *Taken) String() string {
 func (*Taken) ProtoMessage() {}
 
 func (x *Taken) ProtoReflect() protoreflect.Message {
-	mi := &file_chappe_tcap_v1_forward_proto_msgTypes[2]
+	mi := &file_chappe_tcap_v1_forward_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -216,7 +312,7 @@ func (x *Taken) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Taken.ProtoReflect.Descriptor instead.
 func (*Taken) Descriptor() ([]byte, []int) {
-	return file_chappe_tcap_v1_forward_proto_rawDescGZIP(), []int{2}
+	return file_chappe_tcap_v1_forward_proto_rawDescGZIP(), []int{3}
 }
 
 func (x *Taken) GetPartitions() []uint32 {
@@ -230,13 +326,20 @@ var File_chappe_tcap_v1_forward_proto protoreflect.FileDescriptor
 
 const file_chappe_tcap_v1_forward_proto_rawDesc = "" +
 	"\n" +
-	"\x1cchappe/tcap/v1/forward.proto\x12\x0echappe.tcap.v1\x1a#chappe/sccp/v1/connectionless.proto\x1a\x19chappe/tcap/v1/tcap.proto\"\xcd\x01\n" +
+	"\x1cchappe/tcap/v1/forward.proto\x12\x0echappe.tcap.v1\x1a#chappe/sccp/v1/connectionless.proto\x1a\x19chappe/tcap/v1/tcap.proto\"\x82\x02\n" +
 	"\aForward\x12@\n" +
 	"\bunitdata\x18\x01 \x01(\v2\".chappe.sccp.v1.UnitdataIndicationH\x00R\bunitdata\x12:\n" +
 	"\x06notice\x18\x02 \x01(\v2 .chappe.sccp.v1.NoticeIndicationH\x00R\x06notice\x126\n" +
-	"\breturned\x18\x03 \x01(\v2\x18.chappe.tcap.v1.ReturnedH\x00R\breturnedB\f\n" +
+	"\breturned\x18\x03 \x01(\v2\x18.chappe.tcap.v1.ReturnedH\x00R\breturned\x123\n" +
+	"\aunsaved\x18\x04 \x01(\v2\x17.chappe.tcap.v1.UnsavedH\x00R\aunsavedB\f\n" +
 	"\n" +
-	"indication\"f\n" +
+	"indication\"\xf0\x01\n" +
+	"\aUnsaved\x128\n" +
+	"\x05cause\x18\x01 \x01(\v2\".chappe.sccp.v1.UnitdataIndicationR\x05cause\x12\x16\n" +
+	"\x06record\x18\x02 \x01(\fR\x06record\x12;\n" +
+	"\bmessages\x18\x03 \x03(\v2\x1f.chappe.sccp.v1.UnitdataRequestR\bmessages\x12*\n" +
+	"\x05posts\x18\x04 \x03(\v2\x14.chappe.tcap.v1.PostR\x05posts\x12*\n" +
+	"\x05opens\x18\x05 \x03(\v2\x14.chappe.tcap.v1.OpenR\x05opens\"f\n" +
 	"\bReturned\x12\x1b\n" +
 	"\tsender_id\x18\x01 \x01(\rR\bsenderId\x12=\n" +
 	"\vundelivered\x18\x02 \x01(\v2\x1b.chappe.tcap.v1.UndeliveredR\vundelivered\"'\n" +
@@ -257,25 +360,34 @@ func file_chappe_tcap_v1_forward_proto_rawDescGZIP() []byte {
 	return file_chappe_tcap_v1_forward_proto_rawDescData
 }
 
-var file_chappe_tcap_v1_forward_proto_msgTypes = make([]protoimpl.MessageInfo, 3)
+var file_chappe_tcap_v1_forward_proto_msgTypes = make([]protoimpl.MessageInfo, 4)
 var file_chappe_tcap_v1_forward_proto_goTypes = []any{
 	(*Forward)(nil),               // 0: chappe.tcap.v1.Forward
-	(*Returned)(nil),              // 1: chappe.tcap.v1.Returned
-	(*Taken)(nil),                 // 2: chappe.tcap.v1.Taken
-	(*v1.UnitdataIndication)(nil), // 3: chappe.sccp.v1.UnitdataIndication
-	(*v1.NoticeIndication)(nil),   // 4: chappe.sccp.v1.NoticeIndication
-	(*Undelivered)(nil),           // 5: chappe.tcap.v1.Undelivered
+	(*Unsaved)(nil),               // 1: chappe.tcap.v1.Unsaved
+	(*Returned)(nil),              // 2: chappe.tcap.v1.Returned
+	(*Taken)(nil),                 // 3: chappe.tcap.v1.Taken
+	(*v1.UnitdataIndication)(nil), // 4: chappe.sccp.v1.UnitdataIndication
+	(*v1.NoticeIndication)(nil),   // 5: chappe.sccp.v1.NoticeIndication
+	(*v1.UnitdataRequest)(nil),    // 6: chappe.sccp.v1.UnitdataRequest
+	(*Post)(nil),                  // 7: chappe.tcap.v1.Post
+	(*Open)(nil),                  // 8: chappe.tcap.v1.Open
+	(*Undelivered)(nil),           // 9: chappe.tcap.v1.Undelivered
 }
 var file_chappe_tcap_v1_forward_proto_depIdxs = []int32{
-	3, // 0: chappe.tcap.v1.Forward.unitdata:type_name -> chappe.sccp.v1.UnitdataIndication
-	4, // 1: chappe.tcap.v1.Forward.notice:type_name -> chappe.sccp.v1.NoticeIndication
-	1, // 2: chappe.tcap.v1.Forward.returned:type_name -> chappe.tcap.v1.Returned
-	5, // 3: chappe.tcap.v1.Returned.undelivered:type_name -> chappe.tcap.v1.Undelivered
-	4, // [4:4] is the sub-list for method output_type
-	4, // [4:4] is the sub-list for method input_type
-	4, // [4:4] is the sub-list for extension type_name
-	4, // [4:4] is the sub-list for extension extendee
-	0, // [0:4] is the sub-list for field type_name
+	4, // 0: chappe.tcap.v1.Forward.unitdata:type_name -> chappe.sccp.v1.UnitdataIndication
+	5, // 1: chappe.tcap.v1.Forward.notice:type_name -> chappe.sccp.v1.NoticeIndication
+	2, // 2: chappe.tcap.v1.Forward.returned:type_name -> chappe.tcap.v1.Returned
+	1, // 3: chappe.tcap.v1.Forward.unsaved:type_name -> chappe.tcap.v1.Unsaved
+	4, // 4: chappe.tcap.v1.Unsaved.cause:type_name -> chappe.sccp.v1.UnitdataIndication
+	6, // 5: chappe.tcap.v1.Unsaved.messages:type_name -> chappe.sccp.v1.UnitdataRequest
+	7, // 6: chappe.tcap.v1.Unsaved.posts:type_name -> chappe.tcap.v1.Post
+	8, // 7: chappe.tcap.v1.Unsaved.opens:type_name -> chappe.tcap.v1.Open
+	9, // 8: chappe.tcap.v1.Returned.undelivered:type_name -> chappe.tcap.v1.Undelivered
+	9, // [9:9] is the sub-list for method output_type
+	9, // [9:9] is the sub-list for method input_type
+	9, // [9:9] is the sub-list for extension type_name
+	9, // [9:9] is the sub-list for extension extendee
+	0, // [0:9] is the sub-list for field type_name
 }
 
 func init() { file_chappe_tcap_v1_forward_proto_init() }
@@ -288,6 +400,7 @@ func file_chappe_tcap_v1_forward_proto_init() {
 		(*Forward_Unitdata)(nil),
 		(*Forward_Notice)(nil),
 		(*Forward_Returned)(nil),
+		(*Forward_Unsaved)(nil),
 	}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
@@ -295,7 +408,7 @@ func file_chappe_tcap_v1_forward_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_chappe_tcap_v1_forward_proto_rawDesc), len(file_chappe_tcap_v1_forward_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   3,
+			NumMessages:   4,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -32,9 +32,10 @@ type dialogue struct {
 	ctx  context.Context
 	span trace.Span
 	stepping
-	// saving says that out waits for the store.
-	saving bool
-	out    output
+	// saving says that out waits for the store. outCause is the message that led to it, or nil.
+	saving   bool
+	out      output
+	outCause *arrival
 	writing
 }
 
@@ -52,6 +53,9 @@ type arrival struct {
 	ind     *sccpv1.UnitdataIndication
 	message tcap.Message
 	fault   error
+	came    time.Time
+	// earlier is what the last owner made of it, or nil. A Begin keeps that key and time, which name its user's writes.
+	earlier *record.Record
 	// owed says that its receipt has been put off.
 	owed bool
 }

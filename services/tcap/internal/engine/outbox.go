@@ -174,6 +174,8 @@ func (e *engine) onForward(ctx context.Context, s *shard, f *tcapv1.Forward) tca
 	switch f := f.Indication.(type) {
 	case *tcapv1.Forward_Unitdata:
 		e.arrive(ctx, s, decode(f.Unitdata))
+	case *tcapv1.Forward_Unsaved:
+		return e.inherit(ctx, s, f.Unsaved)
 	case *tcapv1.Forward_Notice:
 		e.notice(s, f.Notice)
 	case *tcapv1.Forward_Returned:

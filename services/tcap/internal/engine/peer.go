@@ -14,7 +14,7 @@ import (
 )
 
 func decode(ind *sccpv1.UnitdataIndication) *arrival {
-	a := &arrival{ind: ind}
+	a := &arrival{ind: ind, came: time.Now()}
 	a.message, a.fault = tcap.Decode(ind.Data)
 	return a
 }
@@ -107,6 +107,9 @@ func (e *engine) begin(ctx context.Context, s *shard, a *arrival) {
 		e.answer(ctx, a.ind, tcap.ProviderAbort(a.message.OTID, tcap.ResourceLimitation))
 		return
 	}
+	if a.earlier != nil {
+		d.Key, d.Started = a.earlier.Key, a.earlier.Started
+	}
 	d.ctx, d.Route = ctx, record.Route{Local: a.ind.Called, Remote: a.ind.Calling, Origin: &a.ind.Opc}
 	if e.receive(d, a, now); d.step == nil {
 		e.remove(d)
@@ -142,6 +145,8 @@ func (e *engine) receive(d *dialogue, a *arrival, now time.Time) {
 	e.answer(d.ctx, a.ind, reply)
 	if before != tcap.Idle {
 		step.TimeUnixNano = e.eventTime(a.ind, now).UnixNano()
+	} else {
+		step.TimeUnixNano = d.Started
 	}
 	e.startStep(d, step, now)
 	d.cause = a

@@ -84,6 +84,8 @@ func (e *engine) takeAcks() {
 			// from a write of ours whose answer was lost, or from an owner before us.
 			d.revision = ack.Revision
 			e.write(d)
+		case errors.Is(ack.Err, store.ErrOvertaken):
+			// The repeat will learn the revision that the earlier write has made.
 		case ack.Err != nil:
 			e.writeFailed(d, ack.Err)
 		case d.dirty:

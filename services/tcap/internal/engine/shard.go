@@ -22,6 +22,8 @@ const (
 	drainLimit = time.Second
 	// relayLimit is how long the last owner waits for the next one.
 	relayLimit = 2 * time.Second
+	// successorLimit is how long a stopping replica waits for its outboxes, which empty only once the next owner has loaded its records.
+	successorLimit = 10 * time.Second
 	// maxHeld bounds the messages that wait for a partition to load, or for the leases to be certain.
 	maxHeld = 16384
 )
@@ -52,6 +54,10 @@ type shard struct {
 	signalling, requests []*bus.Subscription
 	relayUntil           time.Time
 	recent               recentAnswers
+	// begun has the dialogues that were loaded after their first step, for as long as
+	// the last owner may pass on their Begins. One that has ended must not begin again.
+	begun      map[uint32]bool
+	begunUntil time.Time
 }
 
 type restingRecord struct {
@@ -174,6 +180,7 @@ func stopAll(subs *[]*bus.Subscription) {
 type loaded struct {
 	records   map[uint32]restingRecord
 	deadlines map[uint32]time.Time
+	begun     map[uint32]bool
 }
 
 // load runs off the loop, until it succeeds or is no longer wanted.
@@ -181,7 +188,7 @@ func (e *engine) load(partitions []int, shards []*shard) {
 	for wanted := true; wanted; time.Sleep(100 * time.Millisecond) {
 		found := map[int]loaded{}
 		for _, p := range partitions {
-			found[p] = loaded{map[uint32]restingRecord{}, map[uint32]time.Time{}}
+			found[p] = loaded{map[uint32]restingRecord{}, map[uint32]time.Time{}, map[uint32]bool{}}
 		}
 		err := e.store.Load(e.background, partitions, func(data []byte, revision uint64) {
 			var r record.Record
@@ -191,6 +198,9 @@ func (e *engine) load(partitions []int, shards []*shard) {
 			} else if l, ok := found[int(r.Machine.Local.Value%partition.Count)]; ok {
 				l.records[r.Machine.Local.Value] = restingRecord{data, revision}
 				l.deadlines[r.Machine.Local.Value], _ = r.Deadline()
+				if r.Steps == 1 {
+					l.begun[r.Machine.Local.Value] = true
+				}
 			}
 		})
 		if err == nil {
@@ -213,6 +223,7 @@ func (e *engine) install(s *shard, l loaded) {
 		return
 	}
 	s.phase, s.resting = serving, l.records
+	s.begun, s.begunUntil = l.begun, time.Now().Add(maxEventAge+forwardLife)
 	e.dialogues += len(l.records)
 	for id, at := range l.deadlines {
 		e.timers.Set(id, at)
@@ -278,6 +289,9 @@ func (e *engine) tickShards(now time.Time) {
 		if s == nil {
 			continue
 		}
+		if now.After(s.begunUntil) {
+			s.begun = nil
+		}
 		if e.resume(s); s.phase == relaying && now.After(s.relayUntil) {
 			e.forget(s)
 		}
@@ -295,12 +309,15 @@ func (e *engine) forget(s *shard) {
 }
 
 func (e *engine) dropDialogues(s *shard) {
+	// What the dialogues have taken is older than what waits in the outbox.
+	o := &e.outboxes[s.partition]
+	later := o.items
+	o.items = nil
 	for _, d := range s.active {
-		if d.step != nil || len(d.queue) > 0 || d.saving {
-			e.metrics.drop(dropHandover)
-		}
+		e.bequeath(d)
 		e.abandon(d)
 	}
+	o.items = append(o.items, later...)
 	for id := range s.resting {
 		e.timers.Stop(id)
 	}
@@ -317,7 +334,11 @@ func (e *engine) awaitSuccessors() {
 	defer cancel()
 	// Any replica would refuse this request, so it shows whether there is one.
 	err := e.env.Bus.Request(ctx, subject.TCAPOpen(e.env.Bus.Network()), new(tcapv1.OpenRequest), new(tcapv1.OpenResponse))
-	if !errors.Is(err, nats.ErrNoResponders) {
-		e.await(ctx, func() bool { return e.outboxed == 0 && !e.anyShard(relaying) })
+	if errors.Is(err, nats.ErrNoResponders) {
+		return
 	}
+	e.await(ctx, func() bool { return !e.anyShard(relaying) })
+	ctx, cancel = context.WithTimeout(e.background, successorLimit)
+	defer cancel()
+	e.await(ctx, func() bool { return e.outboxed == 0 || !e.env.Bus.Conn().IsConnected() })
 }

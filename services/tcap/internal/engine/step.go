@@ -126,6 +126,7 @@ func (e *engine) onResult(ctx context.Context, from bus.Envelope, result *tcapv1
 	e.metrics.stepTime.Observe((d.waited + time.Since(d.sentAt)).Seconds())
 	stepTime := d.step.TimeUnixNano
 	e.confirm(d.cause)
+	d.outCause = d.cause
 	e.stopStep(d)
 	e.apply(d, result, stepTime)
 	e.advance(d)

@@ -41,6 +41,9 @@ type Ack struct {
 // ErrConflict says that a record is not at the revision that a write named.
 var ErrConflict = errors.New("the record has another revision")
 
+// ErrOvertaken is a conflict with a write that a replicated stream has yet to commit, so it comes without a revision.
+var ErrOvertaken = errors.New("another write of the record is under way")
+
 // New listens for the outcomes of writes. It calls ready, from another goroutine, when Acks has news.
 func New(env *node.Env, ready func()) (*Store, error) {
 	network := env.Bus.Network()
@@ -82,6 +85,9 @@ func parseAck(data []byte) Ack {
 	}
 	if err := json.Unmarshal(data, &answer); err != nil || answer.Error == nil {
 		return Ack{Revision: answer.Sequence, Err: err}
+	}
+	if answer.Error.ErrorCode == jetstream.JSErrCodeStreamWrongLastSequenceConstant {
+		return Ack{Err: ErrOvertaken}
 	}
 	if answer.Error.ErrorCode == jetstream.JSErrCodeStreamWrongLastSequence {
 		_, last, _ := strings.Cut(answer.Error.Description, ": ")
