@@ -86,7 +86,8 @@ func (s *Section[T, P]) All(ctx context.Context) (map[string]P, error) {
 }
 
 // Watch calls apply with every stored setting before it returns, and then, from
-// another goroutine until ctx ends, with every change. A removed one is nil.
+// another goroutine until ctx ends, with each change. A removed one is nil.
+// The bucket keeps only the latest value, so one that is replaced at once may be skipped.
 func (s *Section[T, P]) Watch(ctx context.Context, apply func(name string, value P)) error {
 	w, err := s.read(ctx, apply)
 	if err != nil {

@@ -28,11 +28,15 @@ func TestAWatcherSeesWhatWasStoredAndWhatChanges(t *testing.T) {
 	if len(seen) != 1 {
 		t.Fatalf("%d settings before Watch returned", len(seen))
 	}
-	check(rules.Put(ctx, "b", wrapperspb.String("new")))
-	check(rules.Delete(ctx, "b"))
-	for _, want := range []string{"44.* _>=old", "b=new", "b="} {
+	expect := func(want string) {
+		t.Helper()
 		if got := nodetest.Next(t, seen); got != want {
 			t.Errorf("got %q, want %q", got, want)
 		}
 	}
+	expect("44.* _>=old")
+	check(rules.Put(ctx, "b", wrapperspb.String("new")))
+	expect("b=new")
+	check(rules.Delete(ctx, "b"))
+	expect("b=")
 }
