@@ -174,6 +174,10 @@ func (g *Gate) takeToken() bool {
 func (g *Gate) enter(l *lane, t *m3ua.Transfer, q *query, now time.Duration) {
 	l.Admitted++
 	l.enter(q.id, now)
+	// The next gap goes by these counts, so in an overload they must have the calls that did not wait too.
+	if l.Overloaded {
+		q.read(g.config)
+	}
 	if q.known {
 		g.sources.of(t.OPC, q, g.events.CallTime()).count++
 	}

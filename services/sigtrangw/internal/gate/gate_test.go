@@ -296,6 +296,23 @@ func TestAGapAllowsTwiceWhatAllGatewaysAdmit(t *testing.T) {
 	}
 }
 
+// A gap may thin the calls until none waits. The next gap must not take that for a platform that admits none.
+func TestCallsThatDoNotWaitCountTowardsTheNextGap(t *testing.T) {
+	m := newModel(2*time.Millisecond, nil)
+	m.run(1500, 3*time.Second)
+	m.run(0, 500*time.Millisecond)
+	clear(m.sources)
+	m.run(200, 1200*time.Millisecond)
+	if len(m.sources) != 1 || !m.Status()[0].Overloaded {
+		t.Fatalf("%d sources, %+v", len(m.sources), m.Status())
+	}
+	for _, s := range m.sources {
+		if counted := s.count + s.last; counted < 100 {
+			t.Errorf("%d calls are counted, after 1.2 s of 200 a second", counted)
+		}
+	}
+}
+
 func TestWiresharkReadsARefusal(t *testing.T) {
 	m := exhausted(nil)
 	m.ask(initialDP(1, "878105550100"))
