@@ -27,6 +27,8 @@ const (
 	Lanes = 64
 	// patience is how long a message may go unconfirmed before its lane stops.
 	patience = 300 * time.Millisecond
+	// maxOvertaking is how much younger a confirmed message may be than one that is not lost. tcap holds a receipt back for up to 150 ms.
+	maxOvertaking = 200 * time.Millisecond
 	// probePeriod is how often a stopped lane repeats its first message.
 	probePeriod = 100 * time.Millisecond
 	// life outlasts the election of a NATS leader and a takeover together.
@@ -200,7 +202,7 @@ func (h *Holder) advance(l *lane, connected bool) {
 // overdue tells a message that may be lost from one in the queue of a slow service, to which a repeat
 // would only add load. That service still confirms, but nothing that is much younger.
 func (h *Holder) overdue(m *message, wait time.Duration) bool {
-	return h.now.Sub(m.sent) >= wait && (h.now.Sub(h.heard) >= wait || h.overtaker.Sub(m.sent) >= probePeriod)
+	return h.now.Sub(m.sent) >= wait && (h.now.Sub(h.heard) >= wait || h.overtaker.Sub(m.sent) >= min(wait, maxOvertaking))
 }
 
 // Held returns the number of messages that wait for a receipt, or behind one that does.

@@ -110,6 +110,21 @@ func TestALaneWaitsForItsFirstMessageAndThenGoesOnInOrder(t *testing.T) {
 	r.expect()
 }
 
+func TestAReceiptThatIsHeldBackBringsNoRepeat(t *testing.T) {
+	r := newRig(t)
+	r.send(1)
+	r.pass(160 * time.Millisecond)
+	r.send(2)
+	r.pass(90 * time.Millisecond)
+	r.send(3)
+	r.confirm(2, 1)
+	r.pass(100 * time.Millisecond)
+	r.expect(0, 1, 2)
+	r.confirm(1, 2)
+	r.pass(10 * time.Millisecond)
+	r.expect(0)
+}
+
 func TestWhatIsHeldIsBounded(t *testing.T) {
 	r := newRig(t)
 	r.send(0)
