@@ -8,3 +8,6 @@ plugins:
     opt: module=github.com/chappe/chappe
   - local: [go, run, ./internal/cmd/protoc-gen-ber]
     out: internal/ss7/inap
+  - local: [go, run, ./internal/cmd/protoc-gen-wire]
+    out: internal/wire
+    strategy: all

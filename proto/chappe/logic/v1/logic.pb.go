@@ -886,7 +886,9 @@ type StepResult struct {
 	// For the SCF of another network, in order. A dialogue has one association at a time.
 	Assistance []*Assistance `protobuf:"bytes,11,rep,name=assistance,proto3" json:"assistance,omitempty"`
 	// A W3C traceparent. The dialogue joins that trace.
-	TraceParent   string `protobuf:"bytes,12,opt,name=trace_parent,json=traceParent,proto3" json:"trace_parent,omitempty"`
+	TraceParent string `protobuf:"bytes,12,opt,name=trace_parent,json=traceParent,proto3" json:"trace_parent,omitempty"`
+	// Every replica of this logic takes steps in a chappe.bus.v1.Batch too. That holds for 100 ms.
+	TakesBatches  bool `protobuf:"varint,13,opt,name=takes_batches,json=takesBatches,proto3" json:"takes_batches,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1003,6 +1005,13 @@ func (x *StepResult) GetTraceParent() string {
 		return x.TraceParent
 	}
 	return ""
+}
+
+func (x *StepResult) GetTakesBatches() bool {
+	if x != nil {
+		return x.TakesBatches
+	}
+	return false
 }
 
 // Assistance is an operation of the SCF-SCF relation. Whatever else ends an association comes as an scf_unbind.
@@ -1512,7 +1521,7 @@ const file_chappe_logic_v1_logic_proto_rawDesc = "" +
 	"\apayload\x18\x02 \x01(\fR\apayload\"l\n" +
 	"\x05Ended\x122\n" +
 	"\x06reason\x18\x01 \x01(\x0e2\x1a.chappe.logic.v1.EndReasonR\x06reason\x12/\n" +
-	"\x14last_heard_unix_nano\x18\x02 \x01(\x03R\x11lastHeardUnixNano\"\x90\x04\n" +
+	"\x14last_heard_unix_nano\x18\x02 \x01(\x03R\x11lastHeardUnixNano\"\xb5\x04\n" +
 	"\n" +
 	"StepResult\x12\x14\n" +
 	"\x05state\x18\x01 \x01(\fR\x05state\x12@\n" +
@@ -1529,7 +1538,8 @@ const file_chappe_logic_v1_logic_proto_rawDesc = "" +
 	"\n" +
 	"assistance\x18\v \x03(\v2\x1b.chappe.logic.v1.AssistanceR\n" +
 	"assistance\x12!\n" +
-	"\ftrace_parent\x18\f \x01(\tR\vtraceParent\"^\n" +
+	"\ftrace_parent\x18\f \x01(\tR\vtraceParent\x12#\n" +
+	"\rtakes_batches\x18\r \x01(\bR\ftakesBatches\"^\n" +
 	"\n" +
 	"Assistance\x12\x18\n" +
 	"\apartner\x18\x01 \x01(\tR\apartner\x126\n" +

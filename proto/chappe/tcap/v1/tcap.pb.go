@@ -1636,7 +1636,9 @@ type StepResult struct {
 	// Traces the dialogue from here on, if it was not sampled.
 	Trace bool `protobuf:"varint,11,opt,name=trace,proto3" json:"trace,omitempty"`
 	// A W3C traceparent. This step and all later ones join that trace.
-	TraceParent   string `protobuf:"bytes,12,opt,name=trace_parent,json=traceParent,proto3" json:"trace_parent,omitempty"`
+	TraceParent string `protobuf:"bytes,12,opt,name=trace_parent,json=traceParent,proto3" json:"trace_parent,omitempty"`
+	// Every replica of this user takes steps in a chappe.bus.v1.Batch too. That holds for 100 ms.
+	TakesBatches  bool `protobuf:"varint,13,opt,name=takes_batches,json=takesBatches,proto3" json:"takes_batches,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1753,6 +1755,13 @@ func (x *StepResult) GetTraceParent() string {
 		return x.TraceParent
 	}
 	return ""
+}
+
+func (x *StepResult) GetTakesBatches() bool {
+	if x != nil {
+		return x.TakesBatches
+	}
+	return false
 }
 
 // Message is a dialogue primitive that the user requests.
@@ -2196,7 +2205,7 @@ const file_chappe_tcap_v1_tcap_proto_rawDesc = "" +
 	"\fKIND_TIMEOUT\x10\a\x12\x0f\n" +
 	"\vKIND_CANCEL\x10\bB\f\n" +
 	"\n" +
-	"_linked_id\"\xac\x03\n" +
+	"_linked_id\"\xd1\x03\n" +
 	"\n" +
 	"StepResult\x12\x1f\n" +
 	"\vdialogue_id\x18\x01 \x01(\rR\n" +
@@ -2212,7 +2221,8 @@ const file_chappe_tcap_v1_tcap_proto_rawDesc = "" +
 	"\x06labels\x18\n" +
 	" \x03(\v2\x15.chappe.tcap.v1.LabelR\x06labels\x12\x14\n" +
 	"\x05trace\x18\v \x01(\bR\x05trace\x12!\n" +
-	"\ftrace_parent\x18\f \x01(\tR\vtraceParent\"\xa2\x04\n" +
+	"\ftrace_parent\x18\f \x01(\tR\vtraceParent\x12#\n" +
+	"\rtakes_batches\x18\r \x01(\bR\ftakesBatches\"\xa2\x04\n" +
 	"\aMessage\x120\n" +
 	"\x04kind\x18\x01 \x01(\x0e2\x1c.chappe.tcap.v1.Message.KindR\x04kind\x129\n" +
 	"\n" +
