@@ -46,6 +46,14 @@ func transportCredentials(env *node.Env) (credentials.TransportCredentials, erro
 	}}), nil
 }
 
+// Check reads the certificates that Run would.
+func Check(c *config.Config) (err error) {
+	if c.Admin.TLS.On() {
+		_, err = loadTLS(c.Admin.TLS)
+	}
+	return err
+}
+
 func loadTLS(files config.AdminTLS) (*tls.Config, error) {
 	certificate, err := tls.LoadX509KeyPair(files.CertFile, files.KeyFile)
 	if err != nil {

@@ -9,6 +9,7 @@ import (
 	"log/slog"
 	"path/filepath"
 
+	"github.com/chappe/chappe/internal/config"
 	"github.com/chappe/chappe/internal/node"
 	"github.com/chappe/chappe/services/sdf/internal/directory"
 	"github.com/chappe/chappe/services/sdf/internal/keyring"
@@ -19,6 +20,17 @@ import (
 type keyFile struct {
 	path string
 	keys *keyring.Keyring
+}
+
+// Check reads the key, if the configuration names one.
+func Check(c *config.Config) error {
+	if c.SDF.KeyFile == "" {
+		return nil
+	}
+	if _, err := keyring.Load(c.SDF.KeyFile); err != nil {
+		return fmt.Errorf("sdf.key_file: %w", err)
+	}
+	return nil
 }
 
 func findKey(env *node.Env) (*keyFile, error) {

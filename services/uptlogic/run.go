@@ -16,15 +16,23 @@ import (
 
 // Run serves until ctx ends.
 func Run(ctx context.Context, env *node.Env) error {
-	s := settings(env.Config)
-	if err := s.Announcements.Check(); err != nil {
-		return fmt.Errorf("upt.announcements: %w", err)
+	if err := Check(env.Config); err != nil {
+		return err
 	}
+	s := settings(env.Config)
 	service := logic.Service{
 		Name: "upt-logic", Procedure: s.Serve,
 		Network: env.Bus.Network(), Log: env.Log, Tracer: env.Tracer.OTel(), Ready: func() { env.Ready(ctx) },
 	}
 	return service.Serve(ctx, env.Bus.Conn())
+}
+
+// Check compares the configuration with the catalogue of announcements.
+func Check(c *config.Config) error {
+	if err := upt.Announcements(c.UPT.Announcements).Check(); err != nil {
+		return fmt.Errorf("upt.announcements: %w", err)
+	}
+	return nil
 }
 
 // Announcement is one recording that the service needs. The gaps in its text are {1} to {5}.

@@ -41,7 +41,8 @@ type Timers struct {
 	Alert time.Duration
 }
 
-func (t Timers) withDefaults() Timers {
+// OrDefaults returns t with its default for each timer that is zero.
+func (t Timers) OrDefaults() Timers {
 	const s = time.Second
 	return Timers{
 		T1: cmp.Or(t.T1, 15*s), T5: cmp.Or(t.T5, 300*s), T6: cmp.Or(t.T6, 90*s), T7: cmp.Or(t.T7, 30*s), T8: cmp.Or(t.T8, 15*s),
@@ -130,7 +131,7 @@ const (
 
 // New returns a machine without circuits.
 func New(c Config) *Machine {
-	c.Timers = c.Timers.withDefaults()
+	c.Timers = c.Timers.OrDefaults()
 	if c.Route == nil {
 		c.Route = func(q763.Number) Route { return Route{Local: true} }
 	}
