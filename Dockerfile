@@ -1,12 +1,12 @@
-# One static binary that runs any service: docker build -t chappe .
+# One static binary that runs any service: docker build --build-arg VERSION=v1.2.3 -t chappe .
 FROM --platform=$BUILDPLATFORM golang:1.26 AS build
 WORKDIR /src
-ENV CGO_ENABLED=0 GOWORK=off
+ENV GOWORK=off
 COPY go.mod go.sum ./
 RUN go mod download
 COPY . .
-ARG TARGETOS TARGETARCH
-RUN GOOS=$TARGETOS GOARCH=$TARGETARCH go build -trimpath -ldflags="-s -w" -o /out/chappe ./cmd/chappe
+ARG TARGETOS TARGETARCH VERSION
+RUN GOOS=$TARGETOS GOARCH=$TARGETARCH scripts/build /out/chappe "$VERSION"
 RUN mkdir /out/data /out/tmp
 
 FROM scratch
