@@ -12,8 +12,8 @@ import (
 	"github.com/nats-io/nats.go"
 	"google.golang.org/protobuf/proto"
 
-	"github.com/chappe/chappe/internal/bus"
 	kitv1 "github.com/chappe/chappe/internal/proto/chappe/stored/kit/v1"
+	"github.com/chappe/chappe/internal/wire"
 	inapv1 "github.com/chappe/chappe/proto/chappe/inap/v1"
 	logicv1 "github.com/chappe/chappe/proto/chappe/logic/v1"
 )
@@ -21,8 +21,7 @@ import (
 // Call is a procedure's hold on its dialogue. It is for one goroutine.
 type Call struct {
 	ctx     context.Context
-	conn    *nats.Conn
-	network string
+	asker   *asker
 	log     *slog.Logger
 	step    *logicv1.Step
 	state   *kitv1.State
@@ -102,7 +101,7 @@ const askAgainLimit = 800 * time.Millisecond
 func (c *Call) Ask(subject string, request, response proto.Message) error {
 	const answered, failed, unheard = 1, 2, 3
 	value := c.once(entryAsk, func() []byte {
-		answer, err := c.request(c.network+"."+subject, request)
+		answer, err := c.request(subject, request)
 		if errors.Is(err, nats.ErrNoResponders) {
 			return []byte{unheard}
 		} else if err != nil {
@@ -118,25 +117,17 @@ func (c *Call) Ask(subject string, request, response proto.Message) error {
 	case value[0] == failed:
 		return errors.New(string(value[1:]))
 	}
-	return proto.Unmarshal(value[1:], response)
+	return wire.Unmarshal(value[1:], response)
 }
 
 func (c *Call) request(subject string, request proto.Message) ([]byte, error) {
-	data, err := proto.Marshal(request)
-	if err != nil {
-		return nil, err
-	}
-	m := &nats.Msg{Subject: subject, Header: bus.TraceHeader(c.ctx), Data: data}
-	answer, err := c.conn.RequestMsg(m, askLimit)
-	if (errors.Is(err, nats.ErrTimeout) || errors.Is(err, nats.ErrDisconnected)) && strings.HasPrefix(subject, c.network+".sdf.") {
-		if again, errAgain := c.conn.RequestMsg(m, askAgainLimit); errAgain == nil {
-			answer, err = again, nil
+	answer, err := c.asker.ask(c.ctx, subject, request, askLimit)
+	if errors.Is(err, nats.ErrTimeout) && strings.HasPrefix(subject, "sdf.") {
+		if again, errAgain := c.asker.ask(c.ctx, subject, request, askAgainLimit); errAgain == nil {
+			return again, nil
 		}
 	}
-	if err != nil {
-		return nil, err
-	}
-	return answer.Data, nil
+	return answer, err
 }
 
 // Label describes the dialogue in lists and traces.

@@ -10,7 +10,6 @@ import (
 	"runtime/debug"
 	"slices"
 
-	"github.com/nats-io/nats.go"
 	"google.golang.org/protobuf/proto"
 
 	kitv1 "github.com/chappe/chappe/internal/proto/chappe/stored/kit/v1"
@@ -49,8 +48,8 @@ type (
 var errDiverged = errors.New("the procedure does not repeat what it did before: it has changed, or something that varies is outside Do")
 
 // step runs the procedure until it waits or returns.
-func (s Service) step(ctx context.Context, conn *nats.Conn, step *logicv1.Step) (result *logicv1.StepResult) {
-	c := &Call{ctx: ctx, conn: conn, network: s.Network, log: s.Log, step: step, state: new(kitv1.State), result: new(logicv1.StepResult)}
+func (s Service) step(ctx context.Context, asker *asker, step *logicv1.Step) (result *logicv1.StepResult) {
+	c := &Call{ctx: ctx, asker: asker, log: s.Log, step: step, state: new(kitv1.State), result: new(logicv1.StepResult)}
 	defer func() {
 		var err error
 		switch cause := recover().(type) {

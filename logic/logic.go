@@ -25,7 +25,6 @@ import (
 	"fmt"
 	"log/slog"
 	"regexp"
-	"sync"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -35,6 +34,7 @@ import (
 
 	"github.com/chappe/chappe/internal/bus"
 	"github.com/chappe/chappe/internal/subject"
+	"github.com/chappe/chappe/internal/wire"
 	logicv1 "github.com/chappe/chappe/proto/chappe/logic/v1"
 )
 
@@ -55,12 +55,8 @@ type Service struct {
 	Ready func()
 }
 
-const (
-	// maxWorkers bounds the steps in progress, which spend most of their time in Ask.
-	maxWorkers = 1024
-	// maxQueued bounds the steps that wait for a worker. The platform repeats what is shed.
-	maxQueued = 8192
-)
+// maxQueued bounds the messages, of one step or of a batch, that wait for a worker. The platform repeats what is shed.
+const maxQueued = 8192
 
 var namePattern = regexp.MustCompile(`^[a-z][a-z0-9-]{0,31}$`)
 
@@ -77,25 +73,20 @@ func (s Service) Serve(ctx context.Context, conn *nats.Conn) error {
 	if s.Procedure == nil {
 		return errors.New("the service has no procedure")
 	}
-	var workers sync.WaitGroup
-	steps := make(chan *nats.Msg)
-	started := 0
+	out := bus.NewBatcher(conn, func(subject string, err error) {
+		s.Log.Warn("could not send a batch", "subject", subject, "error", err)
+	})
+	defer out.Flush()
+	asker, err := newAsker(conn, out, s.Network)
+	if err != nil {
+		return err
+	}
+	defer asker.close()
+	workers := newWorkers(func(j job) { s.answer(asker, j) })
 	sub, err := conn.QueueSubscribe(subject.Logic(s.Network, s.Name), s.Name, func(m *nats.Msg) {
-		select {
-		case steps <- m:
-			return
-		default:
+		if err := bus.Unpack(m, workers.give); err != nil {
+			s.Log.Warn("dropped malformed steps", "error", err)
 		}
-		// Workers stay, since a new goroutine would have to grow its stack for every step.
-		if started < maxWorkers {
-			started++
-			workers.Go(func() {
-				for m := range steps {
-					s.answer(conn, m)
-				}
-			})
-		}
-		steps <- m
 	})
 	if err != nil {
 		return fmt.Errorf("subscribe: %w", err)
@@ -120,29 +111,33 @@ func (s Service) Serve(ctx context.Context, conn *nats.Conn) error {
 		}
 		<-closed
 	}
-	close(steps)
-	workers.Wait()
+	workers.stop()
 	return err
 }
 
-func (s Service) answer(conn *nats.Conn, m *nats.Msg) {
-	ctx := bus.Traced(m)
+func (s Service) answer(a *asker, j job) {
+	ctx := j.ctx
 	if trace.SpanContextFromContext(ctx).IsSampled() {
 		var span trace.Span
 		ctx, span = s.Tracer.Start(ctx, s.Name+" step")
 		defer span.End()
 	}
 	step := new(logicv1.Step)
-	if err := proto.Unmarshal(m.Data, step); err != nil {
+	if err := wire.Unmarshal(j.step, step); err != nil {
 		s.Log.WarnContext(ctx, "dropped a malformed step", "error", err)
 		return
 	}
-	result := s.step(ctx, conn, step)
-	data, err := proto.Marshal(result)
-	if err != nil {
-		data, _ = proto.Marshal(&logicv1.StepResult{Failure: "the result cannot be encoded: " + err.Error()})
+	reply := func(result *logicv1.StepResult) error {
+		if result.TakesBatches = true; j.from.Batched() {
+			return a.out.Reply(ctx, j.from, result)
+		}
+		return send(ctx, a.conn, j.from.Reply, "", result)
 	}
-	if err := conn.PublishMsg(&nats.Msg{Subject: m.Reply, Header: bus.TraceHeader(ctx), Data: data}); err != nil {
+	err := reply(s.step(ctx, a, step))
+	if errors.Is(err, proto.Error) {
+		err = reply(&logicv1.StepResult{Failure: "the result cannot be encoded: " + err.Error()})
+	}
+	if err != nil {
 		s.Log.WarnContext(ctx, "could not answer a step", "error", err)
 	}
 }

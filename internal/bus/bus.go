@@ -15,6 +15,8 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promauto"
 	"google.golang.org/protobuf/proto"
+
+	"github.com/chappe/chappe/internal/wire"
 )
 
 // Bus is one connection to NATS, within one network's subjects.
@@ -25,6 +27,7 @@ type Bus struct {
 	log     *slog.Logger
 	dropped *prometheus.CounterVec
 	pulse   pulse
+	batches *Batcher
 }
 
 // New joins network on an open connection.
@@ -40,7 +43,9 @@ func New(conn *nats.Conn, network string, log *slog.Logger, metrics prometheus.R
 	for _, reason := range []string{"queue_full", "malformed", "unsent", "panic"} {
 		dropped.WithLabelValues(reason)
 	}
-	return &Bus{conn: conn, js: js, network: network, log: log, dropped: dropped}, nil
+	b := &Bus{conn: conn, js: js, network: network, log: log, dropped: dropped}
+	b.batches = NewBatcher(conn, func(subject string, err error) { b.drop(context.Background(), "unsent", subject, err) })
+	return b, nil
 }
 
 // Conn returns the connection, for what this package does not cover.
@@ -67,14 +72,15 @@ func (b *Bus) Publish(ctx context.Context, subject string, m proto.Message) {
 
 var buffers = sync.Pool{New: func() any { return new([]byte) }}
 
-// Send sends m and asks for any answer on reply. It does not wait.
+// Send sends m and asks for any answer on reply. It does not wait, and overtakes no batch.
 func (b *Bus) Send(ctx context.Context, subject, reply string, m proto.Message) error {
 	buffer := buffers.Get().(*[]byte)
 	defer buffers.Put(buffer)
-	data, err := proto.MarshalOptions{}.MarshalAppend((*buffer)[:0], m)
+	data, err := wire.Append((*buffer)[:0], m)
 	if err == nil {
 		*buffer = data
-		err = b.conn.PublishMsg(&nats.Msg{Subject: subject, Reply: reply, Header: TraceHeader(ctx), Data: data})
+		b.batches.Flush()
+		err = publish(b.conn, subject, reply, TraceParent(ctx), data)
 	}
 	if err != nil {
 		b.drop(ctx, "unsent", subject, err)
@@ -84,8 +90,23 @@ func (b *Bus) Send(ctx context.Context, subject, reply string, m proto.Message) 
 
 // Reply answers a message, if its sender asked for an answer.
 func (b *Bus) Reply(ctx context.Context, to Envelope, m proto.Message) {
-	if to.Reply != "" {
+	if to.Reply == "" {
+		return
+	}
+	if !to.batched {
 		b.Publish(ctx, to.Reply, m)
+	} else if err := b.batches.Reply(ctx, to, m); err != nil {
+		b.drop(ctx, "unsent", to.Reply, err)
+	}
+}
+
+// Batches returns the batcher, which every loop flushes after each run of messages.
+func (b *Bus) Batches() *Batcher { return b.batches }
+
+// Batch is Send for a receiver that takes batches. For reply and tag, see Batcher.Ask.
+func (b *Bus) Batch(ctx context.Context, subject, reply string, tag uint64, m proto.Message) {
+	if _, err := b.batches.Ask(ctx, subject, reply, tag, m); err != nil {
+		b.drop(ctx, "unsent", subject, err)
 	}
 }
 
@@ -140,6 +161,7 @@ func Gather[T any, P Message[T]](ctx context.Context, b *Bus, subject string, re
 func (b *Bus) Flush(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, 10*time.Second)
 	defer cancel()
+	b.batches.Flush()
 	return b.conn.FlushWithContext(ctx)
 }
 

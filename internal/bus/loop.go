@@ -10,6 +10,8 @@ import (
 
 	"github.com/nats-io/nats.go"
 	"google.golang.org/protobuf/proto"
+
+	"github.com/chappe/chappe/internal/wire"
 )
 
 // Message is a pointer to the protobuf message T.
@@ -17,9 +19,6 @@ type Message[T any] interface {
 	*T
 	proto.Message
 }
-
-// Envelope is how a message was addressed.
-type Envelope struct{ Subject, Reply string }
 
 // ErrStopped says that a loop runs no more.
 var ErrStopped = errors.New("the service has stopped")
@@ -32,6 +31,8 @@ type Loop struct {
 	messages chan *nats.Msg
 	tasks    chan func()
 	stopped  chan struct{}
+	// handled counts the primitives of the present run.
+	handled int
 
 	mu   sync.Mutex
 	subs map[*nats.Subscription]*Subscription
@@ -41,12 +42,19 @@ type Loop struct {
 type Subscription struct {
 	loop    *Loop
 	sub     *nats.Subscription
-	handle  func(context.Context, *nats.Msg)
+	handle  handler
+	absent  func(Envelope)
 	dropped int
 }
 
-// maxTasks bounds the functions that wait in Post; further callers block.
-const maxTasks = 1024
+type handler func(context.Context, Envelope, []byte)
+
+const (
+	// maxTasks bounds the functions that wait in Post; further callers block.
+	maxTasks = 1024
+	// maxRun is the number of primitives after which a loop takes no more before it sends its batches, and looks at its tasks and timers.
+	maxRun = 256
+)
 
 // NewLoop returns a loop that queues at most size messages. Further ones are shed and counted.
 func (b *Bus) NewLoop(size int) *Loop {
@@ -59,41 +67,34 @@ func (b *Bus) NewLoop(size int) *Loop {
 // Handle subscribes to subject, in a queue group unless queue is empty. The
 // context holds the sender's trace and never ends.
 func Handle[T any, P Message[T]](l *Loop, subject, queue string, handle func(context.Context, Envelope, P)) (*Subscription, error) {
-	return l.subscribe(subject, queue, decoding(l.bus, handle))
+	return l.subscribe(subject, queue, decoding(l.bus, handle), nil)
 }
 
 // HandleReplies is Handle for subjects given as the reply of Send. It calls
 // absent when the server reports that nobody listened to the request.
 func HandleReplies[T any, P Message[T]](l *Loop, subject string, handle func(context.Context, Envelope, P), absent func(Envelope)) (*Subscription, error) {
-	decode := decoding(l.bus, handle)
-	return l.subscribe(subject, "", func(ctx context.Context, m *nats.Msg) {
-		if NobodyListened(m) {
-			absent(Envelope{Subject: m.Subject})
-		} else {
-			decode(ctx, m)
-		}
-	})
+	return l.subscribe(subject, "", decoding(l.bus, handle), absent)
 }
 
-func decoding[T any, P Message[T]](b *Bus, handle func(context.Context, Envelope, P)) func(context.Context, *nats.Msg) {
-	return func(ctx context.Context, m *nats.Msg) {
+func decoding[T any, P Message[T]](b *Bus, handle func(context.Context, Envelope, P)) handler {
+	return func(ctx context.Context, from Envelope, data []byte) {
 		v := P(new(T))
-		if err := proto.Unmarshal(m.Data, v); err != nil {
-			b.drop(ctx, "malformed", m.Subject, err)
+		if err := wire.Unmarshal(data, v); err != nil {
+			b.drop(ctx, "malformed", from.Subject, err)
 			return
 		}
-		handle(ctx, Envelope{m.Subject, m.Reply}, v)
+		handle(ctx, from, v)
 	}
 }
 
-func (l *Loop) subscribe(subject, queue string, handle func(context.Context, *nats.Msg)) (*Subscription, error) {
+func (l *Loop) subscribe(subject, queue string, handle handler, absent func(Envelope)) (*Subscription, error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	sub, err := l.bus.conn.ChanQueueSubscribe(subject, queue, l.messages)
 	if err != nil {
 		return nil, fmt.Errorf("subscribe to %s: %w", subject, err)
 	}
-	s := &Subscription{loop: l, sub: sub, handle: handle}
+	s := &Subscription{loop: l, sub: sub, handle: handle, absent: absent}
 	l.subs[sub] = s
 	return s, nil
 }
@@ -161,11 +162,7 @@ func (l *Loop) Run(ctx context.Context, tick func()) {
 		case <-ctx.Done():
 			return
 		case m := <-l.messages:
-			l.dispatch(m)
-			// A bounded run without the cost of select.
-			for n := min(len(l.messages), 64); n > 0; n-- {
-				l.dispatch(<-l.messages)
-			}
+			l.run(m)
 		case f := <-l.tasks:
 			l.guard(f)
 		case <-ticker.C:
@@ -180,17 +177,41 @@ func (l *Loop) Run(ctx context.Context, tick func()) {
 	}
 }
 
+// run handles m and what waits behind it, without the cost of select.
+func (l *Loop) run(m *nats.Msg) {
+	l.bus.batches.Begin()
+	defer l.bus.batches.End()
+	l.handled = 0
+	for l.dispatch(m); l.handled < maxRun && len(l.messages) > 0; {
+		l.dispatch(<-l.messages)
+	}
+}
+
 func (l *Loop) dispatch(m *nats.Msg) {
-	defer l.survive(m.Subject)
 	l.mu.Lock()
 	s := l.subs[m.Sub]
 	l.mu.Unlock()
-	if s != nil {
-		s.handle(Traced(m), m)
+	if s == nil {
+		return
+	}
+	if s.absent != nil && NobodyListened(m) {
+		l.handled++
+		l.guard(func() { s.absent(Envelope{Subject: m.Subject}) })
+		return
+	}
+	err := Unpack(m, func(ctx context.Context, from Envelope, data []byte) {
+		defer l.survive(m.Subject)
+		l.handled++
+		s.handle(ctx, from, data)
+	})
+	if err != nil {
+		l.bus.drop(context.Background(), "malformed", m.Subject, err)
 	}
 }
 
 func (l *Loop) guard(f func()) {
+	l.bus.batches.Begin()
+	defer l.bus.batches.End()
 	defer l.survive("")
 	f()
 }

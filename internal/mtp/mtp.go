@@ -148,7 +148,7 @@ func (u *User) Transfer(ctx context.Context, t Transfer) error {
 	r.Opc, r.Dpc, r.Si, r.Ni = uint32(t.OPC), uint32(t.DPC), uint32(u.si), uint32(t.NI)
 	r.Priority, r.Sls, r.UserData = uint32(t.Priority), uint32(t.SLS), t.Data
 	r.Holder, r.Serial = t.Ticket.Holder, t.Ticket.Serial
-	return u.bus.Send(ctx, g.subject, "", r)
+	return u.bus.Batches().Publish(ctx, g.subject, r)
 }
 
 // Tick gives up gateways that have fallen silent. now is real time.

@@ -12,13 +12,13 @@ import (
 	"sync"
 	"time"
 
-	"github.com/nats-io/nats.go"
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promauto"
 	"google.golang.org/protobuf/proto"
 
 	"github.com/chappe/chappe/internal/bus"
 	"github.com/chappe/chappe/internal/subject"
+	"github.com/chappe/chappe/internal/wire"
 	busv1 "github.com/chappe/chappe/proto/chappe/bus/v1"
 )
 
@@ -74,7 +74,7 @@ type lane struct {
 type message struct {
 	serial     uint64
 	subject    string
-	header     nats.Header
+	trace      string
 	data       []byte // nil once confirmed
 	born, sent time.Time
 }
@@ -101,9 +101,9 @@ func (h *Holder) Ticket(lane int) Ticket {
 	return Ticket{h.id, h.tickets*Lanes + uint64(lane)}
 }
 
-// Send sends m, which has the ticket in it, and holds a copy.
+// Send sends m, which has the ticket in it, and holds a copy. Whoever confirms also takes batches.
 func (h *Holder) Send(ctx context.Context, t Ticket, subject string, m proto.Message) {
-	data, err := proto.Marshal(m)
+	data, err := wire.Marshal(m)
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	if err != nil || h.held >= maxHeld || h.octets >= maxOctets {
@@ -114,7 +114,7 @@ func (h *Holder) Send(ctx context.Context, t Ticket, subject string, m proto.Mes
 	h.held++
 	h.octets += len(data)
 	l := &h.lanes[t.Serial%Lanes]
-	l.queue = append(l.queue, message{serial: t.Serial, subject: subject, header: bus.TraceHeader(ctx), data: data, born: h.now})
+	l.queue = append(l.queue, message{serial: t.Serial, subject: subject, trace: bus.TraceParent(ctx), data: data, born: h.now})
 	if !l.stopped && l.next == len(l.queue)-1 {
 		h.publish(&l.queue[l.next])
 		l.next++
@@ -126,7 +126,7 @@ func (h *Holder) publish(m *message) {
 		h.repeated.Inc()
 	}
 	m.sent = h.now
-	_ = h.bus.Conn().PublishMsg(&nats.Msg{Subject: m.subject, Header: m.header, Data: m.data}) // no receipt will come, so it is repeated
+	h.bus.Batches().PublishEncoded(m.subject, m.trace, m.data)
 }
 
 func (h *Holder) confirmed(_ context.Context, _ bus.Envelope, r *busv1.Receipt) {

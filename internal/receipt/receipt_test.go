@@ -10,6 +10,7 @@ import (
 	"github.com/nats-io/nats.go"
 	"google.golang.org/protobuf/proto"
 
+	"github.com/chappe/chappe/internal/bus"
 	"github.com/chappe/chappe/internal/node/nodetest"
 	"github.com/chappe/chappe/internal/receipt"
 	mtpv1 "github.com/chappe/chappe/proto/chappe/mtp/v1"
@@ -61,11 +62,19 @@ func (r *rig) sent() (numbers []int) {
 		r.t.Fatal(err)
 	}
 	for n, _, _ := r.wire.Pending(); n > 0; n-- {
-		var m mtpv1.Transfer
-		if raw, err := r.wire.NextMsg(nodetest.Patience); err != nil || proto.Unmarshal(raw.Data, &m) != nil {
+		raw, err := r.wire.NextMsg(nodetest.Patience)
+		if err == nil {
+			err = bus.Unpack(raw, func(_ context.Context, _ bus.Envelope, data []byte) {
+				var m mtpv1.Transfer
+				if err := proto.Unmarshal(data, &m); err != nil {
+					r.t.Fatal(err)
+				}
+				numbers = append(numbers, int(m.Opc))
+			})
+		}
+		if err != nil {
 			r.t.Fatal(err)
 		}
-		numbers = append(numbers, int(m.Opc))
 	}
 	return numbers
 }

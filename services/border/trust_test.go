@@ -182,3 +182,19 @@ func TestAPartnersLoadIsBounded(t *testing.T) {
 	}
 	r.refused(r.ask("a", "b", search, strings.Repeat("x", 200_000)), sdfv1.Problem_PROBLEM_ADMINISTRATIVE_LIMIT_EXCEEDED, "128 KiB")
 }
+
+func TestNoBatchCrosses(t *testing.T) {
+	r := prepare(t, "a", "b")
+	r.Start()
+	const batch, problem = "\x00\n\x03\n\x01a", sdfv1.Problem_PROBLEM_ADMINISTRATIVE_LIMIT_EXCEEDED
+	seen, b := r.inbound("a"), r.login("b")
+	answers := r.listen(b.Conn, "_INBOX.batch")
+	if err := b.PublishRequest(search, "_INBOX.batch", []byte(batch)); err != nil {
+		t.Fatal(err)
+	}
+	r.refused(answers, problem, "is a batch")
+
+	asked := r.ask("b", "a", search, "")
+	_ = nodetest.Next(t, seen).Respond([]byte(batch))
+	r.refused(asked, problem, "is a batch")
+}

@@ -24,11 +24,12 @@ const (
 // Carries several primitives for one subject in one NATS message, which is a zero octet and then this.
 // No protobuf message starts with that octet.
 //
-// A program gets batches only if it has said that it takes them, in a field named `takes_batches`,
-// or in answer to a batch of its own. A sender makes them only of what is waiting anyway.
+// A sender makes batches only of what is waiting anyway. A program gets them in three cases: where it
+// has set a field `takes_batches`, where it confirms messages with a Receipt, and in answer to its own.
+// Gateways, sccp and the SDF's search and add take them from anybody.
 type Batch struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// In order. At most 256, and no further one once there are 16 KiB.
+	// In order. At most 256, and about 16 KiB unless there is only one.
 	Items         []*Item `protobuf:"bytes,1,rep,name=items,proto3" json:"items,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache

@@ -28,6 +28,7 @@ const (
 // A message with a `holder` is kept by its first sender, and repeated until a
 // Receipt lists its `serial`. Whoever passes the message on may pass the two
 // fields on with it. Otherwise it confirms the message, and acts on each serial once.
+// Such messages may come in a Batch.
 //
 // Sent on NET.receipt.HOLDER, with the holder in hexadecimal, within 100 ms of the message.
 type Receipt struct {

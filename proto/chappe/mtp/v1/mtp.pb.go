@@ -88,7 +88,7 @@ func (StatusCause) EnumDescriptor() ([]byte, []int) {
 // (sls + 16 * opc) mod 64. While each partition has one reader, the messages of
 // one link selection stay in order.
 //
-// A gateway holds the indications for SCCP.
+// A gateway holds the indications for SCCP, which may come in a chappe.bus.v1.Batch.
 //
 // A request goes to NET.mtp.req.GATEWAY, and has no answer.
 type Transfer struct {

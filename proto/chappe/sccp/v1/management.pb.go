@@ -33,7 +33,8 @@ type StateRequest struct {
 	// Subsystem numbers from 2 to 255. A user that stops sends none.
 	Subsystems []uint32 `protobuf:"varint,2,rep,packed,name=subsystems,proto3" json:"subsystems,omitempty"`
 	// The user confirms each UnitdataIndication that has a holder, and acts on it
-	// once. If all users of a subsystem do, its messages are held through their failures.
+	// once. If all users of a subsystem do, its messages are held through their failures,
+	// and may come in a chappe.bus.v1.Batch.
 	Confirms      bool `protobuf:"varint,3,opt,name=confirms,proto3" json:"confirms,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache

@@ -81,6 +81,8 @@ func (l *lane) admit(q *request) *refusal {
 		return noOperation
 	case len(q.Data) > maxData:
 		return tooLarge
+	case bus.IsBatch(q.Data):
+		return batched
 	case l.to.Load() == nil, !out && l.relay.stopping.Load():
 		return linkDown
 	case out && l.silences >= maxSilences && len(l.pending) > 0:
@@ -150,6 +152,8 @@ func (l *lane) answered(m *nats.Msg) {
 		l.end(id, nil, notServed)
 	case len(m.Data) > maxData:
 		l.end(id, nil, tooLarge)
+	case bus.IsBatch(m.Data):
+		l.end(id, nil, batched)
 	default:
 		l.end(id, m.Data, nil)
 	}

@@ -36,6 +36,8 @@ var (
 	tooMany     = &refusal{"too_many", service, sdfv1.Problem_PROBLEM_BUSY, "too many requests wait for %s"}
 	tooFast     = &refusal{"too_fast", service, sdfv1.Problem_PROBLEM_BUSY, "requests come faster than %s allows"}
 	tooLarge    = &refusal{"too_large", service, sdfv1.Problem_PROBLEM_ADMINISTRATIVE_LIMIT_EXCEEDED, "a message to or from %s is over 128 KiB"}
+	// A batch would get round the limits on requests, and could answer other questions than were put to the partner.
+	batched = &refusal{"batch", service, sdfv1.Problem_PROBLEM_ADMINISTRATIVE_LIMIT_EXCEEDED, "a message to or from %s is a batch"}
 )
 
 func (r *refusal) answer(network string) []byte {

@@ -44,12 +44,14 @@ func (p *Point) indicate(ctx context.Context, ssn uint8, at arrival, ind *sccpv1
 	if confirms {
 		t = p.passOn(at)
 	}
-	if !confirms || t.Holder != 0 {
-		ind.Holder, ind.Serial = t.Holder, t.Serial
+	switch ind.Holder, ind.Serial = t.Holder, t.Serial; {
+	case !confirms:
 		p.env.Bus.Publish(ctx, subject, ind)
-		return
+	case t.Holder != 0:
+		p.env.Bus.Batch(ctx, subject, "", 0, ind)
+	default:
+		t = p.holder.Ticket(at.partition)
+		ind.Holder, ind.Serial = t.Holder, t.Serial
+		p.holder.Send(ctx, t, subject, ind)
 	}
-	t = p.holder.Ticket(at.partition)
-	ind.Holder, ind.Serial = t.Holder, t.Serial
-	p.holder.Send(ctx, t, subject, ind)
 }

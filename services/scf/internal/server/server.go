@@ -3,8 +3,6 @@ package server
 
 import (
 	"context"
-	"strconv"
-	"strings"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -25,6 +23,8 @@ const (
 	queueSize = 1 << 15
 	// maxAsked bounds the steps that are with service logic. Beyond it, tcap repeats them later.
 	maxAsked = 1 << 16
+	// maxLogics bounds the table of them, which starts again when it is full.
+	maxLogics = 1024
 	// drainLimit is how long a stopping replica waits for the logic's answers.
 	drainLimit = time.Second
 	stepSpan   = "scf step"
@@ -34,6 +34,8 @@ type server struct {
 	env     *node.Env
 	replies string
 	asked   map[uint64]asked
+	// logics has each service logic that the configuration or a dialogue has named.
+	logics map[string]*logic
 	// The numbers of questions rise with time, so those from oldest to next expire in order.
 	oldest, next uint64
 	faults       *prometheus.CounterVec
@@ -43,12 +45,18 @@ type server struct {
 	outcomes     outcomes
 }
 
+type logic struct {
+	subject string
+	batches bus.Offer
+}
+
 // asked is a turn that waits for its logic.
 type asked struct {
 	ctx   context.Context
 	span  trace.Span
 	turn  *turn.Turn
-	reply string
+	from  bus.Envelope
+	logic *logic
 	until time.Time
 	// rooted says that the trace began here, so that tcap has yet to join it.
 	rooted bool
@@ -58,7 +66,7 @@ type asked struct {
 func Run(ctx context.Context, env *node.Env) error {
 	network, metrics := env.Bus.Network(), promauto.With(env.Metrics)
 	s := &server{
-		env: env, replies: subject.SCFResult(network, env.Replica) + ".", asked: map[uint64]asked{},
+		env: env, replies: subject.SCFResult(network, env.Replica) + ".", asked: map[uint64]asked{}, logics: map[string]*logic{}, oldest: 1, next: 1,
 		faults: metrics.NewCounterVec(prometheus.CounterOpts{Name: "chappe_scf_faults_total", Help: "Faults met in dialogues, by kind."}, []string{"kind"}),
 		steps:  metrics.NewCounter(prometheus.CounterOpts{Name: "chappe_scf_steps_total", Help: "Steps that scf has answered."}),
 	}
@@ -95,6 +103,9 @@ func Run(ctx context.Context, env *node.Env) error {
 	loop.Run(running, func() {
 		now := time.Now()
 		s.expire(now)
+		for _, l := range s.logics {
+			l.batches.Tick()
+		}
 		if ctx.Err() != nil && draining.IsZero() {
 			steps.Drain()
 			transfers.Drain()
@@ -112,7 +123,7 @@ func (s *server) step(ctx context.Context, from bus.Envelope, step *tcapv1.Step)
 		return
 	}
 	ctx, span := s.env.Tracer.Start(ctx, stepSpan)
-	a := asked{ctx: ctx, span: span, turn: turn.Start(s.env.Config, step), reply: from.Reply}
+	a := asked{ctx: ctx, span: span, turn: turn.Start(s.env.Config, step), from: from}
 	name, question := a.turn.Question()
 	if question == nil {
 		s.finish(a)
@@ -121,17 +132,34 @@ func (s *server) step(ctx context.Context, from bus.Envelope, step *tcapv1.Step)
 	if s.traced.byQuery(&a, question); a.span.IsRecording() {
 		a.span.SetAttributes(attribute.String("chappe.logic", name))
 	}
-	a.until = time.Now().Add(s.env.Config.SCF.LogicTimeout)
+	a.until, a.logic = time.Now().Add(s.env.Config.SCF.LogicTimeout), s.logic(name)
 	s.asked[s.next] = a
 	// A failure is counted, and then the same as no answer.
-	_ = s.env.Bus.Send(a.ctx, subject.Logic(s.env.Bus.Network(), name), s.replies+strconv.FormatUint(s.next, 36), question)
+	if a.logic.batches.Stands() {
+		s.env.Bus.Batch(a.ctx, a.logic.subject, s.replies, s.next, question)
+	} else {
+		_ = s.env.Bus.Send(a.ctx, a.logic.subject, bus.Tagged(s.replies, s.next), question)
+	}
 	s.next++
 }
 
+func (s *server) logic(name string) *logic {
+	l := s.logics[name]
+	if l == nil {
+		if len(s.logics) == maxLogics {
+			clear(s.logics)
+		}
+		l = &logic{subject: subject.Logic(s.env.Bus.Network(), name)}
+		s.logics[name] = l
+	}
+	return l
+}
+
 func (s *server) answer(_ context.Context, from bus.Envelope, result *logicv1.StepResult) {
-	number, err := strconv.ParseUint(strings.TrimPrefix(from.Subject, s.replies), 36, 64)
-	if a, ok := s.asked[number]; ok && err == nil {
+	number := from.Answers()
+	if a, ok := s.asked[number]; ok {
 		delete(s.asked, number)
+		a.logic.batches.Note(result.TakesBatches)
 		a.turn.Answer(result)
 		s.finish(a)
 	}
@@ -161,6 +189,7 @@ func (s *server) expire(now time.Time) {
 
 func (s *server) finish(a asked) {
 	result := a.turn.Finish()
+	result.TakesBatches = true
 	s.traced.byResult(&a, result)
 	s.outcomes.count(result.Labels)
 	for _, f := range a.turn.Faults {
@@ -177,7 +206,7 @@ func (s *server) finish(a asked) {
 }
 
 func (s *server) reply(a asked, result *tcapv1.StepResult) {
-	s.env.Bus.Reply(a.ctx, bus.Envelope{Reply: a.reply}, result)
+	s.env.Bus.Reply(a.ctx, a.from, result)
 	a.span.End()
 }
 

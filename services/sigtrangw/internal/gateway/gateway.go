@@ -223,6 +223,8 @@ func optional(v *uint32) m3ua.Optional {
 func (g *gateway) event(f func()) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
+	g.env.Bus.Batches().Begin()
+	defer g.env.Bus.Batches().End()
 	g.now = time.Now()
 	f()
 	g.settle()

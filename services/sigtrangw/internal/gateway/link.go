@@ -25,7 +25,7 @@ const (
 	// firstBackOff doubles after each failure, up to reconnect_max.
 	firstBackOff = 100 * time.Millisecond
 	// maxRun bounds the messages that one association handles without giving up the lock.
-	maxRun = 64
+	maxRun = 256
 )
 
 // link is a peer with its association.

@@ -26,7 +26,8 @@ type user struct {
 	// sent has the steps in the order of their first tries. All wait equally long, so no heap is needed.
 	sent []sentStep
 	// absent is when the server last said that nobody listens.
-	absent time.Time
+	absent  time.Time
+	batches bus.Offer
 }
 
 type sentStep struct {
@@ -91,7 +92,11 @@ func (e *engine) startStep(d *dialogue, step *tcapv1.Step, now time.Time) {
 func (e *engine) try(d *dialogue, now time.Time) {
 	d.tries++
 	d.sentAt = now
-	_ = e.env.Bus.Send(d.ctx, d.user.subject, d.user.reply, d.step) // counted there, and repeated here
+	if u := d.user; u.batches.Stands() {
+		e.env.Bus.Batch(d.ctx, u.subject, u.reply, 0, d.step)
+	} else {
+		_ = e.env.Bus.Send(d.ctx, u.subject, u.reply, d.step) // counted there, and repeated here
+	}
 }
 
 func (e *engine) stopStep(d *dialogue) {
@@ -124,6 +129,7 @@ func (e *engine) onResult(ctx context.Context, from bus.Envelope, result *tcapv1
 		return
 	}
 	e.metrics.stepTime.Observe((d.waited + time.Since(d.sentAt)).Seconds())
+	d.user.batches.Note(result.TakesBatches)
 	stepTime := d.step.TimeUnixNano
 	e.confirm(d.cause)
 	d.outCause = d.cause
@@ -134,6 +140,7 @@ func (e *engine) onResult(ctx context.Context, from bus.Envelope, result *tcapv1
 
 func (e *engine) tickSteps(now time.Time) {
 	for _, u := range e.users {
+		u.batches.Tick()
 		for len(u.sent) > 0 {
 			first := u.sent[0]
 			d := first.dialogue
