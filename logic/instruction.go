@@ -54,12 +54,12 @@ func (c *Call) Invoke(op *inapv1.Operation) (*inapv1.Result, error) {
 	return outcome.Result, nil
 }
 
-// Number returns an international number, written with or without its plus, as INAP carries it.
+// Number returns an international number, written with or without its plus and spaces, as INAP carries it.
 func Number(digits string) *inapv1.Number {
-	return &inapv1.Number{Digits: strings.TrimPrefix(digits, "+"), Nature: inapv1.Nature_NATURE_INTERNATIONAL}
+	return &inapv1.Number{Digits: strings.TrimPrefix(strings.ReplaceAll(digits, " ", ""), "+"), Nature: inapv1.Nature_NATURE_INTERNATIONAL}
 }
 
-// Connect routes the call to an international number.
+// Connect routes the call to an international number. Like every instruction, it leaves when the procedure waits or returns.
 func (c *Call) Connect(number string) {
 	c.Send(&inapv1.Operation{Argument: &inapv1.Operation_Connect{
 		Connect: &inapv1.ConnectArg{DestinationRoutingAddress: []*inapv1.Number{Number(number)}},

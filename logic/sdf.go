@@ -25,7 +25,10 @@ type sdfAnswer = interface {
 // AskSDF is [Call.Ask] for an operation of the SDF, such as "search". If the SDF refers to a user's home network
 // (Q.1542 §6.2.1), it asks there, and holds the answer to the agreement. A partner that is silent, or
 // says what it may not, gives a response with PROBLEM_PARTNER_UNREACHABLE.
-func (c *Call) AskSDF(operation string, request proto.Message, response sdfAnswer) error {
+func (c *Call) AskSDF(operation string, request proto.Message, response interface {
+	proto.Message
+	GetError() *sdfv1.Error
+}) error {
 	err := c.Ask("sdf."+operation, request, response)
 	if e := response.GetError(); err == nil && e.GetKind() == sdfv1.ErrorKind_ERROR_KIND_REFERRAL {
 		return c.askHome(e.Provider, operation, request, response)

@@ -80,20 +80,20 @@ func (n *network) search(m *nats.Msg) {
 
 // procedure binds to the partner that it is opened with, or accepts a bind. It asks a question for each request.
 func (n *network) procedure(c *logic.Call) {
-	if partner, _ := c.Bound(); partner != "" {
-		c.Assist(op(n.t, "scf_bind_result {}"))
+	if partner, _ := c.Partner().Opener(); partner != "" {
+		c.Partner().Send(op(n.t, "scf_bind_result {}"))
 	} else {
-		c.Bind(string(c.Opened().GetPayload()), "878205550100")
-		c.Assist(op(n.t, "handling_information_request {}"))
+		c.Partner().Bind(string(c.Opened().GetPayload()), "878205550100")
+		c.Partner().Send(op(n.t, "handling_information_request {}"))
 	}
 	for {
-		got := c.NextAssistance()
+		got := c.Partner().Wait()
 		logic.Do(c, func() bool { n.heard <- got; return true })
 		switch {
 		case got == nil || got.GetScfUnbind() != nil || got.GetHandlingInformationResult() != nil:
 			return
 		case got.GetHandlingInformationRequest() != nil:
-			c.Assist(op(n.t, "network_capability {}"))
+			c.Partner().Send(op(n.t, "network_capability {}"))
 		case got.GetNetworkCapabilityResult() != nil:
 			c.Fail(context.Canceled)
 		}

@@ -109,15 +109,15 @@ func (s *session) homeAssists(user *sdfv1.Profile, f sdfv1.Feature) bool {
 func (c *call) consult(user *sdfv1.Profile, request *scfv1.HandlingInformationRequest) (advice, error) {
 	a, err := remember(c.session, func() (advice, error) {
 		a := advice{Partner: user.GetHomeProvider(), UserID: user.GetUserId()}
-		if !c.Associated(a.Partner, a.UserID) {
-			c.Bind(a.Partner, a.UserID)
+		if !c.Partner().Bound(a.Partner, a.UserID) {
+			c.Partner().Bind(a.Partner, a.UserID)
 		} else {
 			a.Reports, a.Conditions = c.home.Reports, c.home.Conditions
 		}
-		c.Assist(&scfv1.Operation{Kind: &scfv1.Operation_HandlingInformationRequest{HandlingInformationRequest: request}})
+		c.Partner().Send(&scfv1.Operation{Kind: &scfv1.Operation_HandlingInformationRequest{HandlingInformationRequest: request}})
 		err := c.serveHome(&a, request.Outgoing)
 		if a.Number == "" {
-			c.Assist(unbind(nil))
+			c.Partner().Send(unbind(nil))
 		}
 		return a, err
 	})
@@ -127,7 +127,7 @@ func (c *call) consult(user *sdfv1.Profile, request *scfv1.HandlingInformationRe
 
 func (c *call) serveHome(a *advice, outgoing bool) error {
 	for range maxExchanges {
-		op := c.NextAssistance()
+		op := c.Partner().Wait()
 		if op == nil {
 			return errEnded
 		}
@@ -141,7 +141,7 @@ func (c *call) serveHome(a *advice, outgoing bool) error {
 			}
 			return nil
 		case *scfv1.Operation_NetworkCapability:
-			c.Assist(&scfv1.Operation{Kind: &scfv1.Operation_NetworkCapabilityResult{NetworkCapabilityResult: &scfv1.NetworkCapabilityResult{
+			c.Partner().Send(&scfv1.Operation{Kind: &scfv1.Operation_NetworkCapabilityResult{NetworkCapabilityResult: &scfv1.NetworkCapabilityResult{
 				UserInteraction: true, SpokenText: true, FollowOn: outgoing && c.followOn,
 			}}})
 		case *scfv1.Operation_ProvideUserInformation:
@@ -149,7 +149,7 @@ func (c *call) serveHome(a *advice, outgoing bool) error {
 			if err != nil {
 				return err
 			}
-			c.Assist(&scfv1.Operation{Kind: &scfv1.Operation_ProvideUserInformationResult{ProvideUserInformationResult: result}})
+			c.Partner().Send(&scfv1.Operation{Kind: &scfv1.Operation_ProvideUserInformationResult{ProvideUserInformationResult: result}})
 		default:
 			a.note(op)
 		}
@@ -176,8 +176,8 @@ func (c *call) notifyHome(n notice) {
 	default:
 		return
 	}
-	if c.home.Conditions&(1<<condition) != 0 && c.Associated(c.home.Partner, c.home.UserID) {
-		c.Assist(&scfv1.Operation{Kind: &scfv1.Operation_NotificationProvided{NotificationProvided: &scfv1.NotificationProvided{Condition: condition}}})
+	if c.home.Conditions&(1<<condition) != 0 && c.Partner().Bound(c.home.Partner, c.home.UserID) {
+		c.Partner().Send(&scfv1.Operation{Kind: &scfv1.Operation_NotificationProvided{NotificationProvided: &scfv1.NotificationProvided{Condition: condition}}})
 	}
 }
 
@@ -186,8 +186,8 @@ func (c *call) reportHome(records []*sdfv1.CallRecord) {
 	i := slices.IndexFunc(records, func(r *sdfv1.CallRecord) bool {
 		return r.UserId == c.home.UserID && r.Leg != sdfv1.Leg_LEG_INCOMING
 	})
-	if i >= 0 && c.home.Reports && c.Associated(c.home.Partner, c.home.UserID) {
-		c.Assist(&scfv1.Operation{Kind: &scfv1.Operation_ReportChargingInformation{ReportChargingInformation: reportOf(records[i])}})
+	if i >= 0 && c.home.Reports && c.Partner().Bound(c.home.Partner, c.home.UserID) {
+		c.Partner().Send(&scfv1.Operation{Kind: &scfv1.Operation_ReportChargingInformation{ReportChargingInformation: reportOf(records[i])}})
 	}
 }
 

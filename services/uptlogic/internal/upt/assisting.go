@@ -50,7 +50,7 @@ func (s *session) supportPartner(partner, userID string) {
 		return err
 	})
 	if err == nil {
-		s.Assist(&scfv1.Operation{Kind: &scfv1.Operation_ScfBindResult{ScfBindResult: &scfv1.ScfBindResult{}}})
+		s.Partner().Send(&scfv1.Operation{Kind: &scfv1.Operation_ScfBindResult{ScfBindResult: &scfv1.ScfBindResult{}}})
 	}
 	st := support{Keep: firstRequestTime}
 	for i := 0; i < maxSupported && st.Keep > 0 && err == nil; i++ {
@@ -62,10 +62,10 @@ func (s *session) supportPartner(partner, userID string) {
 		s.Label("outcome", h.Outcome)
 	case h == errNotSupported:
 		s.Label("outcome", h.Outcome)
-		s.Assist(unbind(&sdfv1.Error{Kind: sdfv1.ErrorKind_ERROR_KIND_SECURITY, Problem: h.Problem, Message: "the user has no such service in that network"}))
+		s.Partner().Send(unbind(&sdfv1.Error{Kind: sdfv1.ErrorKind_ERROR_KIND_SECURITY, Problem: h.Problem, Message: "the user has no such service in that network"}))
 	default:
 		s.Label("outcome", h.Outcome)
-		s.Assist(unbind(&sdfv1.Error{Kind: sdfv1.ErrorKind_ERROR_KIND_SERVICE, Problem: sdfv1.Problem_PROBLEM_UNAVAILABLE, Message: "the profile cannot be read"}))
+		s.Partner().Send(unbind(&sdfv1.Error{Kind: sdfv1.ErrorKind_ERROR_KIND_SERVICE, Problem: sdfv1.Problem_PROBLEM_UNAVAILABLE, Message: "the profile cannot be read"}))
 	}
 }
 
@@ -131,7 +131,7 @@ func (s *session) supportOnce(partner, userID string, st support) (support, erro
 		err = s.supportCharge(user, agreement, request.Charging.Charge, allowed(sdfv1.Feature_FEATURE_FOLLOW_ON), &st, result)
 	}
 	if err == nil {
-		s.Assist(&scfv1.Operation{Kind: &scfv1.Operation_HandlingInformationResult{HandlingInformationResult: result}})
+		s.Partner().Send(&scfv1.Operation{Kind: &scfv1.Operation_HandlingInformationResult{HandlingInformationResult: result}})
 	}
 	return st, err
 }
@@ -149,7 +149,7 @@ func (s *session) supportBusy(user *sdfv1.Profile, agreement *sdfv1.Agreement, s
 		return err
 	}
 	s.Label("outcome", "forwarded")
-	s.Assist(&scfv1.Operation{Kind: &scfv1.Operation_RequestNotification{RequestNotification: &scfv1.RequestNotification{
+	s.Partner().Send(&scfv1.Operation{Kind: &scfv1.Operation_RequestNotification{RequestNotification: &scfv1.RequestNotification{
 		Conditions: []scfv1.Condition{scfv1.Condition_CONDITION_ANSWER},
 	}}})
 	st.Keep, result.Action = longestRinging, &scfv1.HandlingInformationResult_RoutingAddress{RoutingAddress: number}
@@ -175,7 +175,7 @@ func (s *session) supportCharge(user *sdfv1.Profile, agreement *sdfv1.Agreement,
 	if number == "" {
 		return err
 	}
-	s.Assist(&scfv1.Operation{Kind: &scfv1.Operation_EstablishChargingRecord{EstablishChargingRecord: &scfv1.EstablishChargingRecord{}}})
+	s.Partner().Send(&scfv1.Operation{Kind: &scfv1.Operation_EstablishChargingRecord{EstablishChargingRecord: &scfv1.EstablishChargingRecord{}}})
 	st.Keep, result.Action = followOnTime, &scfv1.HandlingInformationResult_RoutingAddress{RoutingAddress: number}
 	return nil
 }
@@ -191,8 +191,8 @@ func speaks(answer *scfv1.Operation) bool {
 
 // askPartner returns the result of a question, or errEnded. scf lets nothing else through.
 func (s *session) askPartner(question *scfv1.Operation) (*scfv1.Operation, error) {
-	s.Assist(question)
-	answer := s.NextAssistance()
+	s.Partner().Send(question)
+	answer := s.Partner().Wait()
 	if answer == nil || answer.GetScfUnbind() != nil {
 		return nil, errEnded
 	}

@@ -8,6 +8,7 @@ import (
 	"github.com/chappe/chappe/internal/ss7/tcap"
 	"github.com/chappe/chappe/internal/ss7/uptrose"
 	"github.com/chappe/chappe/logic"
+	inapv1 "github.com/chappe/chappe/proto/chappe/inap/v1"
 	sdfv1 "github.com/chappe/chappe/proto/chappe/sdf/v1"
 )
 
@@ -148,7 +149,7 @@ func (t terminal) serve(r request, verdict error, round int) (string, error) {
 	case errors.Is(err, errEnded), errors.Is(err, errSilent):
 		return "", errFinished
 	case errors.Is(err, errNoRequest):
-		t.ReleaseAssociation(causeFacilityRejected)
+		t.Send(releaseAssociation(causeFacilityRejected))
 		return "", errFinished
 	case errors.Is(err, errNoOperation):
 		answer.Kind, answer.Problem = tcap.Reject, tcap.UnrecognizedOperation
@@ -256,10 +257,18 @@ func (s *session) giveAddress() {
 		// A routing address is of no use here: an association has no second trigger.
 		if to := s.newCall(number, s.Now()).locate(user, number); len(to.terminals) > 0 && to.terminals[0] != to.onward {
 			s.Label("outcome", "connected")
-			s.ConnectAssociation(to.terminals[0])
+			s.Send(connectAssociation(to.terminals[0]))
 			return
 		}
 	}
 	s.Label("outcome", outcome)
-	s.ReleaseAssociation(cause)
+	s.Send(releaseAssociation(cause))
+}
+
+func connectAssociation(number string) *inapv1.Operation {
+	return &inapv1.Operation{Argument: &inapv1.Operation_ConnectAssociation{ConnectAssociation: &inapv1.ConnectAssociationArg{Address: logic.Number(number)}}}
+}
+
+func releaseAssociation(cause uint32) *inapv1.Operation {
+	return &inapv1.Operation{Argument: &inapv1.Operation_ReleaseAssociation{ReleaseAssociation: &inapv1.Cause{Value: cause}}}
 }

@@ -14,7 +14,7 @@ import (
 func (settings *Settings) Serve(c *logic.Call) {
 	c.Screen(screen)
 	s := &session{Call: c, settings: settings}
-	partner, userID := c.Bound()
+	partner, userID := c.Partner().Opener()
 	switch query := c.Query(); {
 	case partner != "":
 		s.supportPartner(partner, userID)

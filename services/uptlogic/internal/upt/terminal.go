@@ -112,7 +112,7 @@ func (t terminal) tell(c component, patience time.Duration) {
 		t.Fail(err)
 	}
 	if t.Send(op); patience == 0 {
-		t.ReleaseAssociation(logic.CauseNormal)
+		t.Send(releaseAssociation(logic.CauseNormal))
 	}
 }
 

@@ -16,13 +16,13 @@ func TestAnEarlierAssociationLeavesNothingForTheNext(t *testing.T) {
 	var associated []bool
 	got := new(scfv1.Operation)
 	r := start(t, func(c *Call) {
-		c.Bind("gaul", "1")
-		associated = []bool{c.Associated("gaul", "1"), c.Associated("gaul", "2")}
+		c.Partner().Bind("gaul", "1")
+		associated = []bool{c.Partner().Bound("gaul", "1"), c.Partner().Bound("gaul", "2")}
 		c.Sleep(1)
-		associated = append(associated, c.Associated("gaul", "1"))
-		c.Bind("gaul", "2")
-		c.Bind("iberia", "3")
-		got = c.NextAssistance()
+		associated = append(associated, c.Partner().Bound("gaul", "1"))
+		c.Partner().Bind("gaul", "2")
+		c.Partner().Bind("iberia", "3")
+		got = c.Partner().Wait()
 	})
 	sent := r.step(unbound, timer("sleep")).expect(0, true).last.Assistance
 	if len(sent) != 3 || sent[1].Operation.GetScfUnbind() == nil || sent[2].Partner != "iberia" {
