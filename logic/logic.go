@@ -1,21 +1,3 @@
-// Package logic is the kit for writing Chappe services in Go.
-//
-// A service is one function, which reads from top to bottom like the call:
-//
-//	func freephone(c *logic.Call) {
-//		c.Connect("442079460001")
-//	}
-//
-// Nothing of a call stays in the process. Where the function has to wait, it is
-// abandoned, and the platform keeps a journal of what it has done. The next
-// event runs it again, in any replica, with the journal supplying the earlier
-// answers. So a process may die at any moment, and three rules follow:
-//
-//   - Given the same answers, the function must do the same. Take the time from
-//     [Call.Now], and put anything else that can vary inside [Do].
-//   - Deferred calls run each time it is abandoned, and it must not recover panics.
-//   - A new version takes over running calls only if it replays their journals.
-//     What a finished [Do] did is no part of them.
 package logic
 
 import (

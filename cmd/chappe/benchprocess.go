@@ -10,6 +10,7 @@ import (
 	"github.com/chappe/chappe/internal/bench"
 	"github.com/chappe/chappe/internal/broker"
 	"github.com/chappe/chappe/internal/config"
+	"github.com/chappe/chappe/internal/lineup"
 	"github.com/chappe/chappe/internal/telemetry"
 )
 
@@ -22,7 +23,7 @@ func init() {
 		ctx, stop := context.WithCancel(cmd.Context())
 		cmd.SetContext(ctx)
 		agent := new(bench.Agent)
-		agent.Watch(services)
+		agent.Watch(lineup.Services)
 		go func() {
 			defer stop()
 			agent.Serve(cmd.InOrStdin(), cmd.OutOrStdout())

@@ -13,6 +13,7 @@ import (
 	"github.com/chappe/chappe/internal/capture"
 	"github.com/chappe/chappe/internal/config"
 	"github.com/chappe/chappe/internal/exchange"
+	"github.com/chappe/chappe/internal/lineup"
 	"github.com/chappe/chappe/internal/platform"
 	"github.com/chappe/chappe/internal/scenario"
 	"github.com/chappe/chappe/internal/stage"
@@ -54,9 +55,9 @@ that fail. Fails unless every expectation holds.`,
 		}
 		return player.play(names, func(ctx context.Context, s *scenario.Scenario, record func(capture.Message)) (*scenario.Result, error) {
 			st, err := stage.Start(ctx, s, stage.Options{
-				Services: append([]platform.Service{{Name: tour.Name, Run: tour.Run}}, services...), Log: cmd.ErrOrStderr(), Record: record,
+				Services: append([]platform.Service{{Name: tour.Name, Run: tour.Run}}, lineup.Services...), Log: cmd.ErrOrStderr(), Record: record,
 				Announcements: func(c *config.Config) []exchange.Announcement {
-					return slices.Concat(player.announcements, ownAnnouncements(c))
+					return slices.Concat(player.announcements, lineup.Announcements(c))
 				},
 			})
 			if err != nil {

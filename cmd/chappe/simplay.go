@@ -14,10 +14,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/chappe/chappe/internal/capture"
-	"github.com/chappe/chappe/internal/config"
 	"github.com/chappe/chappe/internal/exchange"
 	"github.com/chappe/chappe/internal/scenario"
-	"github.com/chappe/chappe/services/uptlogic"
 )
 
 // player has what the commands that run the simulated switch share.
@@ -46,13 +44,6 @@ func scenarioFlags(cmd *cobra.Command) *player {
 	p := switchFlags(cmd)
 	cmd.Flags().BoolVar(&p.json, "json", false, "print one JSON object a line for each scenario")
 	return p
-}
-
-func ownAnnouncements(c *config.Config) (all []exchange.Announcement) {
-	for _, a := range uptlogic.Announcements(c) {
-		all = append(all, exchange.Announcement{ID: a.ID, Name: a.Name, Language: a.Language, Text: a.Text})
-	}
-	return all
 }
 
 // prepare reads the catalogue, and gives the scenarios the dialect of the flag.

@@ -13,6 +13,7 @@ import (
 	"github.com/chappe/chappe/internal/clock"
 	"github.com/chappe/chappe/internal/config"
 	"github.com/chappe/chappe/internal/exchange"
+	"github.com/chappe/chappe/internal/lineup"
 	"github.com/chappe/chappe/internal/scenario"
 	"github.com/chappe/chappe/internal/sigtran"
 	"github.com/chappe/chappe/internal/ss7/m3ua"
@@ -89,7 +90,7 @@ func benchFlags(p *player) func(context.Context, func(capture.Message), func(*sc
 		link.RoutingContext = m3ua.Optional{Value: *routingContext, Present: flags.Changed("routing-context")}
 		b := &scenario.Bench{
 			Name: "SCP", Signalling: sig, Clock: new(clock.Clock),
-			Announcements: slices.Concat(p.announcements, ownAnnouncements(config.Default())),
+			Announcements: slices.Concat(p.announcements, lineup.Announcements(config.Default())),
 		}
 		if *admin != "" {
 			if b.Admin, err = dialAdmin(cmd); err != nil {

@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/chappe/chappe/internal/config"
+	"github.com/chappe/chappe/internal/lineup"
 	"github.com/chappe/chappe/internal/platform"
 	"github.com/chappe/chappe/internal/telemetry"
 )
@@ -22,6 +23,7 @@ func upCommand() *cobra.Command {
 		Long:  `Runs every service and a NATS server. Prints a line that starts with "ready" once it takes calls.`,
 		Args:  cobra.NoArgs,
 	}
+	cmd.Flags().String("nats-listen", "", "let your own service logic reach the embedded NATS on `HOST:PORT` of loopback (default: any free port)")
 	load := configFlags(cmd)
 	dataDir := cmd.Flags().String("data-dir", "chappe-data", "keep the store in this `directory`")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
@@ -29,7 +31,7 @@ func upCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		p, err := platform.Up(cmd.Context(), c, *dataDir, telemetry.NewLogger(cmd.ErrOrStderr(), c.Telemetry), services...)
+		p, err := platform.Up(cmd.Context(), c, *dataDir, telemetry.NewLogger(cmd.ErrOrStderr(), c.Telemetry), lineup.Services...)
 		return runUntilSignal(cmd, p, err)
 	}
 	return cmd
@@ -37,7 +39,7 @@ func upCommand() *cobra.Command {
 
 func serveCommand() *cobra.Command {
 	var names []string
-	for _, s := range services {
+	for _, s := range lineup.Services {
 		names = append(names, s.Name)
 	}
 	cmd := &cobra.Command{
@@ -59,7 +61,7 @@ func serveCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		service := services[slices.Index(names, args[0])]
+		service := lineup.Services[slices.Index(names, args[0])]
 		p, err := platform.Join(cmd.Context(), c, telemetry.NewLogger(cmd.ErrOrStderr(), c.Telemetry), service)
 		return runUntilSignal(cmd, p, err)
 	}
@@ -83,6 +85,7 @@ func configFlags(cmd *cobra.Command) (load func() (*config.Config, error)) {
 				"metrics":      func(v string) { c.Telemetry.Listen = v },
 				"otlp":         func(v string) { c.Telemetry.OTLP = v },
 				"nats":         func(v string) { c.NATS.URL = v },
+				"nats-listen":  func(v string) { c.NATS.Listen = v },
 				"sample-ratio": func(string) { c.Telemetry.SampleRatio = *ratio },
 			} {
 				if flags.Changed(name) {

@@ -134,11 +134,16 @@ func Load(name string) (*Scenario, error) {
 	if _, err := os.Stat(name); errors.Is(err, fs.ErrNotExist) {
 		return nil, fmt.Errorf("%q is neither a file nor a built-in scenario: \"chappe demo --list\" names those", name)
 	}
-	text, err := textfile.Read(name, maxFileSize)
+	return LoadFile(name)
+}
+
+// LoadFile returns the scenario in a file.
+func LoadFile(path string) (*Scenario, error) {
+	text, err := textfile.Read(path, maxFileSize)
 	if err != nil {
 		return nil, err
 	}
-	return Parse(name, text)
+	return Parse(path, text)
 }
 
 // LoadAnnouncements reads a file that lists recordings.

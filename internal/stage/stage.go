@@ -32,6 +32,8 @@ const SwitchPointCode pointcode.Code = 1000
 type Options struct {
 	// Services are those of the platform, in the order of starting. A test may add logic of its own.
 	Services []platform.Service
+	// Defaults, unless nil, changes the configuration before the scenario does.
+	Defaults func(*config.Config)
 	// Announcements, unless nil, returns the recordings that the services need.
 	Announcements func(*config.Config) []exchange.Announcement
 	// Log gets the platform's errors.
@@ -72,7 +74,7 @@ func (p *controlPoint) title() string { return cmp.Or(p.name, scenario.OwnPoint)
 func (st *Stage) startAll(ctx context.Context, s *scenario.Scenario, o Options) error {
 	var points []*controlPoint
 	for i, name := range append([]string{""}, s.OtherPoints()...) {
-		c, err := configure(s.At(name), name, i, s.Roams())
+		c, err := configure(s.At(name), name, i, s.Roams(), o.Defaults)
 		if err != nil {
 			return err
 		}
@@ -95,12 +97,15 @@ func (st *Stage) startAll(ctx context.Context, s *scenario.Scenario, o Options) 
 }
 
 // configure gives the platform of a control point, which is the nth of its scenario.
-func configure(s *scenario.Scenario, point string, nth int, roams bool) (*config.Config, error) {
+func configure(s *scenario.Scenario, point string, nth int, roams bool, defaults func(*config.Config)) (*config.Config, error) {
 	c, err := config.Load("", func(c *config.Config) {
 		c.Telemetry.LogLevel = slog.LevelError
 		c.Network.PointCode += pointcode.Code(nth)
 		if roams {
 			c.Network.Name = strings.ToLower(cmp.Or(point, c.Network.Name))
+		}
+		if defaults != nil {
+			defaults(c)
 		}
 		if s.Config.Present() {
 			s.Config.Decode(c)

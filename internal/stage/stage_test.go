@@ -14,7 +14,7 @@ steps: [Bob rings]`))
 	if err != nil {
 		t.Fatal(err)
 	}
-	c, err := configure(s, "", 0, false)
+	c, err := configure(s, "", 0, false, nil)
 	if err != nil || c.Admin.Listen != "127.0.0.1:0" || c.Telemetry.Listen != "" || c.Border.Listen != "" || c.SCF.LogicTimeout.Seconds() != 7 {
 		t.Errorf("%+v, %v", c, err)
 	}
@@ -25,7 +25,7 @@ func TestAMistakeInConfigNamesItsLine(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if _, err := configure(s, "", 0, false); err == nil || !strings.Contains(err.Error(), "s.yaml:2") {
+	if _, err := configure(s, "", 0, false, nil); err == nil || !strings.Contains(err.Error(), "s.yaml:2") {
 		t.Error(err)
 	}
 }

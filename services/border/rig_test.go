@@ -23,7 +23,7 @@ import (
 	"github.com/chappe/chappe/internal/subject"
 	borderv1 "github.com/chappe/chappe/proto/chappe/border/v1"
 	sdfv1 "github.com/chappe/chappe/proto/chappe/sdf/v1"
-	"github.com/chappe/chappe/services/border/bordertest"
+	"github.com/chappe/chappe/services/internal/bordertest"
 )
 
 const (

@@ -11,7 +11,7 @@ import (
 	"github.com/chappe/chappe/internal/node/nodetest"
 	"github.com/chappe/chappe/internal/subject"
 	sdfv1 "github.com/chappe/chappe/proto/chappe/sdf/v1"
-	"github.com/chappe/chappe/services/border/bordertest"
+	"github.com/chappe/chappe/services/internal/bordertest"
 )
 
 // Ann and Bob are at home in albion, and Guy in gaul.
