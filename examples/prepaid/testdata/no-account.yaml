@@ -1,0 +1,24 @@
+title: A line without a credit cannot call
+subscribers:
+  - {number: +44 7700 900456, credit: {limit: 55}}
+  - {number: +44 7700 900457}
+phones:
+  Alice: +44 7700 900456
+  Carol: +44 7700 900457
+  Dave: +44 7700 900458
+  Bob: +44 20 7946 0123
+  Police: 999
+triggers:
+  - {line: each, service_key: 9}
+announcements:
+  - {id: 901, name: no-account, text: This line has no prepaid account.}
+  - {id: 902, name: no-credit, text: You have too little credit for this call.}
+  - {id: 903, name: credit-left, text: "You have {1} left."}
+steps:
+  - Carol dials +44 20 7946 0123
+  - Carol hears no-account
+  - Carol is released cause 21
+  - Dave dials +44 20 7946 0123
+  - Dave hears no-account
+  - Dave is released cause 21
+records: []

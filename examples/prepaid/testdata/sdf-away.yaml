@@ -1,0 +1,32 @@
+title: A call that ends while the SDF is away is charged when it is back, and none begins meanwhile
+subscribers:
+  - {number: +44 7700 900456, credit: {limit: 55}}
+  - {number: +44 7700 900457}
+phones:
+  Alice: +44 7700 900456
+  Carol: +44 7700 900457
+  Dave: +44 7700 900458
+  Bob: +44 20 7946 0123
+  Police: 999
+triggers:
+  - {line: each, service_key: 9}
+announcements:
+  - {id: 901, name: no-account, text: This line has no prepaid account.}
+  - {id: 902, name: no-credit, text: You have too little credit for this call.}
+  - {id: 903, name: credit-left, text: "You have {1} left."}
+steps:
+  - Alice dials +44 20 7946 0123
+  - Bob rings
+  - Bob answers
+  - wait 30s
+  - SDF stops
+  - Alice hangs up
+  - Bob is released
+  - Alice dials +44 20 7946 0123
+  - Alice is released cause 41
+  - wait 10s
+  - SDF starts
+  - wait 20s
+  - profile: {number: +44 7700 900456, credit: {used: 10, held: 0}}
+records:
+  - {charged_number: Alice, duration: 30s, charge: 10}
