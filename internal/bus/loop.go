@@ -33,6 +33,7 @@ type Loop struct {
 	stopped  chan struct{}
 	// handled counts the primitives of the present run.
 	handled int
+	after   func()
 
 	mu   sync.Mutex
 	subs map[*nats.Subscription]*Subscription
@@ -121,6 +122,9 @@ func (s *Subscription) countShed() {
 	}
 }
 
+// AfterRun has f called after each run of messages, each task and each tick. It must come before Run.
+func (l *Loop) AfterRun(f func()) { l.after = f }
+
 // Backlog returns the number of messages that wait.
 func (l *Loop) Backlog() int { return len(l.messages) }
 
@@ -180,7 +184,7 @@ func (l *Loop) Run(ctx context.Context, tick func()) {
 // run handles m and what waits behind it, without the cost of select.
 func (l *Loop) run(m *nats.Msg) {
 	l.bus.batches.Begin()
-	defer l.bus.batches.End()
+	defer l.end()
 	l.handled = 0
 	for l.dispatch(m); l.handled < maxRun && len(l.messages) > 0; {
 		l.dispatch(<-l.messages)
@@ -211,9 +215,17 @@ func (l *Loop) dispatch(m *nats.Msg) {
 
 func (l *Loop) guard(f func()) {
 	l.bus.batches.Begin()
-	defer l.bus.batches.End()
+	defer l.end()
 	defer l.survive("")
 	f()
+}
+
+func (l *Loop) end() {
+	defer l.bus.batches.End()
+	defer l.survive("")
+	if l.after != nil {
+		l.after()
+	}
 }
 
 // survive keeps a fault in one dialogue's handling from ending all the others.

@@ -42,5 +42,11 @@ func TCAPAnswer(network, replica string) string { return network + ".tcap.answer
 // TCAPTaken carries the word of a replica that it listens to partitions from now on.
 func TCAPTaken(network string) string { return network + ".tcap.taken" }
 
-// TCAPRecords starts the subjects of the stream of dialogue records, which go on with partition and id.
+// TCAPRecords starts the subjects of the stream of dialogue records.
 func TCAPRecords(network string) string { return network + ".tcap.record" }
+
+// TCAPLog carries what one replica writes to that stream.
+func TCAPLog(network, replica string) string { return TCAPRecords(network) + ".log." + replica }
+
+// TCAPManifest carries the message that says which logs count for each partition.
+func TCAPManifest(network string) string { return TCAPRecords(network) + ".manifest" }

@@ -24,6 +24,8 @@ func (e *encoder) root(m proto.Message) {
 		e.messageSccpUnitdataIndication(0, m)
 	case *v12.UnitdataRequest:
 		e.messageSccpUnitdataRequest(0, m)
+	case *v12.Address:
+		e.messageSccpAddress(0, m)
 	case *v13.Step:
 		e.messageTcapStep(0, m)
 	case *v13.StepResult:
@@ -63,6 +65,8 @@ func (d *decoder) root(m proto.Message) {
 		d.messageSccpUnitdataIndication(m)
 	case *v12.UnitdataRequest:
 		d.messageSccpUnitdataRequest(m)
+	case *v12.Address:
+		d.messageSccpAddress(m)
 	case *v13.Step:
 		d.messageTcapStep(m)
 	case *v13.StepResult:
@@ -98,6 +102,7 @@ func known(m proto.Message) bool {
 	case *v11.Transfer:
 	case *v12.UnitdataIndication:
 	case *v12.UnitdataRequest:
+	case *v12.Address:
 	case *v13.Step:
 	case *v13.StepResult:
 	case *v14.Step:

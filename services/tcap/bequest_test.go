@@ -61,7 +61,7 @@ func (r *rig) strikeOut() {
 // divertWrites takes the writes of records away from the store.
 func (r *rig) divertWrites() (next func() *nats.Msg, restore func()) {
 	restoreStream := r.changeStream(network+"_dialogues", func(c *jetstream.StreamConfig) { c.Subjects = []string{"nothing"} })
-	writes, err := r.us.Bus.Conn().SubscribeSync(subject.TCAPRecords(network) + ".>")
+	writes, err := r.us.Bus.Conn().SubscribeSync(subject.TCAPLog(network, "*"))
 	if err != nil {
 		r.t.Fatal(err)
 	}
@@ -145,20 +145,4 @@ func TestAStoppingReplicaPassesOnBeginsThatItsUserIsSlowToAnswer(t *testing.T) {
 	s.answer(sending(tcapv1.Message_KIND_END))
 	m, _ := r.message()
 	same(t, "the answer", []any{m.Type, m.DTID}, []any{tcap.End, peerID})
-}
-
-func TestAConflictWithAnUncommittedWriteIsNoFailure(t *testing.T) {
-	t.Parallel()
-	r := newRig(t)
-	nextWrite, restore := r.divertWrites()
-	r.deliver(begin(peerID))
-	r.step().answer(sending(tcapv1.Message_KIND_CONTINUE))
-	// Only a cluster says this.
-	if err := nextWrite().Respond([]byte(`{"error":{"code":400,"err_code":10164,"description":"wrong last sequence"}}`)); err != nil {
-		t.Fatal(err)
-	}
-	restore()
-	m, _ := r.message()
-	same(t, "the message", m.Type, tcap.Continue)
-	same(t, "failures", r.service.Metric("chappe_tcap_store_failures_total"), 0)
 }

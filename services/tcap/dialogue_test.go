@@ -49,8 +49,8 @@ func TestACallIsSavedBeforeItIsAnsweredAndWithoutWhatItReceived(t *testing.T) {
 	first := sending(tcapv1.Message_KIND_CONTINUE, invoking(1, 48, 1))
 	first.State = []byte("collecting")
 	id := r.establish(first)
-	if records := r.records(); len(records) != 1 || !bytes.Contains(records[0], first.State) || len(records[0]) > 160 {
-		t.Fatalf("the store has %q", records)
+	if log := r.log(); bytes.Count(log, first.State) != 1 || len(log) > 160 {
+		t.Fatalf("the store has %q", log)
 	}
 
 	pin := []byte("\x04\x06918273")
@@ -71,8 +71,8 @@ func TestACallIsSavedBeforeItIsAnsweredAndWithoutWhatItReceived(t *testing.T) {
 	if s.GetEnd() == nil || s.Number != 3 || string(s.State) != "talking" || s.Transaction != tcapv1.Transaction_TRANSACTION_ENDED {
 		t.Fatalf("the last step is %v", s.Step)
 	}
-	if records := r.records(); len(records) != 1 || bytes.Contains(records[0], pin) {
-		t.Fatalf("the store has %q", records)
+	if log := r.log(); !bytes.Contains(log, []byte("talking")) || bytes.Contains(log, pin) {
+		t.Fatalf("the store has %q", log)
 	}
 	s.answer(sending(tcapv1.Message_KIND_END))
 	r.awaitNothingLeft()

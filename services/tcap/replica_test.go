@@ -2,7 +2,6 @@ package tcap_test
 
 import (
 	"context"
-	"fmt"
 	"runtime"
 	"sync/atomic"
 	"testing"
@@ -146,24 +145,6 @@ func TestPostsCrossReplicas(t *testing.T) {
 		t.Error("no post crossed")
 	}
 	same(t, "listed dialogues", len(r.list(new(tcapv1.ListRequest)).Dialogues), 33)
-}
-
-func TestTheOwnerOverridesAWriteThatIsNotItsOwn(t *testing.T) {
-	t.Parallel()
-	r := newRig(t)
-	id := r.establish(new(tcapv1.StepResult))
-	if _, err := r.us.Bus.JetStream().Publish(t.Context(), fmt.Sprintf("%s.%d.%x", subject.TCAPRecords(network), id%64, id), []byte("stale")); err != nil {
-		t.Fatal(err)
-	}
-	r.deliver(proceed(id))
-	r.step().answer(sending(tcapv1.Message_KIND_CONTINUE))
-	r.message()
-	if records := r.records(); len(records) != 1 || string(records[0]) == "stale" {
-		t.Errorf("the store has %q", records)
-	}
-	if writes := r.service.Metric("chappe_tcap_store_writes_total"); writes < 3 {
-		t.Errorf("%v writes, so none was fenced off", writes)
-	}
 }
 
 func TestNothingThatLeavesADialogueOpenIsSentUntilItIsSaved(t *testing.T) {

@@ -179,8 +179,8 @@ func (r *rig) list(req *tcapv1.ListRequest) *tcapv1.ListResponse {
 	return resp
 }
 
-// records returns what the store has, without the marks of removed records.
-func (r *rig) records() (records [][]byte) {
+// log returns all that the replicas' logs have in the stream.
+func (r *rig) log() (log []byte) {
 	r.t.Helper()
 	stream, err := r.us.Bus.JetStream().Stream(r.t.Context(), network+"_dialogues")
 	if err != nil {
@@ -188,18 +188,18 @@ func (r *rig) records() (records [][]byte) {
 	}
 	state := stream.CachedInfo().State
 	for seq := state.FirstSeq; seq > 0 && seq <= state.LastSeq; seq++ {
-		if m, err := stream.GetMsg(r.t.Context(), seq); err == nil && len(m.Data) > 0 {
-			records = append(records, m.Data)
+		if m, err := stream.GetMsg(r.t.Context(), seq); err == nil && m.Subject != subject.TCAPManifest(network) {
+			log = append(log, m.Data...)
 		}
 	}
-	return records
+	return log
 }
 
 func (r *rig) awaitNothingLeft() {
 	r.t.Helper()
 	nodetest.Eventually(r.t, "no dialogue and no record is left", func() bool {
 		resp := r.list(new(tcapv1.ListRequest))
-		return resp.Error == "" && len(resp.Dialogues) == 0 && len(r.records()) == 0 && r.service.Metric("chappe_tcap_dialogues") == 0
+		return resp.Error == "" && len(resp.Dialogues) == 0 && len(r.log()) == 0 && r.service.Metric("chappe_tcap_dialogues") == 0
 	})
 }
 

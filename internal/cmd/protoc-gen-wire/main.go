@@ -17,7 +17,7 @@ const target = protogen.GoImportPath("github.com/chappe/chappe/internal/w
 var roots = []protoreflect.FullName{
 	"chappe.bus.v1.Receipt",
 	"chappe.mtp.v1.Transfer",
-	"chappe.sccp.v1.UnitdataIndication", "chappe.sccp.v1.UnitdataRequest",
+	"chappe.sccp.v1.UnitdataIndication", "chappe.sccp.v1.UnitdataRequest", "chappe.sccp.v1.Address",
 	"chappe.tcap.v1.Step", "chappe.tcap.v1.StepResult",
 	"chappe.logic.v1.Step", "chappe.logic.v1.StepResult",
 	"chappe.sdf.v1.SearchRequest", "chappe.sdf.v1.SearchResponse", "chappe.sdf.v1.Profile",

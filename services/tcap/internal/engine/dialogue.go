@@ -36,7 +36,8 @@ type dialogue struct {
 	saving   bool
 	out      output
 	outCause *arrival
-	writing
+	// data is its record as it was last given to the store, or nil.
+	data []byte
 }
 
 func (d *dialogue) id() uint32 { return d.Machine.Local.Value }
@@ -81,8 +82,7 @@ func (e *engine) create(s *shard, u *user, now time.Time) *dialogue {
 }
 
 func (s *shard) has(id uint32) bool {
-	_, rests := s.resting[id]
-	return rests || s.active[id] != nil
+	return s.records.Get(id) != nil || s.active[id] != nil
 }
 
 // wake returns the dialogue with this id as an active one, or nil. The caller must then advance it.
@@ -93,14 +93,13 @@ func (e *engine) wake(s *shard, id uint32) *dialogue {
 		}
 		return d
 	}
-	r, ok := s.resting[id]
-	if !ok {
+	data := s.records.Get(id)
+	if data == nil {
 		return nil
 	}
-	d := &dialogue{shard: s, ctx: context.Background(), writing: writing{data: r.data, revision: r.revision, written: true}}
-	_ = d.Decode(r.data) // it was encoded or checked here
+	d := &dialogue{shard: s, ctx: context.Background(), data: data}
+	_ = d.Decode(data) // it was encoded or checked here
 	d.user, d.Machine.OmitVersion = e.user(d.User), e.config.OmitProtocolVersion
-	delete(s.resting, id)
 	e.timers.Stop(id)
 	s.active[id] = d
 	return d
@@ -120,7 +119,6 @@ func (e *engine) advance(d *dialogue) {
 			e.expire(d, due, now)
 		default:
 			delete(d.shard.active, d.id())
-			d.shard.resting[d.id()] = restingRecord{d.data, d.revision}
 			e.timers.Set(d.id(), at)
 			return
 		}
@@ -195,7 +193,7 @@ func (e *engine) remove(d *dialogue) {
 	d.gone = true
 	e.dialogues--
 	d.endSpan()
-	if d.written {
+	if d.data != nil {
 		e.save(d, nil)
 	} else {
 		delete(d.shard.active, d.id())
@@ -217,7 +215,6 @@ func (e *engine) abandon(d *dialogue) {
 		e.dialogues--
 	}
 	e.stopStep(d)
-	e.stopWriting(d)
 	d.endSpan()
 	delete(d.shard.active, d.id())
 }

@@ -41,7 +41,7 @@ type engine struct {
 	metrics  *metrics
 	holder   *receipt.Holder
 	receipts *receipt.Receiver
-	// background ends when the engine stops. Its workers load partitions and gather lists.
+	// background ends when the engine stops. Its workers look after the store and gather lists.
 	background context.Context
 	workers    sync.WaitGroup
 
@@ -51,15 +51,10 @@ type engine struct {
 	outboxes [partition.Count]outbox
 	contexts map[ber.OID]string
 
-	// timers has the deadline of each resting dialogue, in call time. The other two are in real time.
+	// timers has the deadline of each resting dialogue, in call time. repeats is in real time.
 	timers   deadline.Queue[uint32]
 	repeats  deadline.Queue[*dialogue]
-	rewrites deadline.Queue[*dialogue]
-	writes   map[uint64]*dialogue
-	// lastAck is the ticket of the write that the store has answered last.
-	lastAck   uint64
-	lastAckAt time.Time
-	deferred  []deferred
+	deferred []deferred
 	// certainAt is the last tick at which the lease was certain.
 	certainAt, graceUntil time.Time
 
@@ -88,7 +83,9 @@ func (e *engine) run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	e.loop.AfterRun(e.store.Flush)
 	e.workers.Go(func() { e.loop.Run(background, e.tick) })
+	e.workers.Go(func() { e.store.Run(background) })
 	defer clock.Watch(ctx, e.nextWork)()
 	leasing, stopLeasing := context.WithCancel(background)
 	defer stopLeasing()
@@ -118,7 +115,7 @@ func newEngine(env *node.Env) (*engine, error) {
 	e := &engine{
 		env: env, config: &env.Config.TCAP,
 		loop: env.Bus.NewLoop(maxBacklog), metrics: newMetrics(env.Metrics),
-		users: map[string]*user{}, writes: map[uint64]*dialogue{}, contexts: map[ber.OID]string{},
+		users: map[string]*user{}, contexts: map[ber.OID]string{},
 	}
 	var subsystems []uint8
 	for _, c := range e.config.Users {
@@ -139,7 +136,7 @@ func newEngine(env *node.Env) (*engine, error) {
 	if e.holder, err = receipt.NewHolder(env.Bus, e.loop, env.Metrics); err != nil {
 		return nil, err
 	}
-	e.store, err = store.New(env, func() { e.loop.Post(e.takeAcks) })
+	e.store, err = store.New(env, e.loop, e.storeHooks())
 	return e, err
 }
 
@@ -201,9 +198,7 @@ func (e *engine) tick() {
 		return
 	}
 	e.tickSteps(now)
-	for d, ok := e.rewrites.Pop(now); ok; d, ok = e.rewrites.Pop(now) {
-		e.rewrite(d)
-	}
+	e.store.Tick(now)
 	if !e.timersRun() {
 		return
 	}

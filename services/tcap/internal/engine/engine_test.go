@@ -18,12 +18,12 @@ import (
 
 // left counts everything that the engine holds for dialogues.
 func (e *engine) left() int {
-	n := e.timers.Len() + e.repeats.Len() + e.rewrites.Len() + len(e.writes) + len(e.users["scf"].sent)
+	n := e.timers.Len() + e.repeats.Len() + len(e.users["scf"].sent)
 	for _, count := range []int{e.dialogues, e.opening, e.firstTries, e.outboxed, e.held} {
 		n += max(count, -count)
 	}
 	for _, s := range e.shards {
-		n += len(s.active) + len(s.resting)
+		n += len(s.active) + s.records.Len()
 	}
 	return n
 }

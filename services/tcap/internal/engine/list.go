@@ -99,16 +99,17 @@ func (e *engine) listShard(s *shard, req *tcapv1.ListRequest) *tcapv1.ListRespon
 	if !s.owns() {
 		return &tcapv1.ListResponse{Error: "the partition is changing hands: try again"}
 	}
-	ids := slices.AppendSeq(slices.Collect(maps.Keys(s.active)), maps.Keys(s.resting))
+	ids := slices.AppendSeq(slices.Collect(maps.Keys(s.active)), s.records.IDs())
 	ids = slices.DeleteFunc(ids, func(id uint32) bool { return id <= after || s.active[id] != nil && s.active[id].gone })
 	slices.Sort(ids)
+	ids = slices.Compact(ids)
 	resp := new(tcapv1.ListResponse)
 	for _, id := range ids {
 		var r record.Record
 		if d := s.active[id]; d != nil {
 			r = d.Record
 		} else {
-			_ = r.Decode(s.resting[id].data) // it was encoded or checked here
+			_ = r.Decode(s.records.Get(id)) // it was encoded or checked here
 		}
 		lacks := func(l *tcapv1.Label) bool {
 			return !slices.Contains(r.Labels, record.Label{Name: l.Name, Value: l.Value})

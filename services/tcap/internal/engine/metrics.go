@@ -50,7 +50,7 @@ func newMetrics(r prometheus.Registerer) *metrics {
 		repeats:       counter("step_repeats", "Repeats of unanswered steps."),
 		forwarded:     counter("forwarded", "Messages and posts passed to the owner of another partition."),
 		writes:        counter("store_writes", "Writes and removals of dialogue records."),
-		writeFailures: counter("store_failures", "Writes that the store refused."),
+		writeFailures: counter("store_failures", "Messages with records that the store refused."),
 		dialogues:     f.NewGauge(prometheus.GaugeOpts{Name: "chappe_tcap_dialogues", Help: "Live dialogues of this replica."}),
 		stepTime: f.NewHistogram(prometheus.HistogramOpts{
 			Name: "chappe_tcap_step_seconds", Help: "Time from a step's first try to its result.",

@@ -14,7 +14,7 @@ import (
 	"github.com/chappe/chappe/internal/subject"
 	sccpv1 "github.com/chappe/chappe/proto/chappe/sccp/v1"
 	tcapv1 "github.com/chappe/chappe/proto/chappe/tcap/v1"
-	"github.com/chappe/chappe/services/tcap/internal/record"
+	"github.com/chappe/chappe/services/tcap/internal/store"
 )
 
 const (
@@ -44,10 +44,10 @@ const (
 type shard struct {
 	partition int
 	phase     phase
-	// A dialogue is active while it has work. Otherwise it rests in encoded form,
+	// A dialogue is active while it has work. Otherwise it rests as its record alone,
 	// which is a fraction of the size and gives the collector nothing to follow.
 	active  map[uint32]*dialogue
-	resting map[uint32]restingRecord
+	records *store.Partition
 	lastID  uint32
 	held    []func()
 	// signalling is from sccp, and requests from other replicas and programs.
@@ -58,11 +58,6 @@ type shard struct {
 	// the last owner may pass on their Begins. One that has ended must not begin again.
 	begun      map[uint32]bool
 	begunUntil time.Time
-}
-
-type restingRecord struct {
-	data     []byte
-	revision uint64
 }
 
 func (e *engine) anyShard(p phase) bool {
@@ -114,7 +109,7 @@ func (e *engine) Acquire(ctx context.Context, partitions []int, _ uint64) (err e
 			if old := e.shards[p]; old != nil {
 				e.forget(old)
 			}
-			s := &shard{partition: p, active: map[uint32]*dialogue{}, lastID: rand.Uint32()/partition.Count*partition.Count + uint32(p)}
+			s := &shard{partition: p, active: map[uint32]*dialogue{}, records: e.store.Open(p), lastID: rand.Uint32()/partition.Count*partition.Count + uint32(p)}
 			e.shards[p], shards, taken.Partitions = s, append(shards, s), append(taken.Partitions, uint32(p))
 			err = errors.Join(err, e.subscribe(s))
 		}
@@ -125,7 +120,7 @@ func (e *engine) Acquire(ctx context.Context, partitions []int, _ uint64) (err e
 			return
 		}
 		e.env.Bus.Publish(ctx, subject.TCAPTaken(e.env.Bus.Network()), taken)
-		e.workers.Go(func() { e.load(partitions, shards) })
+		e.workers.Go(func() { e.load(shards) })
 	})
 	return errors.Join(err, stopped)
 }
@@ -176,61 +171,6 @@ func stopAll(subs *[]*bus.Subscription) {
 	*subs = nil
 }
 
-// loaded is the records of one partition, on their way to the loop.
-type loaded struct {
-	records   map[uint32]restingRecord
-	deadlines map[uint32]time.Time
-	begun     map[uint32]bool
-}
-
-// load runs off the loop, until it succeeds or is no longer wanted.
-func (e *engine) load(partitions []int, shards []*shard) {
-	for wanted := true; wanted; time.Sleep(100 * time.Millisecond) {
-		found := map[int]loaded{}
-		for _, p := range partitions {
-			found[p] = loaded{map[uint32]restingRecord{}, map[uint32]time.Time{}, map[uint32]bool{}}
-		}
-		err := e.store.Load(e.background, partitions, func(data []byte, revision uint64) {
-			var r record.Record
-			if err := r.Decode(data); err != nil {
-				e.metrics.drop(dropBadRecord)
-				e.env.Log.Error("cannot read a dialogue's record", "revision", revision, "error", err)
-			} else if l, ok := found[int(r.Machine.Local.Value%partition.Count)]; ok {
-				l.records[r.Machine.Local.Value] = restingRecord{data, revision}
-				l.deadlines[r.Machine.Local.Value], _ = r.Deadline()
-				if r.Steps == 1 {
-					l.begun[r.Machine.Local.Value] = true
-				}
-			}
-		})
-		if err == nil {
-			for _, s := range shards {
-				_ = e.loop.Call(func() { e.install(s, found[s.partition]) }) // fails only once we have stopped
-			}
-			return
-		}
-		if e.loop.Call(func() { wanted = slices.ContainsFunc(shards, e.stillLoading) }) != nil {
-			return
-		}
-		e.env.Log.Warn("cannot load the dialogue records yet", "error", err)
-	}
-}
-
-func (e *engine) stillLoading(s *shard) bool { return e.shards[s.partition] == s && s.phase == loading }
-
-func (e *engine) install(s *shard, l loaded) {
-	if !e.stillLoading(s) {
-		return
-	}
-	s.phase, s.resting = serving, l.records
-	s.begun, s.begunUntil = l.begun, time.Now().Add(maxEventAge+forwardLife)
-	e.dialogues += len(l.records)
-	for id, at := range l.deadlines {
-		e.timers.Set(id, at)
-	}
-	e.resume(s)
-}
-
 // Release runs off the loop. In a handover we go on listening to sccp until the
 // next owner does, and pass on what comes, so that no message falls between the two.
 func (e *engine) Release(partitions []int, handover bool) {
@@ -265,6 +205,7 @@ func (e *engine) Release(partitions []int, handover bool) {
 func (e *engine) drain(s *shard) {
 	stopAll(&s.requests)
 	if s.phase == loading {
+		s.records.Close()
 		s.phase = relaying
 		s.relayUntil = time.Now().Add(drainLimit + relayLimit)
 		return
@@ -313,16 +254,18 @@ func (e *engine) dropDialogues(s *shard) {
 	o := &e.outboxes[s.partition]
 	later := o.items
 	o.items = nil
+	for id := range s.records.IDs() {
+		if s.phase != loading && s.active[id] == nil {
+			e.timers.Stop(id)
+			e.dialogues--
+		}
+	}
+	s.records.Close()
 	for _, d := range s.active {
 		e.bequeath(d)
 		e.abandon(d)
 	}
 	o.items = append(o.items, later...)
-	for id := range s.resting {
-		e.timers.Stop(id)
-	}
-	e.dialogues -= len(s.resting)
-	s.resting = nil
 }
 
 // awaitSuccessors keeps a stopping replica relaying until the others have its partitions. It runs off the loop.

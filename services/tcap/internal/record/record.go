@@ -2,15 +2,17 @@
 package record
 
 import (
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"time"
 
 	"google.golang.org/protobuf/encoding/protowire"
-	"google.golang.org/protobuf/proto"
 
 	"github.com/chappe/chappe/internal/ss7/tcap"
+	"github.com/chappe/chappe/internal/wire"
 	sccpv1 "github.com/chappe/chappe/proto/chappe/sccp/v1"
 )
 
@@ -100,11 +102,19 @@ func (r *Record) Append(dst []byte) []byte {
 }
 
 // Decode fills an empty record from data, whose memory it then shares.
-func (r *Record) Decode(data []byte) error {
+func (r *Record) Decode(data []byte) error { return r.decode(data, false) }
+
+// Skim is Decode without texts and addresses, which is enough for Deadline. It can fill the same record again and again.
+func (r *Record) Skim(data []byte) error {
+	r.Untold = nil
+	return r.decode(data, true)
+}
+
+func (r *Record) decode(data []byte, skim bool) error {
 	if len(data) == 0 || data[0] != format {
 		return fmt.Errorf("the record has format %x, but this version reads only %d", data[:min(len(data), 1)], format)
 	}
-	c := codec{data: data[1:]}
+	c := codec{data: data[1:], skim: skim}
 	if r.visit(&c); c.damaged || r.Machine.State > tcap.Ended {
 		return errors.New("the record is damaged")
 	}
@@ -166,8 +176,8 @@ func (r *Record) visit(c *codec) {
 
 // codec appends fields to data, or takes them from its front. All numbers are zigzag varints.
 type codec struct {
-	data             []byte
-	writing, damaged bool
+	data                   []byte
+	writing, skim, damaged bool
 }
 
 func number[T ~int | ~int8 | ~int32 | ~int64 | ~uint8 | ~uint16 | ~uint32](c *codec, v *T) {
@@ -221,13 +231,14 @@ func text[T ~string](c *codec, v *T) {
 		return
 	}
 	var b []byte
-	c.bytes(&b)
-	*v = T(b)
+	if c.bytes(&b); !c.skim {
+		*v = T(b)
+	}
 }
 
 func present[T any](c *codec, v **T) bool {
 	set := *v != nil
-	if c.flag(&set); set && !c.writing {
+	if c.flag(&set); set && *v == nil {
 		*v = new(T)
 	}
 	return set
@@ -238,13 +249,15 @@ func (c *codec) address(a **sccpv1.Address) {
 		return
 	}
 	if c.writing {
-		c.data = protowire.AppendVarint(c.data, uint64(proto.Size(*a)))
 		// It came from the bus, so it can be encoded.
-		c.data, _ = proto.MarshalOptions{UseCachedSize: true}.MarshalAppend(c.data, *a)
+		start := len(c.data)
+		c.data, _ = wire.Append(c.data, *a)
+		var size [binary.MaxVarintLen64]byte
+		c.data = slices.Insert(c.data, start, protowire.AppendVarint(size[:0], uint64(len(c.data)-start))...)
 		return
 	}
 	var b []byte
-	if c.bytes(&b); proto.Unmarshal(b, *a) != nil {
+	if c.bytes(&b); !c.skim && wire.Unmarshal(b, *a) != nil {
 		c.damaged = true
 	}
 }
@@ -256,8 +269,8 @@ func count[T any](c *codec, list *[]T) int {
 		c.skip(-1)
 		return 0
 	}
-	if !c.writing && n > 0 {
-		*list = make([]T, n)
+	if !c.writing {
+		*list = slices.Grow((*list)[:0], n)[:n]
 	}
 	return n
 }

@@ -59,6 +59,22 @@ func TestTheStoredFormat(t *testing.T) {
 	}
 }
 
+func TestSkimFindsEachDeadlineAndAllocatesNothing(t *testing.T) {
+	untold, timed, idle := sample(), sample(), sample()
+	timed.Untold, idle.Untold, idle.Timers, idle.Machine.Invocations = nil, nil, nil, nil
+	var skimmed Record
+	for _, r := range []*Record{untold, timed, idle} {
+		data := r.Append(nil)
+		if n := testing.AllocsPerRun(10, func() { data, _ = r.Append(data[:0]), skimmed.Skim(data) }); n > 0 {
+			t.Errorf("%v allocations", n)
+		}
+		at, due := skimmed.Deadline()
+		if wantAt, wantDue := r.Deadline(); !at.Equal(wantAt) || due != wantDue {
+			t.Errorf("%v at %v, not %v at %v", due, at, wantDue, wantAt)
+		}
+	}
+}
+
 func FuzzDecode(f *testing.F) {
 	f.Add(sample().Append(nil))
 	f.Fuzz(func(t *testing.T, data []byte) {

@@ -1,194 +1,153 @@
-// Package store keeps dialogue records in a JetStream stream, one subject each.
-// Writes are pipelined, and fenced by the record's revision.
+// Package store keeps dialogue records in memory and in a JetStream stream.
+//
+// Each replica appends to a log of its own, with the changes of all its partitions in one
+// message. One further message, the manifest, says which stretches of which logs count for each
+// partition. An owner enters itself there before it loads, and so voids what others write later.
+//
+// Everything runs on the service's loop, except where a function says otherwise.
 package store
 
 import (
-	"context"
-	"encoding/json"
-	"errors"
-	"fmt"
+	"iter"
+	"maps"
 	"strconv"
-	"strings"
 	"sync"
 	"time"
 
 	"github.com/nats-io/nats.go"
-	"github.com/nats-io/nats.go/jetstream"
 
+	"github.com/chappe/chappe/internal/bus"
 	"github.com/chappe/chappe/internal/node"
 	"github.com/chappe/chappe/internal/partition"
 	"github.com/chappe/chappe/internal/subject"
 )
 
-// Store is one replica's access to the records.
+// Hooks is how the store reaches its user.
+type Hooks struct {
+	// Certain reports whether every open partition is surely ours. While it is false, the store stands still.
+	Certain func() bool
+	// Sending comes before each message to the stream.
+	Sending func()
+	// Done says that the latest Put of id is in the stream, or has been given up.
+	Done func(id uint32, saved bool)
+	// Refused tells of a message that will be tried again.
+	Refused func(error)
+}
+
+// Store is one replica's records.
 type Store struct {
-	env            *node.Env
-	records, reply string
-	sub            *nats.Subscription
+	env        *node.Env
+	loop       *bus.Loop
+	hooks      Hooks
+	log, reply string
+	sub        *nats.Subscription
+	partitions [partition.Count]*Partition
+	writer
+	compactor
 
 	mu   sync.Mutex
-	acks []Ack
+	acks []ack
 }
 
-// Ack is the outcome of a write.
-type Ack struct {
-	Ticket uint64
-	// Revision is the record's after the write, or with ErrConflict the one that stands in the way.
-	Revision uint64
-	Err      error
+// Partition is our hold on the records of one partition, from Open to Close.
+type Partition struct {
+	store *Store
+	index int
+	// serial is the first of our messages that can have its records.
+	serial uint64
+	// records is what the stream should have. It is nil unless the partition is loaded and open.
+	records map[uint32][]byte
+	// size is what the records take in the log.
+	size    int
+	unsaved map[uint32]unsaved
+	// mark is how much we had written when its present stretch of the log began.
+	mark int
+	// stale asks for a compaction, however short that stretch is.
+	stale bool
 }
 
-// ErrConflict says that a record is not at the revision that a write named.
-var ErrConflict = errors.New("the record has another revision")
-
-// ErrOvertaken is a conflict with a write that a replicated stream has yet to commit, so it comes without a revision.
-var ErrOvertaken = errors.New("another write of the record is under way")
-
-// New listens for the outcomes of writes. It calls ready, from another goroutine, when Acks has news.
-func New(env *node.Env, ready func()) (*Store, error) {
+// New returns a store with no partitions. The loop must call Flush after each run and Tick with each tick, and Run must run beside it.
+func New(env *node.Env, loop *bus.Loop, hooks Hooks) (*Store, error) {
 	network := env.Bus.Network()
-	s := &Store{env: env, records: subject.TCAPRecords(network) + ".", reply: subject.TCAPAnswer(network, env.Replica) + ".store."}
+	s := &Store{
+		env: env, loop: loop, hooks: hooks,
+		log: subject.TCAPLog(network, env.Replica), reply: subject.TCAPAnswer(network, env.Replica) + ".store.",
+		compactor: compactor{slack: logSlack, swept: make(chan struct{}, 1)},
+	}
+	takeAcks := s.takeAcks
 	var err error
+	// Answers do not queue behind the loop's messages, since calls wait for them.
 	s.sub, err = env.Bus.Conn().Subscribe(s.reply+"*", func(m *nats.Msg) {
-		ack := parseAck(m.Data)
-		ack.Ticket, _ = strconv.ParseUint(m.Subject[len(s.reply):], 36, 64) // no write has the ticket 0
+		a := parseAck(m.Data)
+		a.slot, _ = strconv.ParseUint(m.Subject[len(s.reply):], 36, 64) // no slot has the number 0
 		s.mu.Lock()
-		s.acks = append(s.acks, ack)
+		s.acks = append(s.acks, a)
 		first := len(s.acks) == 1
 		s.mu.Unlock()
 		if first {
-			ready()
+			loop.Post(takeAcks)
 		}
 	})
 	return s, err
 }
 
-// Close stops listening.
+// Close stops listening. It runs off the loop.
 func (s *Store) Close() { _ = s.sub.Unsubscribe() } // fails only if it has ended already
 
-// Acks takes the outcomes that have come.
-func (s *Store) Acks() []Ack {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	acks := s.acks
-	s.acks = nil
-	return acks
+// Tick repeats what went unanswered, and drives compaction. now is real time.
+func (s *Store) Tick(now time.Time) {
+	if s.hooks.Certain() {
+		s.takeAcks()
+		s.repeat(now)
+		s.plan(now)
+	}
 }
 
-func parseAck(data []byte) Ack {
+// Open starts our hold on a partition whose lease we have. It is empty until Load.
+func (s *Store) Open(index int) *Partition {
+	s.partitions[index] = &Partition{store: s, index: index, serial: s.serial + 1}
+	return s.partitions[index]
+}
+
+// Close leaves the records to the next owner. Unsaved changes may reach it or not, and get no Done.
+func (p *Partition) Close() {
+	if p.open() {
+		p.store.partitions[p.index] = nil
+	}
+	p.records, p.unsaved = nil, nil
+}
+
+func (p *Partition) open() bool { return p.store.partitions[p.index] == p }
+
+// Get returns a record as it was last put, or nil.
+func (p *Partition) Get(id uint32) []byte { return p.records[id] }
+
+// Len returns the number of records.
+func (p *Partition) Len() int { return len(p.records) }
+
+// IDs yields those of all records.
+func (p *Partition) IDs() iter.Seq[uint32] { return maps.Keys(p.records) }
+
+// Put replaces a record with data, which must not change afterwards. Empty data removes it.
+func (p *Partition) Put(id uint32, data []byte) {
+	if old := p.records[id]; old != nil {
+		p.size -= entrySize(old)
+	}
 	if len(data) == 0 {
-		return Ack{Err: jetstream.ErrNoStreamResponse}
+		delete(p.records, id)
+	} else {
+		p.records[id] = data
+		p.size += entrySize(data)
 	}
-	var answer struct {
-		Sequence uint64              `json:"seq"`
-		Error    *jetstream.APIError `json:"error"`
-	}
-	if err := json.Unmarshal(data, &answer); err != nil || answer.Error == nil {
-		return Ack{Revision: answer.Sequence, Err: err}
-	}
-	if answer.Error.ErrorCode == jetstream.JSErrCodeStreamWrongLastSequenceConstant {
-		return Ack{Err: ErrOvertaken}
-	}
-	if answer.Error.ErrorCode == jetstream.JSErrCodeStreamWrongLastSequence {
-		_, last, _ := strings.Cut(answer.Error.Description, ": ")
-		if revision, err := strconv.ParseUint(last, 10, 64); err == nil {
-			return Ack{Revision: revision, Err: ErrConflict}
-		}
-	}
-	return Ack{Err: answer.Error}
+	p.store.changed = true
+	p.enqueue(id, 0)
 }
 
-// removalTTL is how long the empty message that removes a record stays. It is the least that NATS allows.
-var removalTTL = []string{"1s"}
-
-// Write replaces the record at revision, which is 0 for a new one. Empty data
-// removes it. It does not wait: the outcome comes with the ticket, or never.
-func (s *Store) Write(ticket uint64, id uint32, revision uint64, data []byte) error {
-	header := nats.Header{jetstream.ExpectedLastSubjSeqHeader: {strconv.FormatUint(revision, 10)}}
-	if len(data) == 0 {
-		header[jetstream.MsgTTLHeader] = removalTTL
-	}
-	return s.env.Bus.Conn().PublishMsg(&nats.Msg{
-		Subject: s.records + strconv.Itoa(int(id%partition.Count)) + "." + strconv.FormatUint(uint64(id), 16),
-		Reply:   s.reply + strconv.FormatUint(ticket, 36), Header: header, Data: data,
-	})
-}
-
-const (
-	askLimit  = 5 * time.Second
-	loadBatch = 2048
-)
-
-func (s *Store) open(ctx context.Context) (jetstream.Stream, error) {
-	ctx, cancel := context.WithTimeout(ctx, askLimit)
-	defer cancel()
-	config := jetstream.StreamConfig{
-		Name: s.env.Bus.StoreName("dialogues"), Subjects: []string{s.records + ">"},
-		MaxMsgsPerSubject: 1, AllowMsgTTL: true, Replicas: s.env.Config.NATS.Replicas,
-	}
-	if config.Replicas == 1 {
-		// No call outlasts a power cut of the only server, so a record need not wait for the disk.
-		config.PersistMode = jetstream.AsyncPersistMode
-	}
-	js := s.env.Bus.JetStream()
-	stream, err := js.Stream(ctx, config.Name)
-	if errors.Is(err, jetstream.ErrStreamNotFound) {
-		return js.CreateStream(ctx, config)
-	}
-	return stream, err
-}
-
-// Load passes on every record of the given partitions. It makes the stream if there is none.
-func (s *Store) Load(ctx context.Context, partitions []int, take func(data []byte, revision uint64)) error {
-	stream, err := s.open(ctx)
-	if err != nil || stream.CachedInfo().State.Msgs == 0 {
-		return err
-	}
-	config := jetstream.ConsumerConfig{AckPolicy: jetstream.AckNonePolicy, MemoryStorage: true, InactiveThreshold: 2 * askLimit}
-	if len(partitions) < partition.Count {
-		for _, p := range partitions {
-			config.FilterSubjects = append(config.FilterSubjects, s.records+strconv.Itoa(p)+".*")
+// loaded yields the partitions that are in use.
+func (s *Store) loaded(yield func(*Partition) bool) {
+	for _, p := range s.partitions {
+		if p != nil && p.records != nil && !yield(p) {
+			return
 		}
 	}
-	ask, cancel := context.WithTimeout(ctx, askLimit)
-	defer cancel()
-	consumer, err := stream.CreateConsumer(ask, config)
-	if err != nil {
-		return err
-	}
-	// The server removes the consumer once it has been quiet.
-	var received uint64
-	for info := consumer.CachedInfo(); info.NumPending > 0; {
-		n, err := fetch(consumer, take)
-		if err != nil {
-			return err
-		}
-		ask, cancel := context.WithTimeout(ctx, askLimit)
-		info, err = consumer.Info(ask)
-		cancel()
-		if err != nil {
-			return err
-		}
-		if received += n; received != info.Delivered.Consumer {
-			return fmt.Errorf("%d records were sent, but %d came", info.Delivered.Consumer, received)
-		}
-	}
-	return nil
-}
-
-func fetch(consumer jetstream.Consumer, take func([]byte, uint64)) (n uint64, err error) {
-	batch, err := consumer.FetchNoWait(loadBatch)
-	if err != nil {
-		return 0, err
-	}
-	for m := range batch.Messages() {
-		meta, err := m.Metadata()
-		if err != nil {
-			return n, err
-		}
-		if n++; len(m.Data()) > 0 {
-			take(m.Data(), meta.Sequence.Stream)
-		}
-	}
-	return n, batch.Error()
 }

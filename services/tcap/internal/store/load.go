@@ -1,0 +1,190 @@
+package store
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"math/bits"
+	"slices"
+	"time"
+
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/chappe/chappe/internal/partition"
+	"github.com/chappe/chappe/internal/subject"
+)
+
+const (
+	// readAhead bounds the octets of the log that wait to be applied.
+	readAhead = 8 << 20
+	// readLimit is how long the log may be silent before its end.
+	readLimit = 2 * time.Second
+)
+
+// Load takes over those of the partitions that are still open, all from one round of Open. It keeps the records that
+// accept takes. It runs off the loop, as does accept, and may be called again after an error.
+func (s *Store) Load(ctx context.Context, partitions []*Partition, accept func(id uint32, data []byte) bool) error {
+	stream, err := s.open(ctx)
+	if err != nil {
+		return err
+	}
+	var ours span
+	m, err := s.amend(ctx, stream, func(m *manifest) (bool, error) {
+		if partitions = slices.DeleteFunc(slices.Clone(partitions), func(p *Partition) bool { return !p.open() }); len(partitions) == 0 {
+			return false, errNotOurs
+		}
+		ours = span{Writer: s.env.Replica, Partitions: setOf(partitions), Serial: partitions[0].serial, From: here}
+		if slices.ContainsFunc(m.Spans, func(s span) bool {
+			return s.Writer == ours.Writer && s.Serial == ours.Serial && s.Until == 0 && s.Partitions&ours.Partitions == ours.Partitions
+		}) {
+			return false, nil // an earlier try has claimed them
+		}
+		m.claim(ours)
+		return true, nil
+	})
+	if err != nil {
+		return err
+	}
+	r := newReplay(m, ours.Partitions)
+	if err := s.read(ctx, stream, r); err != nil {
+		return err
+	}
+	var sizes [partition.Count]int
+	for _, p := range partitions {
+		for id, data := range r.records[p.index] {
+			if accept(id, data) {
+				sizes[p.index] += entrySize(data)
+			} else {
+				delete(r.records[p.index], id)
+			}
+		}
+	}
+	return s.loop.Call(func() {
+		s.next = m.revision + 1
+		for _, p := range partitions {
+			if p.open() {
+				p.records, p.size, p.unsaved = r.records[p.index], sizes[p.index], map[uint32]unsaved{}
+				// What we inherit is written again, so that the next owner reads one log.
+				p.mark, p.stale = s.written, len(r.spans) > 0
+			}
+		}
+	})
+}
+
+// replay rebuilds partitions from the logs.
+type replay struct {
+	spans []span
+	// end is the manifest's place, before which all their messages lie.
+	end     uint64
+	records [partition.Count]map[uint32][]byte
+	// versions has the span and serial of each id's newest entry, removals included.
+	versions [partition.Count]map[uint32]version
+}
+
+type version struct {
+	// span counts from 1.
+	span   int
+	serial uint64
+}
+
+func newReplay(m *manifest, wanted set) *replay {
+	r := &replay{end: m.revision}
+	for _, s := range m.Spans {
+		// The open span is our own, which has nothing of these partitions yet.
+		if s.Partitions &= wanted; s.Partitions != 0 && s.Until != 0 {
+			r.spans = append(r.spans, s)
+		}
+	}
+	for p := range r.records {
+		r.records[p], r.versions[p] = map[uint32][]byte{}, map[uint32]version{}
+	}
+	return r
+}
+
+// apply takes a message that writer has at this place of the stream.
+func (r *replay) apply(writer string, sequence uint64, message []byte) error {
+	serial, entries, err := cutHeader(message)
+	if err != nil {
+		return err
+	}
+	var spans [partition.Count]int
+	for i, s := range r.spans {
+		if s.Writer == writer && serial >= s.Serial && sequence < s.Until {
+			for rest := uint64(s.Partitions); rest != 0; rest &= rest - 1 {
+				spans[bits.TrailingZeros64(rest)] = i + 1
+			}
+		}
+	}
+	for len(entries) > 0 {
+		id, data, rest, err := cutEntry(entries)
+		if err != nil {
+			return err
+		}
+		p := id % partition.Count
+		entries = rest
+		if last := r.versions[p][id]; spans[p] == 0 || spans[p] == last.span && serial < last.serial {
+			continue
+		}
+		if r.versions[p][id] = (version{spans[p], serial}); len(data) == 0 {
+			delete(r.records[p], id)
+		} else {
+			r.records[p][id] = bytes.Clone(data)
+		}
+	}
+	return nil
+}
+
+// read goes on until the manifest comes by, so a copy of the stream that is behind cannot cut it short.
+func (s *Store) read(ctx context.Context, stream jetstream.Stream, r *replay) error {
+	if len(r.spans) == 0 {
+		return nil
+	}
+	network := s.env.Bus.Network()
+	config := jetstream.ConsumerConfig{
+		DeliverPolicy: jetstream.DeliverByStartSequencePolicy, OptStartSeq: r.end, FilterSubjects: []string{subject.TCAPManifest(network)},
+		AckPolicy: jetstream.AckNonePolicy, MemoryStorage: true, Replicas: 1, InactiveThreshold: 2 * readLimit,
+	}
+	writers := map[string]string{}
+	for _, span := range r.spans {
+		if log := subject.TCAPLog(network, span.Writer); writers[log] == "" {
+			writers[log], config.FilterSubjects = span.Writer, append(config.FilterSubjects, log)
+		}
+		config.OptStartSeq = min(config.OptStartSeq, span.From)
+	}
+	ask, cancel := context.WithTimeout(ctx, askLimit)
+	defer cancel()
+	consumer, err := stream.CreateConsumer(ask, config)
+	if err != nil {
+		return err
+	}
+	messages, err := consumer.Messages(jetstream.PullMaxBytes(readAhead))
+	if err != nil {
+		return err
+	}
+	defer messages.Stop() // the server removes the consumer
+	defer context.AfterFunc(ctx, messages.Stop)()
+	for n := uint64(1); ; n++ {
+		m, err := messages.Next(jetstream.NextMaxWait(readLimit))
+		if err != nil {
+			return fmt.Errorf("read the log: %w", err)
+		}
+		meta, err := m.Metadata()
+		switch {
+		case err != nil:
+			return err
+		case meta.Sequence.Consumer != n:
+			return fmt.Errorf("%d messages of the log were sent, but %d came", meta.Sequence.Consumer, n)
+		case meta.Sequence.Stream >= r.end:
+			return nil
+		case writers[m.Subject()] == "":
+			continue
+		}
+		// The other calls need not suffer for a damaged message. A later format is for a later version to load.
+		if err := r.apply(writers[m.Subject()], meta.Sequence.Stream, m.Data()); errors.Is(err, errDamaged) {
+			s.env.Log.Error("cannot read some dialogue records", "sequence", meta.Sequence.Stream, "error", err)
+		} else if err != nil {
+			return err
+		}
+	}
+}
