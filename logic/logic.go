@@ -105,7 +105,7 @@ func (s Service) answer(a *asker, j job) {
 		defer span.End()
 	}
 	step := new(logicv1.Step)
-	if err := wire.Unmarshal(j.step, step); err != nil {
+	if err := wire.Adopt(j.step, step); err != nil {
 		s.Log.WarnContext(ctx, "dropped a malformed step", "error", err)
 		return
 	}

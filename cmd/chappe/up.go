@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/chappe/chappe/internal/config"
+	"github.com/chappe/chappe/internal/heap"
 	"github.com/chappe/chappe/internal/lineup"
 	"github.com/chappe/chappe/internal/platform"
 	"github.com/chappe/chappe/internal/telemetry"
@@ -104,6 +105,7 @@ func runUntilSignal(cmd *cobra.Command, p *platform.Platform, startErr error) er
 		return startErr
 	}
 	defer p.Stop()
+	heap.Pace()
 	line := "ready"
 	addresses := p.Addresses()
 	for _, name := range slices.Sorted(maps.Keys(addresses)) {

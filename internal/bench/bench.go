@@ -12,6 +12,7 @@ import (
 
 	"google.golang.org/grpc"
 
+	"github.com/chappe/chappe/internal/heap"
 	"github.com/chappe/chappe/internal/load"
 )
 
@@ -139,6 +140,7 @@ func (r *run) prepare(ctx context.Context) (err error) {
 	if r.report.FloorRate, r.report.FloorInFlight, err = floor(ctx, r.short()/2); err != nil {
 		return fmt.Errorf("measure the floor: %w", err)
 	}
+	heap.Pace() // for the load; the floor is that of Go's defaults
 	r.say("floor: %.0f relays a second, with %d in flight", r.report.FloorRate, r.report.FloorInFlight)
 	if ours {
 		r.report.Platform = r.Platform.String()

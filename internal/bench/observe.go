@@ -2,6 +2,8 @@ package bench
 
 import (
 	"context"
+	"errors"
+	"path/filepath"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -23,6 +25,11 @@ func (r *run) observe(ctx context.Context, rate float64) (m measurement, err err
 		if _, err := r.rig.usage(ctx, startProfile); err != nil {
 			return m, err
 		}
+		own, name := new(Agent), filepath.Join(r.ProfileDir, "load")
+		if err := own.perform(request{startProfile, name}); err != nil {
+			return m, err
+		}
+		defer func() { err = errors.Join(err, own.perform(request{endProfile, name})) }()
 	}
 	if m.before, err = r.rig.read(ctx, look); err != nil {
 		return m, err

@@ -66,7 +66,8 @@ func (b *Bus) NewLoop(size int) *Loop {
 }
 
 // Handle subscribes to subject, in a queue group unless queue is empty. The
-// context holds the sender's trace and never ends.
+// context holds the sender's trace and never ends. A string or octets that are kept
+// of a primitive keep the whole NATS message alive, which may be a batch of 16 KiB.
 func Handle[T any, P Message[T]](l *Loop, subject, queue string, handle func(context.Context, Envelope, P)) (*Subscription, error) {
 	return l.subscribe(subject, queue, decoding(l.bus, handle), nil)
 }
@@ -80,7 +81,7 @@ func HandleReplies[T any, P Message[T]](l *Loop, subject string, handle func(con
 func decoding[T any, P Message[T]](b *Bus, handle func(context.Context, Envelope, P)) handler {
 	return func(ctx context.Context, from Envelope, data []byte) {
 		v := P(new(T))
-		if err := wire.Unmarshal(data, v); err != nil {
+		if err := wire.Adopt(data, v); err != nil {
 			b.drop(ctx, "malformed", from.Subject, err)
 			return
 		}

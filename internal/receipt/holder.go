@@ -38,6 +38,7 @@ const (
 	maxOctets = 32 << 20
 	// catchUpWindow bounds the unconfirmed messages of a lane that is behind, so that all lanes fit a receiver's queue.
 	catchUpWindow = 128
+	leastRoom     = 64
 )
 
 // Ticket names a held message. The zero value is that of a message which nobody holds.
@@ -62,7 +63,8 @@ type Holder struct {
 }
 
 type lane struct {
-	queue []message
+	// queue moves along room, and is put back at its start when it reaches the end.
+	queue, room []message
 	// next is the first message that has yet to be sent, or sent again.
 	next int
 	// stopped says that only the first message is sent, until it is confirmed.
@@ -114,11 +116,23 @@ func (h *Holder) Send(ctx context.Context, t Ticket, subject string, m proto.Mes
 	h.held++
 	h.octets += len(data)
 	l := &h.lanes[t.Serial%Lanes]
-	l.queue = append(l.queue, message{serial: t.Serial, subject: subject, trace: bus.TraceParent(ctx), data: data, born: h.now})
+	l.push(message{serial: t.Serial, subject: subject, trace: bus.TraceParent(ctx), data: data, born: h.now})
 	if !l.stopped && l.next == len(l.queue)-1 {
 		h.publish(&l.queue[l.next])
 		l.next++
 	}
+}
+
+func (l *lane) push(m message) {
+	if n := len(l.queue); n == cap(l.queue) {
+		if size := cap(l.room); size <= 2*n || size > 8*n+leastRoom {
+			l.room = make([]message, 3*n+leastRoom)
+		}
+		copy(l.room, l.queue)
+		clear(l.room[n:])
+		l.queue = l.room[:n]
+	}
+	l.queue = append(l.queue, m)
 }
 
 func (h *Holder) publish(m *message) {

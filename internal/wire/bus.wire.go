@@ -16,10 +16,12 @@ func (e *encoder) messageBusReceipt(tag uint64, m *v1.Receipt) {
 			}
 			e.close(list)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageBusReceiptUnknown))
 	}
 	e.close(start)
 }
+
+var messageBusReceiptUnknown = unknownAt[v1.Receipt]()
 
 func (d *decoder) messageBusReceipt(m *v1.Receipt) {
 	for end := d.open(); d.more(end); {

@@ -74,10 +74,13 @@ func (d *decoder) text() string {
 	return unsafe.String(&b[0], len(b)) // nothing else can reach these octets
 }
 
-// open reads the length of a message or of a packed list, and returns where that ends.
+// open reads the length of an inner message or of a packed list, and returns where that ends.
 func (d *decoder) open() (end int) {
+	if d.depth++; d.depth == 1 {
+		return len(d.data)
+	}
 	n := d.varint()
-	if d.depth++; d.at > len(d.data) || n > uint64(len(d.data)-d.at) || d.depth > maxDepth {
+	if d.at > len(d.data) || n > uint64(len(d.data)-d.at) || d.depth > maxDepth {
 		d.giveUp()
 		return 0
 	}

@@ -2,11 +2,12 @@ package wire
 
 import (
 	"encoding/binary"
+	"reflect"
 	"sync"
 	"unicode/utf8"
+	"unsafe"
 
 	"google.golang.org/protobuf/encoding/protowire"
-	"google.golang.org/protobuf/reflect/protoreflect"
 )
 
 var buffers = sync.Pool{New: func() any { return new([]byte) }}
@@ -26,6 +27,10 @@ func (e *encoder) tag(tag uint64) {
 }
 
 func (e *encoder) varint(tag, v uint64) {
+	if tag != 0 && tag|v < 0x80 {
+		e.data = append(e.data, byte(tag), byte(v))
+		return
+	}
 	e.tag(tag)
 	e.data = binary.AppendUvarint(e.data, v)
 }
@@ -46,7 +51,22 @@ func (e *encoder) text(tag uint64, v string) {
 	e.data = append(e.data, v...)
 }
 
-func (e *encoder) unknown(m protoreflect.Message) { e.data = append(e.data, m.GetUnknown()...) }
+// unknownAt returns where a message keeps the fields that it did not know. Asking each message would add a third to the cost.
+func unknownAt[M any]() uintptr {
+	f, _ := reflect.TypeFor[M]().FieldByName("unknownFields")
+	if f.Type != reflect.TypeFor[[]byte]() {
+		panic("protoc-gen-go has changed the layout of " + reflect.TypeFor[M]().String())
+	}
+	return f.Offset
+}
+
+func unknown[M any](m *M, at uintptr) []byte { return *(*[]byte)(unsafe.Add(unsafe.Pointer(m), at)) }
+
+func (e *encoder) raw(fields []byte) {
+	if len(fields) > 0 {
+		e.data = append(e.data, fields...)
+	}
+}
 
 // open starts a field whose length is not known yet, and leaves one octet for that.
 func (e *encoder) open(tag uint64) (start int) {
@@ -62,10 +82,13 @@ func (e *encoder) close(start int) {
 		return
 	}
 	length := len(e.data) - start
-	if more := protowire.SizeVarint(uint64(length)) - 1; more > 0 {
-		e.data = append(e.data, make([]byte, more)...)
-		copy(e.data[start+more:], e.data[start:])
+	if length < 0x80 {
+		e.data[start-1] = byte(length)
+		return
 	}
+	more := protowire.SizeVarint(uint64(length)) - 1
+	e.data = append(e.data, make([]byte, more)...)
+	copy(e.data[start+more:], e.data[start:])
 	binary.PutUvarint(e.data[start-1:], uint64(length))
 }
 

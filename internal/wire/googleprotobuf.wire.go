@@ -17,7 +17,7 @@ func (e *encoder) messageGoogleProtobufDuration(tag uint64, m *durationpb.Durati
 		if m.Nanos != 0 {
 			e.varint(16, uint64(m.Nanos))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(m.ProtoReflect().GetUnknown())
 	}
 	e.close(start)
 }
@@ -44,7 +44,7 @@ func (e *encoder) messageGoogleProtobufTimestamp(tag uint64, m *timestamppb.Time
 		if m.Nanos != 0 {
 			e.varint(16, uint64(m.Nanos))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(m.ProtoReflect().GetUnknown())
 	}
 	e.close(start)
 }
@@ -68,7 +68,7 @@ func (e *encoder) messageGoogleProtobufFieldMask(tag uint64, m *fieldmaskpb.Fiel
 		for _, v := range m.Paths {
 			e.text(10, v)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(m.ProtoReflect().GetUnknown())
 	}
 	e.close(start)
 }

@@ -36,10 +36,12 @@ func (e *encoder) messageInapNumber(tag uint64, m *v1.Number) {
 		if m.Qualifier != 0 {
 			e.varint(72, uint64(m.Qualifier))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapNumberUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapNumberUnknown = unknownAt[v1.Number]()
 
 func (d *decoder) messageInapNumber(m *v1.Number) {
 	for end := d.open(); d.more(end); {
@@ -83,10 +85,12 @@ func (e *encoder) messageInapDigits(tag uint64, m *v1.Digits) {
 		if len(m.Binary) > 0 {
 			e.octets(34, m.Binary)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapDigitsUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapDigitsUnknown = unknownAt[v1.Digits]()
 
 func (d *decoder) messageInapDigits(m *v1.Digits) {
 	for end := d.open(); d.more(end); {
@@ -120,10 +124,12 @@ func (e *encoder) messageInapCause(tag uint64, m *v1.Cause) {
 		if len(m.Diagnostics) > 0 {
 			e.octets(34, m.Diagnostics)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapCauseUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapCauseUnknown = unknownAt[v1.Cause]()
 
 func (d *decoder) messageInapCause(m *v1.Cause) {
 	for end := d.open(); d.more(end); {
@@ -145,10 +151,12 @@ func (d *decoder) messageInapCause(m *v1.Cause) {
 func (e *encoder) messageInapEmpty(tag uint64, m *v1.Empty) {
 	start := e.open(tag)
 	if m != nil {
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapEmptyUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapEmptyUnknown = unknownAt[v1.Empty]()
 
 func (d *decoder) messageInapEmpty(m *v1.Empty) {
 	for end := d.open(); d.more(end); {
@@ -175,10 +183,12 @@ func (e *encoder) messageInapCode(tag uint64, m *v1.Code) {
 		default:
 			e.giveUp()
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapCodeUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapCodeUnknown = unknownAt[v1.Code]()
 
 func (d *decoder) messageInapCode(m *v1.Code) {
 	for end := d.open(); d.more(end); {
@@ -205,10 +215,12 @@ func (e *encoder) messageInapExtension(tag uint64, m *v1.Extension) {
 		if len(m.Value) > 0 {
 			e.octets(26, m.Value)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapExtensionUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapExtensionUnknown = unknownAt[v1.Extension]()
 
 func (d *decoder) messageInapExtension(m *v1.Extension) {
 	for end := d.open(); d.more(end); {
@@ -241,10 +253,12 @@ func (e *encoder) messageInapBearerCapability(tag uint64, m *v1.BearerCapability
 		default:
 			e.giveUp()
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapBearerCapabilityUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapBearerCapabilityUnknown = unknownAt[v1.BearerCapability]()
 
 func (d *decoder) messageInapBearerCapability(m *v1.BearerCapability) {
 	for end := d.open(); d.more(end); {
@@ -283,10 +297,12 @@ func (e *encoder) messageInapFacilityGroup(tag uint64, m *v1.FacilityGroup) {
 		default:
 			e.giveUp()
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapFacilityGroupUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapFacilityGroupUnknown = unknownAt[v1.FacilityGroup]()
 
 func (d *decoder) messageInapFacilityGroup(m *v1.FacilityGroup) {
 	for end := d.open(); d.more(end); {
@@ -321,10 +337,12 @@ func (e *encoder) messageInapEntry(tag uint64, m *v1.Entry) {
 		default:
 			e.giveUp()
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapEntryUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapEntryUnknown = unknownAt[v1.Entry]()
 
 func (d *decoder) messageInapEntry(m *v1.Entry) {
 	for end := d.open(); d.more(end); {
@@ -348,10 +366,12 @@ func (e *encoder) messageInapMiscCallInfo(tag uint64, m *v1.MiscCallInfo) {
 		if m.DpAssignment != 0 {
 			e.varint(16, uint64(m.DpAssignment))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapMiscCallInfoUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapMiscCallInfoUnknown = unknownAt[v1.MiscCallInfo]()
 
 func (d *decoder) messageInapMiscCallInfo(m *v1.MiscCallInfo) {
 	for end := d.open(); d.more(end); {
@@ -408,10 +428,12 @@ func (e *encoder) messageInapServiceInteractionIndicatorsTwo(tag uint64, m *v1.S
 		if m.RedirectServiceTreatmentInd != nil {
 			e.messageInapRedirectServiceTreatmentInd(106, m.RedirectServiceTreatmentInd)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapServiceInteractionIndicatorsTwoUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapServiceInteractionIndicatorsTwoUnknown = unknownAt[v1.ServiceInteractionIndicatorsTwo]()
 
 func (d *decoder) messageInapServiceInteractionIndicatorsTwo(m *v1.ServiceInteractionIndicatorsTwo) {
 	for end := d.open(); d.more(end); {
@@ -466,10 +488,12 @@ func (e *encoder) messageInapForwardServiceInteractionInd(tag uint64, m *v1.Forw
 		if m.CallWaitingTreatmentIndicator != 0 {
 			e.varint(40, uint64(m.CallWaitingTreatmentIndicator))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapForwardServiceInteractionIndUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapForwardServiceInteractionIndUnknown = unknownAt[v1.ForwardServiceInteractionInd]()
 
 func (d *decoder) messageInapForwardServiceInteractionInd(m *v1.ForwardServiceInteractionInd) {
 	for end := d.open(); d.more(end); {
@@ -499,10 +523,12 @@ func (e *encoder) messageInapBackwardServiceInteractionInd(tag uint64, m *v1.Bac
 		if m.CallCompletionTreatmentIndicator != 0 {
 			e.varint(16, uint64(m.CallCompletionTreatmentIndicator))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapBackwardServiceInteractionIndUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapBackwardServiceInteractionIndUnknown = unknownAt[v1.BackwardServiceInteractionInd]()
 
 func (d *decoder) messageInapBackwardServiceInteractionInd(m *v1.BackwardServiceInteractionInd) {
 	for end := d.open(); d.more(end); {
@@ -523,10 +549,12 @@ func (e *encoder) messageInapRedirectServiceTreatmentInd(tag uint64, m *v1.Redir
 		if m.RedirectReason != nil {
 			e.varint(8, uint64(*m.RedirectReason))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapRedirectServiceTreatmentIndUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapRedirectServiceTreatmentIndUnknown = unknownAt[v1.RedirectServiceTreatmentInd]()
 
 func (d *decoder) messageInapRedirectServiceTreatmentInd(m *v1.RedirectServiceTreatmentInd) {
 	for end := d.open(); d.more(end); {
@@ -555,10 +583,12 @@ func (e *encoder) messageInapUSIServiceIndicator(tag uint64, m *v1.USIServiceInd
 		default:
 			e.giveUp()
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapUSIServiceIndicatorUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapUSIServiceIndicatorUnknown = unknownAt[v1.USIServiceIndicator]()
 
 func (d *decoder) messageInapUSIServiceIndicator(m *v1.USIServiceIndicator) {
 	for end := d.open(); d.more(end); {
@@ -585,10 +615,12 @@ func (e *encoder) messageInapRequestReportUTSIArg(tag uint64, m *v1.RequestRepor
 		if m.LegId != 0 {
 			e.varint(24, uint64(m.LegId))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapRequestReportUTSIArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapRequestReportUTSIArgUnknown = unknownAt[v1.RequestReportUTSIArg]()
 
 func (d *decoder) messageInapRequestReportUTSIArg(m *v1.RequestReportUTSIArg) {
 	for end := d.open(); d.more(end); {
@@ -617,10 +649,12 @@ func (e *encoder) messageInapRequestedUTSI(tag uint64, m *v1.RequestedUTSI) {
 		if m.LegId != 0 {
 			e.varint(24, uint64(m.LegId))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapRequestedUTSIUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapRequestedUTSIUnknown = unknownAt[v1.RequestedUTSI]()
 
 func (d *decoder) messageInapRequestedUTSI(m *v1.RequestedUTSI) {
 	for end := d.open(); d.more(end); {
@@ -652,10 +686,12 @@ func (e *encoder) messageInapSendSTUIArg(tag uint64, m *v1.SendSTUIArg) {
 		for _, v := range m.Extensions {
 			e.messageInapExtension(34, v)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapSendSTUIArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapSendSTUIArgUnknown = unknownAt[v1.SendSTUIArg]()
 
 func (d *decoder) messageInapSendSTUIArg(m *v1.SendSTUIArg) {
 	for end := d.open(); d.more(end); {
@@ -689,10 +725,12 @@ func (e *encoder) messageInapReportUTSIArg(tag uint64, m *v1.ReportUTSIArg) {
 		for _, v := range m.Extensions {
 			e.messageInapExtension(34, v)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapReportUTSIArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapReportUTSIArgUnknown = unknownAt[v1.ReportUTSIArg]()
 
 func (d *decoder) messageInapReportUTSIArg(m *v1.ReportUTSIArg) {
 	for end := d.open(); d.more(end); {
@@ -727,10 +765,12 @@ func (e *encoder) messageInapComponent(tag uint64, m *v1.Component) {
 		default:
 			e.giveUp()
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapComponentUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapComponentUnknown = unknownAt[v1.Component]()
 
 func (d *decoder) messageInapComponent(m *v1.Component) {
 	for end := d.open(); d.more(end); {
@@ -767,10 +807,12 @@ func (e *encoder) messageInapRequestReportFacilityEventArg(tag uint64, m *v1.Req
 		for _, v := range m.Extensions {
 			e.messageInapExtension(42, v)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapRequestReportFacilityEventArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapRequestReportFacilityEventArgUnknown = unknownAt[v1.RequestReportFacilityEventArg]()
 
 func (d *decoder) messageInapRequestReportFacilityEventArg(m *v1.RequestReportFacilityEventArg) {
 	for end := d.open(); d.more(end); {
@@ -811,10 +853,12 @@ func (e *encoder) messageInapEventReportFacilityArg(tag uint64, m *v1.EventRepor
 		for _, v := range m.Extensions {
 			e.messageInapExtension(42, v)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapEventReportFacilityArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapEventReportFacilityArgUnknown = unknownAt[v1.EventReportFacilityArg]()
 
 func (d *decoder) messageInapEventReportFacilityArg(m *v1.EventReportFacilityArg) {
 	for end := d.open(); d.more(end); {
@@ -856,10 +900,12 @@ func (e *encoder) messageInapSendFacilityInformationArg(tag uint64, m *v1.SendFa
 		for _, v := range m.Extensions {
 			e.messageInapExtension(50, v)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapSendFacilityInformationArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapSendFacilityInformationArgUnknown = unknownAt[v1.SendFacilityInformationArg]()
 
 func (d *decoder) messageInapSendFacilityInformationArg(m *v1.SendFacilityInformationArg) {
 	for end := d.open(); d.more(end); {
@@ -951,10 +997,12 @@ func (e *encoder) messageInapDpSpecificCommonParameters(tag uint64, m *v1.DpSpec
 		if m.CreatedCallSegmentAssociation != 0 {
 			e.varint(176, uint64(m.CreatedCallSegmentAssociation))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapDpSpecificCommonParametersUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapDpSpecificCommonParametersUnknown = unknownAt[v1.DpSpecificCommonParameters]()
 
 func (d *decoder) messageInapDpSpecificCommonParameters(m *v1.DpSpecificCommonParameters) {
 	for end := d.open(); d.more(end); {
@@ -1021,10 +1069,12 @@ func (e *encoder) messageInapServiceAddressInformation(tag uint64, m *v1.Service
 		if m.TriggerType != 0 {
 			e.varint(24, uint64(m.TriggerType))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapServiceAddressInformationUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapServiceAddressInformationUnknown = unknownAt[v1.ServiceAddressInformation]()
 
 func (d *decoder) messageInapServiceAddressInformation(m *v1.ServiceAddressInformation) {
 	for end := d.open(); d.more(end); {
@@ -1077,10 +1127,12 @@ func (e *encoder) messageInapOriginationAttemptArg(tag uint64, m *v1.Origination
 		if m.ComponentCorrelationId != nil {
 			e.varint(88, uint64(*m.ComponentCorrelationId))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapOriginationAttemptArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapOriginationAttemptArgUnknown = unknownAt[v1.OriginationAttemptArg]()
 
 func (d *decoder) messageInapOriginationAttemptArg(m *v1.OriginationAttemptArg) {
 	for end := d.open(); d.more(end); {
@@ -1152,10 +1204,12 @@ func (e *encoder) messageInapOriginationAttemptAuthorizedArg(tag uint64, m *v1.O
 		if m.ComponentCorrelationId != nil {
 			e.varint(96, uint64(*m.ComponentCorrelationId))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapOriginationAttemptAuthorizedArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapOriginationAttemptAuthorizedArgUnknown = unknownAt[v1.OriginationAttemptAuthorizedArg]()
 
 func (d *decoder) messageInapOriginationAttemptAuthorizedArg(m *v1.OriginationAttemptAuthorizedArg) {
 	for end := d.open(); d.more(end); {
@@ -1247,10 +1301,12 @@ func (e *encoder) messageInapCollectedInformationArg(tag uint64, m *v1.Collected
 		if m.ComponentCorrelationId != nil {
 			e.varint(144, uint64(*m.ComponentCorrelationId))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapCollectedInformationArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapCollectedInformationArgUnknown = unknownAt[v1.CollectedInformationArg]()
 
 func (d *decoder) messageInapCollectedInformationArg(m *v1.CollectedInformationArg) {
 	for end := d.open(); d.more(end); {
@@ -1357,10 +1413,12 @@ func (e *encoder) messageInapAnalysedInformationArg(tag uint64, m *v1.AnalysedIn
 		if m.ComponentCorrelationId != nil {
 			e.varint(152, uint64(*m.ComponentCorrelationId))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapAnalysedInformationArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapAnalysedInformationArgUnknown = unknownAt[v1.AnalysedInformationArg]()
 
 func (d *decoder) messageInapAnalysedInformationArg(m *v1.AnalysedInformationArg) {
 	for end := d.open(); d.more(end); {
@@ -1457,10 +1515,12 @@ func (e *encoder) messageInapRouteSelectFailureArg(tag uint64, m *v1.RouteSelect
 		if len(m.Carrier) > 0 {
 			e.octets(122, m.Carrier)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapRouteSelectFailureArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapRouteSelectFailureArgUnknown = unknownAt[v1.RouteSelectFailureArg]()
 
 func (d *decoder) messageInapRouteSelectFailureArg(m *v1.RouteSelectFailureArg) {
 	for end := d.open(); d.more(end); {
@@ -1546,10 +1606,12 @@ func (e *encoder) messageInapOCalledPartyBusyArg(tag uint64, m *v1.OCalledPartyB
 		if len(m.Carrier) > 0 {
 			e.octets(114, m.Carrier)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapOCalledPartyBusyArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapOCalledPartyBusyArgUnknown = unknownAt[v1.OCalledPartyBusyArg]()
 
 func (d *decoder) messageInapOCalledPartyBusyArg(m *v1.OCalledPartyBusyArg) {
 	for end := d.open(); d.more(end); {
@@ -1630,10 +1692,12 @@ func (e *encoder) messageInapONoAnswerArg(tag uint64, m *v1.ONoAnswerArg) {
 		if len(m.Carrier) > 0 {
 			e.octets(106, m.Carrier)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapONoAnswerArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapONoAnswerArgUnknown = unknownAt[v1.ONoAnswerArg]()
 
 func (d *decoder) messageInapONoAnswerArg(m *v1.ONoAnswerArg) {
 	for end := d.open(); d.more(end); {
@@ -1706,10 +1770,12 @@ func (e *encoder) messageInapOAnswerArg(tag uint64, m *v1.OAnswerArg) {
 		for _, v := range m.Extensions {
 			e.messageInapExtension(90, v)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapOAnswerArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapOAnswerArgUnknown = unknownAt[v1.OAnswerArg]()
 
 func (d *decoder) messageInapOAnswerArg(m *v1.OAnswerArg) {
 	for end := d.open(); d.more(end); {
@@ -1784,10 +1850,12 @@ func (e *encoder) messageInapODisconnectArg(tag uint64, m *v1.ODisconnectArg) {
 		if m.ComponentCorrelationId != nil {
 			e.varint(104, uint64(*m.ComponentCorrelationId))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapODisconnectArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapODisconnectArgUnknown = unknownAt[v1.ODisconnectArg]()
 
 func (d *decoder) messageInapODisconnectArg(m *v1.ODisconnectArg) {
 	for end := d.open(); d.more(end); {
@@ -1839,10 +1907,12 @@ func (e *encoder) messageInapOAbandonArg(tag uint64, m *v1.OAbandonArg) {
 		for _, v := range m.Extensions {
 			e.messageInapExtension(34, v)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapOAbandonArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapOAbandonArgUnknown = unknownAt[v1.OAbandonArg]()
 
 func (d *decoder) messageInapOAbandonArg(m *v1.OAbandonArg) {
 	for end := d.open(); d.more(end); {
@@ -1873,10 +1943,12 @@ func (e *encoder) messageInapSuspendedArg(tag uint64, m *v1.SuspendedArg) {
 		for _, v := range m.Extensions {
 			e.messageInapExtension(26, v)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapSuspendedArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapSuspendedArgUnknown = unknownAt[v1.SuspendedArg]()
 
 func (d *decoder) messageInapSuspendedArg(m *v1.SuspendedArg) {
 	for end := d.open(); d.more(end); {
@@ -1929,10 +2001,12 @@ func (e *encoder) messageInapMidCallArg(tag uint64, m *v1.MidCallArg) {
 		if m.ComponentCorrelationId != nil {
 			e.varint(88, uint64(*m.ComponentCorrelationId))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapMidCallArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapMidCallArgUnknown = unknownAt[v1.MidCallArg]()
 
 func (d *decoder) messageInapMidCallArg(m *v1.MidCallArg) {
 	for end := d.open(); d.more(end); {
@@ -2001,10 +2075,12 @@ func (e *encoder) messageInapTerminationAttemptArg(tag uint64, m *v1.Termination
 		for _, v := range m.Extensions {
 			e.messageInapExtension(90, v)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapTerminationAttemptArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapTerminationAttemptArgUnknown = unknownAt[v1.TerminationAttemptArg]()
 
 func (d *decoder) messageInapTerminationAttemptArg(m *v1.TerminationAttemptArg) {
 	for end := d.open(); d.more(end); {
@@ -2073,10 +2149,12 @@ func (e *encoder) messageInapTermAttemptAuthorizedArg(tag uint64, m *v1.TermAtte
 		if len(m.CallingPartySubaddress) > 0 {
 			e.octets(90, m.CallingPartySubaddress)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapTermAttemptAuthorizedArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapTermAttemptAuthorizedArgUnknown = unknownAt[v1.TermAttemptAuthorizedArg]()
 
 func (d *decoder) messageInapTermAttemptAuthorizedArg(m *v1.TermAttemptAuthorizedArg) {
 	for end := d.open(); d.more(end); {
@@ -2154,10 +2232,12 @@ func (e *encoder) messageInapFacilitySelectedAndAvailableArg(tag uint64, m *v1.F
 		if m.ComponentCorrelationId != nil {
 			e.varint(112, uint64(*m.ComponentCorrelationId))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapFacilitySelectedAndAvailableArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapFacilitySelectedAndAvailableArgUnknown = unknownAt[v1.FacilitySelectedAndAvailableArg]()
 
 func (d *decoder) messageInapFacilitySelectedAndAvailableArg(m *v1.FacilitySelectedAndAvailableArg) {
 	for end := d.open(); d.more(end); {
@@ -2229,10 +2309,12 @@ func (e *encoder) messageInapTBusyArg(tag uint64, m *v1.TBusyArg) {
 		for _, v := range m.Extensions {
 			e.messageInapExtension(82, v)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapTBusyArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapTBusyArgUnknown = unknownAt[v1.TBusyArg]()
 
 func (d *decoder) messageInapTBusyArg(m *v1.TBusyArg) {
 	for end := d.open(); d.more(end); {
@@ -2305,10 +2387,12 @@ func (e *encoder) messageInapTNoAnswerArg(tag uint64, m *v1.TNoAnswerArg) {
 		if m.ComponentCorrelationId != nil {
 			e.varint(104, uint64(*m.ComponentCorrelationId))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapTNoAnswerArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapTNoAnswerArgUnknown = unknownAt[v1.TNoAnswerArg]()
 
 func (d *decoder) messageInapTNoAnswerArg(m *v1.TNoAnswerArg) {
 	for end := d.open(); d.more(end); {
@@ -2375,10 +2459,12 @@ func (e *encoder) messageInapTAnswerArg(tag uint64, m *v1.TAnswerArg) {
 		if m.ComponentCorrelationId != nil {
 			e.varint(72, uint64(*m.ComponentCorrelationId))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapTAnswerArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapTAnswerArgUnknown = unknownAt[v1.TAnswerArg]()
 
 func (d *decoder) messageInapTAnswerArg(m *v1.TAnswerArg) {
 	for end := d.open(); d.more(end); {
@@ -2443,10 +2529,12 @@ func (e *encoder) messageInapTDisconnectArg(tag uint64, m *v1.TDisconnectArg) {
 		if m.ComponentCorrelationId != nil {
 			e.varint(88, uint64(*m.ComponentCorrelationId))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapTDisconnectArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapTDisconnectArgUnknown = unknownAt[v1.TDisconnectArg]()
 
 func (d *decoder) messageInapTDisconnectArg(m *v1.TDisconnectArg) {
 	for end := d.open(); d.more(end); {
@@ -2491,10 +2579,12 @@ func (e *encoder) messageInapRequestReportBCSMEventArg(tag uint64, m *v1.Request
 		for _, v := range m.Extensions {
 			e.messageInapExtension(26, v)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapRequestReportBCSMEventArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapRequestReportBCSMEventArgUnknown = unknownAt[v1.RequestReportBCSMEventArg]()
 
 func (d *decoder) messageInapRequestReportBCSMEventArg(m *v1.RequestReportBCSMEventArg) {
 	for end := d.open(); d.more(end); {
@@ -2526,10 +2616,12 @@ func (e *encoder) messageInapBCSMEvent(tag uint64, m *v1.BCSMEvent) {
 		if m.DpSpecificCriteria != nil {
 			e.messageInapDpSpecificCriteria(34, m.DpSpecificCriteria)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapBCSMEventUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapBCSMEventUnknown = unknownAt[v1.BCSMEvent]()
 
 func (d *decoder) messageInapBCSMEvent(m *v1.BCSMEvent) {
 	for end := d.open(); d.more(end); {
@@ -2572,10 +2664,12 @@ func (e *encoder) messageInapDpSpecificCriteria(tag uint64, m *v1.DpSpecificCrit
 		default:
 			e.giveUp()
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapDpSpecificCriteriaUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapDpSpecificCriteriaUnknown = unknownAt[v1.DpSpecificCriteria]()
 
 func (d *decoder) messageInapDpSpecificCriteria(m *v1.DpSpecificCriteria) {
 	for end := d.open(); d.more(end); {
@@ -2609,10 +2703,12 @@ func (e *encoder) messageInapNumberOfDigitsTwo(tag uint64, m *v1.NumberOfDigitsT
 		if m.MinNumberOfDigits != 0 {
 			e.varint(16, uint64(m.MinNumberOfDigits))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapNumberOfDigitsTwoUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapNumberOfDigitsTwoUnknown = unknownAt[v1.NumberOfDigitsTwo]()
 
 func (d *decoder) messageInapNumberOfDigitsTwo(m *v1.NumberOfDigitsTwo) {
 	for end := d.open(); d.more(end); {
@@ -2633,10 +2729,12 @@ func (e *encoder) messageInapMidCallControlInfo(tag uint64, m *v1.MidCallControl
 		for _, v := range m.Items {
 			e.messageInapMidCallControl(10, v)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapMidCallControlInfoUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapMidCallControlInfoUnknown = unknownAt[v1.MidCallControlInfo]()
 
 func (d *decoder) messageInapMidCallControlInfo(m *v1.MidCallControlInfo) {
 	for end := d.open(); d.more(end); {
@@ -2658,10 +2756,12 @@ func (e *encoder) messageInapMidCallControl(tag uint64, m *v1.MidCallControl) {
 		if m.MidCallReportType != 0 {
 			e.varint(16, uint64(m.MidCallReportType))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapMidCallControlUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapMidCallControlUnknown = unknownAt[v1.MidCallControl]()
 
 func (d *decoder) messageInapMidCallControl(m *v1.MidCallControl) {
 	for end := d.open(); d.more(end); {
@@ -2685,10 +2785,12 @@ func (e *encoder) messageInapMidCallInfoType(tag uint64, m *v1.MidCallInfoType) 
 		if m.InServiceControlCodeHigh != nil {
 			e.messageInapDigits(18, m.InServiceControlCodeHigh)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapMidCallInfoTypeUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapMidCallInfoTypeUnknown = unknownAt[v1.MidCallInfoType]()
 
 func (d *decoder) messageInapMidCallInfoType(m *v1.MidCallInfoType) {
 	for end := d.open(); d.more(end); {
@@ -2733,10 +2835,12 @@ func (e *encoder) messageInapEventReportBCSMArg(tag uint64, m *v1.EventReportBCS
 		if m.ComponentCorrelationId != nil {
 			e.varint(72, uint64(*m.ComponentCorrelationId))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapEventReportBCSMArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapEventReportBCSMArgUnknown = unknownAt[v1.EventReportBCSMArg]()
 
 func (d *decoder) messageInapEventReportBCSMArg(m *v1.EventReportBCSMArg) {
 	for end := d.open(); d.more(end); {
@@ -2881,10 +2985,12 @@ func (e *encoder) messageInapEventSpecificInformationBCSM(tag uint64, m *v1.Even
 		default:
 			e.giveUp()
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapEventSpecificInformationBCSMUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapEventSpecificInformationBCSMUnknown = unknownAt[v1.EventSpecificInformationBCSM]()
 
 func (d *decoder) messageInapEventSpecificInformationBCSM(m *v1.EventSpecificInformationBCSM) {
 	for end := d.open(); d.more(end); {
@@ -3033,10 +3139,12 @@ func (d *decoder) messageInapEventSpecificInformationBCSM(m *v1.EventSpecificInf
 func (e *encoder) messageInapNoInfo(tag uint64, m *v1.NoInfo) {
 	start := e.open(tag)
 	if m != nil {
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapNoInfoUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapNoInfoUnknown = unknownAt[v1.NoInfo]()
 
 func (d *decoder) messageInapNoInfo(m *v1.NoInfo) {
 	for end := d.open(); d.more(end); {
@@ -3053,10 +3161,12 @@ func (e *encoder) messageInapCalledNumberInfo(tag uint64, m *v1.CalledNumberInfo
 		if m.CalledPartyNumber != nil {
 			e.messageInapNumber(10, m.CalledPartyNumber)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapCalledNumberInfoUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapCalledNumberInfoUnknown = unknownAt[v1.CalledNumberInfo]()
 
 func (d *decoder) messageInapCalledNumberInfo(m *v1.CalledNumberInfo) {
 	for end := d.open(); d.more(end); {
@@ -3075,10 +3185,12 @@ func (e *encoder) messageInapCauseInfo(tag uint64, m *v1.CauseInfo) {
 		if m.Cause != nil {
 			e.messageInapCause(10, m.Cause)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapCauseInfoUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapCauseInfoUnknown = unknownAt[v1.CauseInfo]()
 
 func (d *decoder) messageInapCauseInfo(m *v1.CauseInfo) {
 	for end := d.open(); d.more(end); {
@@ -3097,10 +3209,12 @@ func (e *encoder) messageInapOAnswerInfo(tag uint64, m *v1.OAnswerInfo) {
 		if len(m.BackwardGvns) > 0 {
 			e.octets(10, m.BackwardGvns)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapOAnswerInfoUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapOAnswerInfoUnknown = unknownAt[v1.OAnswerInfo]()
 
 func (d *decoder) messageInapOAnswerInfo(m *v1.OAnswerInfo) {
 	for end := d.open(); d.more(end); {
@@ -3122,10 +3236,12 @@ func (e *encoder) messageInapMidCallEventInfo(tag uint64, m *v1.MidCallEventInfo
 		if m.MidCallInfo != nil {
 			e.messageInapMidCallInfo(18, m.MidCallInfo)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapMidCallEventInfoUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapMidCallEventInfoUnknown = unknownAt[v1.MidCallEventInfo]()
 
 func (d *decoder) messageInapMidCallEventInfo(m *v1.MidCallEventInfo) {
 	for end := d.open(); d.more(end); {
@@ -3146,10 +3262,12 @@ func (e *encoder) messageInapMidCallInfo(tag uint64, m *v1.MidCallInfo) {
 		if m.InServiceControlCode != nil {
 			e.messageInapDigits(10, m.InServiceControlCode)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapMidCallInfoUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapMidCallInfoUnknown = unknownAt[v1.MidCallInfo]()
 
 func (d *decoder) messageInapMidCallInfo(m *v1.MidCallInfo) {
 	for end := d.open(); d.more(end); {
@@ -3171,10 +3289,12 @@ func (e *encoder) messageInapDisconnectInfo(tag uint64, m *v1.DisconnectInfo) {
 		if m.ConnectTime != nil {
 			e.varint(16, uint64(*m.ConnectTime))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapDisconnectInfoUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapDisconnectInfoUnknown = unknownAt[v1.DisconnectInfo]()
 
 func (d *decoder) messageInapDisconnectInfo(m *v1.DisconnectInfo) {
 	for end := d.open(); d.more(end); {
@@ -3198,10 +3318,12 @@ func (e *encoder) messageInapTBusyInfo(tag uint64, m *v1.TBusyInfo) {
 		if m.CallForwarded {
 			e.varint(16, bit(m.CallForwarded))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapTBusyInfoUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapTBusyInfoUnknown = unknownAt[v1.TBusyInfo]()
 
 func (d *decoder) messageInapTBusyInfo(m *v1.TBusyInfo) {
 	for end := d.open(); d.more(end); {
@@ -3222,10 +3344,12 @@ func (e *encoder) messageInapTNoAnswerInfo(tag uint64, m *v1.TNoAnswerInfo) {
 		if m.CallForwarded {
 			e.varint(8, bit(m.CallForwarded))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapTNoAnswerInfoUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapTNoAnswerInfoUnknown = unknownAt[v1.TNoAnswerInfo]()
 
 func (d *decoder) messageInapTNoAnswerInfo(m *v1.TNoAnswerInfo) {
 	for end := d.open(); d.more(end); {
@@ -3257,10 +3381,12 @@ func (e *encoder) messageInapCallInformationRequestArg(tag uint64, m *v1.CallInf
 		if m.LegId != 0 {
 			e.varint(32, uint64(m.LegId))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapCallInformationRequestArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapCallInformationRequestArgUnknown = unknownAt[v1.CallInformationRequestArg]()
 
 func (d *decoder) messageInapCallInformationRequestArg(m *v1.CallInformationRequestArg) {
 	for end := d.open(); d.more(end); {
@@ -3299,10 +3425,12 @@ func (e *encoder) messageInapCallInformationReportArg(tag uint64, m *v1.CallInfo
 		if m.LastEventIndicator {
 			e.varint(40, bit(m.LastEventIndicator))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapCallInformationReportArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapCallInformationReportArgUnknown = unknownAt[v1.CallInformationReportArg]()
 
 func (d *decoder) messageInapCallInformationReportArg(m *v1.CallInformationReportArg) {
 	for end := d.open(); d.more(end); {
@@ -3332,10 +3460,12 @@ func (e *encoder) messageInapRequestedInformation(tag uint64, m *v1.RequestedInf
 		if m.RequestedInformationValue != nil {
 			e.messageInapRequestedInformationValue(18, m.RequestedInformationValue)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapRequestedInformationUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapRequestedInformationUnknown = unknownAt[v1.RequestedInformation]()
 
 func (d *decoder) messageInapRequestedInformation(m *v1.RequestedInformation) {
 	for end := d.open(); d.more(end); {
@@ -3378,10 +3508,12 @@ func (e *encoder) messageInapRequestedInformationValue(tag uint64, m *v1.Request
 		default:
 			e.giveUp()
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapRequestedInformationValueUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapRequestedInformationValueUnknown = unknownAt[v1.RequestedInformationValue]()
 
 func (d *decoder) messageInapRequestedInformationValue(m *v1.RequestedInformationValue) {
 	for end := d.open(); d.more(end); {
@@ -3424,10 +3556,12 @@ func (e *encoder) messageInapCUApplicationInd(tag uint64, m *v1.CUApplicationInd
 		default:
 			e.giveUp()
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapCUApplicationIndUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapCUApplicationIndUnknown = unknownAt[v1.CUApplicationInd]()
 
 func (d *decoder) messageInapCUApplicationInd(m *v1.CUApplicationInd) {
 	for end := d.open(); d.more(end); {
@@ -3493,10 +3627,12 @@ func (e *encoder) messageInapInitialAssociationDPArg(tag uint64, m *v1.InitialAs
 		if m.Component != nil {
 			e.messageInapComponent(130, m.Component)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapInitialAssociationDPArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapInitialAssociationDPArgUnknown = unknownAt[v1.InitialAssociationDPArg]()
 
 func (d *decoder) messageInapInitialAssociationDPArg(m *v1.InitialAssociationDPArg) {
 	for end := d.open(); d.more(end); {
@@ -3581,10 +3717,12 @@ func (e *encoder) messageInapCallUnrelatedDpSpecificCommonParameters(tag uint64,
 		for _, v := range m.GenericNumbers {
 			e.messageInapNumber(106, v)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapCallUnrelatedDpSpecificCommonParametersUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapCallUnrelatedDpSpecificCommonParametersUnknown = unknownAt[v1.CallUnrelatedDpSpecificCommonParameters]()
 
 func (d *decoder) messageInapCallUnrelatedDpSpecificCommonParameters(m *v1.CallUnrelatedDpSpecificCommonParameters) {
 	for end := d.open(); d.more(end); {
@@ -3639,10 +3777,12 @@ func (e *encoder) messageInapActivationReceivedAndAuthorizedArg(tag uint64, m *v
 		if m.Component != nil {
 			e.messageInapComponent(42, m.Component)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapActivationReceivedAndAuthorizedArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapActivationReceivedAndAuthorizedArgUnknown = unknownAt[v1.ActivationReceivedAndAuthorizedArg]()
 
 func (d *decoder) messageInapActivationReceivedAndAuthorizedArg(m *v1.ActivationReceivedAndAuthorizedArg) {
 	for end := d.open(); d.more(end); {
@@ -3684,10 +3824,12 @@ func (e *encoder) messageInapAssociationEventArg(tag uint64, m *v1.AssociationEv
 		if m.LegId != 0 {
 			e.varint(48, uint64(m.LegId))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapAssociationEventArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapAssociationEventArgUnknown = unknownAt[v1.AssociationEventArg]()
 
 func (d *decoder) messageInapAssociationEventArg(m *v1.AssociationEventArg) {
 	for end := d.open(); d.more(end); {
@@ -3728,10 +3870,12 @@ func (e *encoder) messageInapInitiateAssociationArg(tag uint64, m *v1.InitiateAs
 		for _, v := range m.GenericNumbers {
 			e.messageInapNumber(42, v)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapInitiateAssociationArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapInitiateAssociationArgUnknown = unknownAt[v1.InitiateAssociationArg]()
 
 func (d *decoder) messageInapInitiateAssociationArg(m *v1.InitiateAssociationArg) {
 	for end := d.open(); d.more(end); {
@@ -3755,10 +3899,12 @@ func (d *decoder) messageInapInitiateAssociationArg(m *v1.InitiateAssociationArg
 func (e *encoder) messageInapInitiateAssociationResult(tag uint64, m *v1.InitiateAssociationResult) {
 	start := e.open(tag)
 	if m != nil {
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapInitiateAssociationResultUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapInitiateAssociationResultUnknown = unknownAt[v1.InitiateAssociationResult]()
 
 func (d *decoder) messageInapInitiateAssociationResult(m *v1.InitiateAssociationResult) {
 	for end := d.open(); d.more(end); {
@@ -3781,10 +3927,12 @@ func (e *encoder) messageInapConnectAssociationArg(tag uint64, m *v1.ConnectAsso
 		for _, v := range m.GenericNumbers {
 			e.messageInapNumber(26, v)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapConnectAssociationArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapConnectAssociationArgUnknown = unknownAt[v1.ConnectAssociationArg]()
 
 func (d *decoder) messageInapConnectAssociationArg(m *v1.ConnectAssociationArg) {
 	for end := d.open(); d.more(end); {
@@ -3807,10 +3955,12 @@ func (e *encoder) messageInapContinueAssociationArg(tag uint64, m *v1.ContinueAs
 		for _, v := range m.Extensions {
 			e.messageInapExtension(10, v)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapContinueAssociationArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapContinueAssociationArgUnknown = unknownAt[v1.ContinueAssociationArg]()
 
 func (d *decoder) messageInapContinueAssociationArg(m *v1.ContinueAssociationArg) {
 	for end := d.open(); d.more(end); {
@@ -3851,10 +4001,12 @@ func (e *encoder) messageInapRequestReportBCUSMEventArg(tag uint64, m *v1.Reques
 		if m.LegId != 0 {
 			e.varint(56, uint64(m.LegId))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapRequestReportBCUSMEventArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapRequestReportBCUSMEventArgUnknown = unknownAt[v1.RequestReportBCUSMEventArg]()
 
 func (d *decoder) messageInapRequestReportBCUSMEventArg(m *v1.RequestReportBCUSMEventArg) {
 	for end := d.open(); d.more(end); {
@@ -3890,10 +4042,12 @@ func (e *encoder) messageInapBCUSMEvent(tag uint64, m *v1.BCUSMEvent) {
 		if m.MonitorMode != 0 {
 			e.varint(16, uint64(m.MonitorMode))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapBCUSMEventUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapBCUSMEventUnknown = unknownAt[v1.BCUSMEvent]()
 
 func (d *decoder) messageInapBCUSMEvent(m *v1.BCUSMEvent) {
 	for end := d.open(); d.more(end); {
@@ -3938,10 +4092,12 @@ func (e *encoder) messageInapEventReportBCUSMArg(tag uint64, m *v1.EventReportBC
 		if m.Component != nil {
 			e.messageInapComponent(74, m.Component)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapEventReportBCUSMArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapEventReportBCUSMArgUnknown = unknownAt[v1.EventReportBCUSMArg]()
 
 func (d *decoder) messageInapEventReportBCUSMArg(m *v1.EventReportBCUSMArg) {
 	for end := d.open(); d.more(end); {
@@ -3986,10 +4142,12 @@ func (e *encoder) messageInapEventSpecificInformationBCUSM(tag uint64, m *v1.Eve
 		default:
 			e.giveUp()
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapEventSpecificInformationBCUSMUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapEventSpecificInformationBCUSMUnknown = unknownAt[v1.EventSpecificInformationBCUSM]()
 
 func (d *decoder) messageInapEventSpecificInformationBCUSM(m *v1.EventSpecificInformationBCUSM) {
 	for end := d.open(); d.more(end); {
@@ -4016,10 +4174,12 @@ func (e *encoder) messageInapComponentReceivedSpecificInfo(tag uint64, m *v1.Com
 		if len(m.ComponentReceivedInfo) > 0 {
 			e.octets(10, m.ComponentReceivedInfo)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapComponentReceivedSpecificInfoUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapComponentReceivedSpecificInfoUnknown = unknownAt[v1.ComponentReceivedSpecificInfo]()
 
 func (d *decoder) messageInapComponentReceivedSpecificInfo(m *v1.ComponentReceivedSpecificInfo) {
 	for end := d.open(); d.more(end); {
@@ -4041,10 +4201,12 @@ func (e *encoder) messageInapAssociationReleaseRequestedSpecificInfo(tag uint64,
 		if m.ReleaseCause != nil {
 			e.messageInapCause(18, m.ReleaseCause)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapAssociationReleaseRequestedSpecificInfoUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapAssociationReleaseRequestedSpecificInfoUnknown = unknownAt[v1.AssociationReleaseRequestedSpecificInfo]()
 
 func (d *decoder) messageInapAssociationReleaseRequestedSpecificInfo(m *v1.AssociationReleaseRequestedSpecificInfo) {
 	for end := d.open(); d.more(end); {
@@ -4080,10 +4242,12 @@ func (e *encoder) messageInapSendComponentArg(tag uint64, m *v1.SendComponentArg
 		if m.Component != nil {
 			e.messageInapComponent(50, m.Component)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapSendComponentArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapSendComponentArgUnknown = unknownAt[v1.SendComponentArg]()
 
 func (d *decoder) messageInapSendComponentArg(m *v1.SendComponentArg) {
 	for end := d.open(); d.more(end); {
@@ -4130,10 +4294,12 @@ func (e *encoder) messageInapSubscriberState(tag uint64, m *v1.SubscriberState) 
 		default:
 			e.giveUp()
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapSubscriberStateUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapSubscriberStateUnknown = unknownAt[v1.SubscriberState]()
 
 func (d *decoder) messageInapSubscriberState(m *v1.SubscriberState) {
 	for end := d.open(); d.more(end); {
@@ -4170,10 +4336,12 @@ func (e *encoder) messageInapLocationInformation(tag uint64, m *v1.LocationInfor
 		if m.CellIdOrLai != nil {
 			e.messageInapCellIdOrLai(42, m.CellIdOrLai)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapLocationInformationUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapLocationInformationUnknown = unknownAt[v1.LocationInformation]()
 
 func (d *decoder) messageInapLocationInformation(m *v1.LocationInformation) {
 	for end := d.open(); d.more(end); {
@@ -4210,10 +4378,12 @@ func (e *encoder) messageInapCellIdOrLai(tag uint64, m *v1.CellIdOrLai) {
 		default:
 			e.giveUp()
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapCellIdOrLaiUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapCellIdOrLaiUnknown = unknownAt[v1.CellIdOrLai]()
 
 func (d *decoder) messageInapCellIdOrLai(m *v1.CellIdOrLai) {
 	for end := d.open(); d.more(end); {
@@ -4244,10 +4414,12 @@ func (e *encoder) messageInapExtBasicServiceCode(tag uint64, m *v1.ExtBasicServi
 		default:
 			e.giveUp()
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapExtBasicServiceCodeUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapExtBasicServiceCodeUnknown = unknownAt[v1.ExtBasicServiceCode]()
 
 func (d *decoder) messageInapExtBasicServiceCode(m *v1.ExtBasicServiceCode) {
 	for end := d.open(); d.more(end); {
@@ -4271,10 +4443,12 @@ func (e *encoder) messageInapInitialDPArgExtension(tag uint64, m *v1.InitialDPAr
 		if m.GmscAddress != nil {
 			e.messageInapNumber(18, m.GmscAddress)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapInitialDPArgExtensionUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapInitialDPArgExtensionUnknown = unknownAt[v1.InitialDPArgExtension]()
 
 func (d *decoder) messageInapInitialDPArgExtension(m *v1.InitialDPArgExtension) {
 	for end := d.open(); d.more(end); {
@@ -4301,10 +4475,12 @@ func (e *encoder) messageInapNaInfo(tag uint64, m *v1.NaInfo) {
 		if len(m.NaChargeNumber) > 0 {
 			e.octets(26, m.NaChargeNumber)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapNaInfoUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapNaInfoUnknown = unknownAt[v1.NaInfo]()
 
 func (d *decoder) messageInapNaInfo(m *v1.NaInfo) {
 	for end := d.open(); d.more(end); {
@@ -4330,10 +4506,12 @@ func (e *encoder) messageInapNaCarrierInformation(tag uint64, m *v1.NaCarrierInf
 		if m.NaCicSelectionType != nil {
 			e.varint(16, uint64(*m.NaCicSelectionType))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapNaCarrierInformationUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapNaCarrierInformationUnknown = unknownAt[v1.NaCarrierInformation]()
 
 func (d *decoder) messageInapNaCarrierInformation(m *v1.NaCarrierInformation) {
 	for end := d.open(); d.more(end); {
@@ -4513,10 +4691,12 @@ func (e *encoder) messageInapInitialDPArg(tag uint64, m *v1.InitialDPArg) {
 		if m.InitialDpArgExtension != nil {
 			e.messageInapInitialDPArgExtension(434, m.InitialDpArgExtension)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapInitialDPArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapInitialDPArgUnknown = unknownAt[v1.InitialDPArg]()
 
 func (d *decoder) messageInapInitialDPArg(m *v1.InitialDPArg) {
 	for end := d.open(); d.more(end); {
@@ -4740,10 +4920,12 @@ func (e *encoder) messageInapConnectArg(tag uint64, m *v1.ConnectArg) {
 		if m.NaInfo != nil {
 			e.messageInapNaInfo(274, m.NaInfo)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapConnectArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapConnectArgUnknown = unknownAt[v1.ConnectArg]()
 
 func (d *decoder) messageInapConnectArg(m *v1.ConnectArg) {
 	for end := d.open(); d.more(end); {
@@ -4825,10 +5007,12 @@ func (d *decoder) messageInapConnectArg(m *v1.ConnectArg) {
 func (e *encoder) messageInapContinueArg(tag uint64, m *v1.ContinueArg) {
 	start := e.open(tag)
 	if m != nil {
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapContinueArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapContinueArgUnknown = unknownAt[v1.ContinueArg]()
 
 func (d *decoder) messageInapContinueArg(m *v1.ContinueArg) {
 	for end := d.open(); d.more(end); {
@@ -4882,10 +5066,12 @@ func (e *encoder) messageInapContinueWithArgumentArg(tag uint64, m *v1.ContinueW
 		default:
 			e.giveUp()
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapContinueWithArgumentArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapContinueWithArgumentArgUnknown = unknownAt[v1.ContinueWithArgumentArg]()
 
 func (d *decoder) messageInapContinueWithArgumentArg(m *v1.ContinueWithArgumentArg) {
 	for end := d.open(); d.more(end); {
@@ -4938,10 +5124,12 @@ func (e *encoder) messageInapReleaseCallArg(tag uint64, m *v1.ReleaseCallArg) {
 		default:
 			e.giveUp()
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapReleaseCallArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapReleaseCallArgUnknown = unknownAt[v1.ReleaseCallArg]()
 
 func (d *decoder) messageInapReleaseCallArg(m *v1.ReleaseCallArg) {
 	for end := d.open(); d.more(end); {
@@ -4979,10 +5167,12 @@ func (e *encoder) messageInapCallSegmentToRelease(tag uint64, m *v1.CallSegmentT
 		if m.ForcedRelease {
 			e.varint(24, bit(m.ForcedRelease))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapCallSegmentToReleaseUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapCallSegmentToReleaseUnknown = unknownAt[v1.CallSegmentToRelease]()
 
 func (d *decoder) messageInapCallSegmentToRelease(m *v1.CallSegmentToRelease) {
 	for end := d.open(); d.more(end); {
@@ -5011,10 +5201,12 @@ func (e *encoder) messageInapAllCallSegments(tag uint64, m *v1.AllCallSegments) 
 		if m.ForcedRelease {
 			e.varint(24, bit(m.ForcedRelease))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapAllCallSegmentsUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapAllCallSegmentsUnknown = unknownAt[v1.AllCallSegments]()
 
 func (d *decoder) messageInapAllCallSegments(m *v1.AllCallSegments) {
 	for end := d.open(); d.more(end); {
@@ -5088,10 +5280,12 @@ func (e *encoder) messageInapInitiateCallAttemptArg(tag uint64, m *v1.InitiateCa
 		if m.BearerCapability != nil {
 			e.messageInapBearerCapability(146, m.BearerCapability)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapInitiateCallAttemptArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapInitiateCallAttemptArgUnknown = unknownAt[v1.InitiateCallAttemptArg]()
 
 func (d *decoder) messageInapInitiateCallAttemptArg(m *v1.InitiateCallAttemptArg) {
 	for end := d.open(); d.more(end); {
@@ -5183,10 +5377,12 @@ func (e *encoder) messageInapCollectInformationArg(tag uint64, m *v1.CollectInfo
 		if m.LegToBeCreated != 0 {
 			e.varint(112, uint64(m.LegToBeCreated))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapCollectInformationArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapCollectInformationArgUnknown = unknownAt[v1.CollectInformationArg]()
 
 func (d *decoder) messageInapCollectInformationArg(m *v1.CollectInformationArg) {
 	for end := d.open(); d.more(end); {
@@ -5288,10 +5484,12 @@ func (e *encoder) messageInapAnalyseInformationArg(tag uint64, m *v1.AnalyseInfo
 		if m.LegToBeCreated != 0 {
 			e.varint(160, uint64(m.LegToBeCreated))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapAnalyseInformationArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapAnalyseInformationArgUnknown = unknownAt[v1.AnalyseInformationArg]()
 
 func (d *decoder) messageInapAnalyseInformationArg(m *v1.AnalyseInformationArg) {
 	for end := d.open(); d.more(end); {
@@ -5396,10 +5594,12 @@ func (e *encoder) messageInapSelectRouteArg(tag uint64, m *v1.SelectRouteArg) {
 		if m.LegToBeCreated != 0 {
 			e.varint(136, uint64(m.LegToBeCreated))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapSelectRouteArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapSelectRouteArgUnknown = unknownAt[v1.SelectRouteArg]()
 
 func (d *decoder) messageInapSelectRouteArg(m *v1.SelectRouteArg) {
 	for end := d.open(); d.more(end); {
@@ -5498,10 +5698,12 @@ func (e *encoder) messageInapSelectFacilityArg(tag uint64, m *v1.SelectFacilityA
 		if m.LegToBeCreated != 0 {
 			e.varint(136, uint64(m.LegToBeCreated))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapSelectFacilityArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapSelectFacilityArgUnknown = unknownAt[v1.SelectFacilityArg]()
 
 func (d *decoder) messageInapSelectFacilityArg(m *v1.SelectFacilityArg) {
 	for end := d.open(); d.more(end); {
@@ -5591,10 +5793,12 @@ func (e *encoder) messageInapAuthorizeTerminationArg(tag uint64, m *v1.Authorize
 		if len(m.ScfId) > 0 {
 			e.octets(114, m.ScfId)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapAuthorizeTerminationArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapAuthorizeTerminationArgUnknown = unknownAt[v1.AuthorizeTerminationArg]()
 
 func (d *decoder) messageInapAuthorizeTerminationArg(m *v1.AuthorizeTerminationArg) {
 	for end := d.open(); d.more(end); {
@@ -5649,10 +5853,12 @@ func (e *encoder) messageInapHoldCallInNetworkArg(tag uint64, m *v1.HoldCallInNe
 		default:
 			e.giveUp()
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapHoldCallInNetworkArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapHoldCallInNetworkArgUnknown = unknownAt[v1.HoldCallInNetworkArg]()
 
 func (d *decoder) messageInapHoldCallInNetworkArg(m *v1.HoldCallInNetworkArg) {
 	for end := d.open(); d.more(end); {
@@ -5682,10 +5888,12 @@ func (e *encoder) messageInapResetTimerArg(tag uint64, m *v1.ResetTimerArg) {
 		if m.CallSegmentId != 0 {
 			e.varint(32, uint64(m.CallSegmentId))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapResetTimerArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapResetTimerArgUnknown = unknownAt[v1.ResetTimerArg]()
 
 func (d *decoder) messageInapResetTimerArg(m *v1.ResetTimerArg) {
 	for end := d.open(); d.more(end); {
@@ -5707,10 +5915,12 @@ func (d *decoder) messageInapResetTimerArg(m *v1.ResetTimerArg) {
 func (e *encoder) messageInapActivityTestArg(tag uint64, m *v1.ActivityTestArg) {
 	start := e.open(tag)
 	if m != nil {
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapActivityTestArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapActivityTestArgUnknown = unknownAt[v1.ActivityTestArg]()
 
 func (d *decoder) messageInapActivityTestArg(m *v1.ActivityTestArg) {
 	for end := d.open(); d.more(end); {
@@ -5745,10 +5955,12 @@ func (e *encoder) messageInapCancelArg(tag uint64, m *v1.CancelArg) {
 		default:
 			e.giveUp()
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapCancelArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapCancelArgUnknown = unknownAt[v1.CancelArg]()
 
 func (d *decoder) messageInapCancelArg(m *v1.CancelArg) {
 	for end := d.open(); d.more(end); {
@@ -5779,10 +5991,12 @@ func (e *encoder) messageInapCallSegmentToCancel(tag uint64, m *v1.CallSegmentTo
 		if m.CallSegmentId != 0 {
 			e.varint(16, uint64(m.CallSegmentId))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapCallSegmentToCancelUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapCallSegmentToCancelUnknown = unknownAt[v1.CallSegmentToCancel]()
 
 func (d *decoder) messageInapCallSegmentToCancel(m *v1.CallSegmentToCancel) {
 	for end := d.open(); d.more(end); {
@@ -5817,10 +6031,12 @@ func (e *encoder) messageInapFurnishChargingInformationArg(tag uint64, m *v1.Fur
 		default:
 			e.giveUp()
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapFurnishChargingInformationArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapFurnishChargingInformationArgUnknown = unknownAt[v1.FurnishChargingInformationArg]()
 
 func (d *decoder) messageInapFurnishChargingInformationArg(m *v1.FurnishChargingInformationArg) {
 	for end := d.open(); d.more(end); {
@@ -5852,10 +6068,12 @@ func (e *encoder) messageInapCamelFurnishCharging(tag uint64, m *v1.CamelFurnish
 		default:
 			e.giveUp()
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapCamelFurnishChargingUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapCamelFurnishChargingUnknown = unknownAt[v1.CamelFurnishCharging]()
 
 func (d *decoder) messageInapCamelFurnishCharging(m *v1.CamelFurnishCharging) {
 	for end := d.open(); d.more(end); {
@@ -5880,10 +6098,12 @@ func (e *encoder) messageInapCamelFreeFormat(tag uint64, m *v1.CamelFreeFormat) 
 		if m.PartyToCharge != 0 {
 			e.varint(16, uint64(m.PartyToCharge))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapCamelFreeFormatUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapCamelFreeFormatUnknown = unknownAt[v1.CamelFreeFormat]()
 
 func (d *decoder) messageInapCamelFreeFormat(m *v1.CamelFreeFormat) {
 	for end := d.open(); d.more(end); {
@@ -5929,10 +6149,12 @@ func (e *encoder) messageInapApplyChargingArg(tag uint64, m *v1.ApplyChargingArg
 		default:
 			e.giveUp()
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapApplyChargingArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapApplyChargingArgUnknown = unknownAt[v1.ApplyChargingArg]()
 
 func (d *decoder) messageInapApplyChargingArg(m *v1.ApplyChargingArg) {
 	for end := d.open(); d.more(end); {
@@ -5972,10 +6194,12 @@ func (e *encoder) messageInapCamelApplyCharging(tag uint64, m *v1.CamelApplyChar
 		default:
 			e.giveUp()
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapCamelApplyChargingUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapCamelApplyChargingUnknown = unknownAt[v1.CamelApplyCharging]()
 
 func (d *decoder) messageInapCamelApplyCharging(m *v1.CamelApplyCharging) {
 	for end := d.open(); d.more(end); {
@@ -6003,10 +6227,12 @@ func (e *encoder) messageInapTimeDurationCharging(tag uint64, m *v1.TimeDuration
 		if m.TariffSwitchInterval != 0 {
 			e.varint(24, uint64(m.TariffSwitchInterval))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapTimeDurationChargingUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapTimeDurationChargingUnknown = unknownAt[v1.TimeDurationCharging]()
 
 func (d *decoder) messageInapTimeDurationCharging(m *v1.TimeDurationCharging) {
 	for end := d.open(); d.more(end); {
@@ -6032,10 +6258,12 @@ func (e *encoder) messageInapReleaseIfDurationExceeded(tag uint64, m *v1.Release
 		for _, v := range m.Extensions {
 			e.messageInapExtension(18, v)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapReleaseIfDurationExceededUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapReleaseIfDurationExceededUnknown = unknownAt[v1.ReleaseIfDurationExceeded]()
 
 func (d *decoder) messageInapReleaseIfDurationExceeded(m *v1.ReleaseIfDurationExceeded) {
 	for end := d.open(); d.more(end); {
@@ -6066,10 +6294,12 @@ func (e *encoder) messageInapApplyChargingReportArg(tag uint64, m *v1.ApplyCharg
 		default:
 			e.giveUp()
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapApplyChargingReportArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapApplyChargingReportArgUnknown = unknownAt[v1.ApplyChargingReportArg]()
 
 func (d *decoder) messageInapApplyChargingReportArg(m *v1.ApplyChargingReportArg) {
 	for end := d.open(); d.more(end); {
@@ -6099,10 +6329,12 @@ func (e *encoder) messageInapCamelCallResult(tag uint64, m *v1.CamelCallResult) 
 		default:
 			e.giveUp()
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapCamelCallResultUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapCamelCallResultUnknown = unknownAt[v1.CamelCallResult]()
 
 func (d *decoder) messageInapCamelCallResult(m *v1.CamelCallResult) {
 	for end := d.open(); d.more(end); {
@@ -6130,10 +6362,12 @@ func (e *encoder) messageInapTimeDurationChargingResult(tag uint64, m *v1.TimeDu
 		if m.CallActive != nil {
 			e.varint(24, bit(*m.CallActive))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapTimeDurationChargingResultUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapTimeDurationChargingResultUnknown = unknownAt[v1.TimeDurationChargingResult]()
 
 func (d *decoder) messageInapTimeDurationChargingResult(m *v1.TimeDurationChargingResult) {
 	for end := d.open(); d.more(end); {
@@ -6166,10 +6400,12 @@ func (e *encoder) messageInapTimeInformation(tag uint64, m *v1.TimeInformation) 
 		default:
 			e.giveUp()
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapTimeInformationUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapTimeInformationUnknown = unknownAt[v1.TimeInformation]()
 
 func (d *decoder) messageInapTimeInformation(m *v1.TimeInformation) {
 	for end := d.open(); d.more(end); {
@@ -6196,10 +6432,12 @@ func (e *encoder) messageInapTimeIfTariffSwitch(tag uint64, m *v1.TimeIfTariffSw
 		if m.TariffSwitchInterval != 0 {
 			e.varint(16, uint64(m.TariffSwitchInterval))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapTimeIfTariffSwitchUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapTimeIfTariffSwitchUnknown = unknownAt[v1.TimeIfTariffSwitch]()
 
 func (d *decoder) messageInapTimeIfTariffSwitch(m *v1.TimeIfTariffSwitch) {
 	for end := d.open(); d.more(end); {
@@ -6242,10 +6480,12 @@ func (e *encoder) messageInapSendChargingInformationArg(tag uint64, m *v1.SendCh
 		default:
 			e.giveUp()
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapSendChargingInformationArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapSendChargingInformationArgUnknown = unknownAt[v1.SendChargingInformationArg]()
 
 func (d *decoder) messageInapSendChargingInformationArg(m *v1.SendChargingInformationArg) {
 	for end := d.open(); d.more(end); {
@@ -6287,10 +6527,12 @@ func (e *encoder) messageInapCamelAdviceOfCharge(tag uint64, m *v1.CamelAdviceOf
 		default:
 			e.giveUp()
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapCamelAdviceOfChargeUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapCamelAdviceOfChargeUnknown = unknownAt[v1.CamelAdviceOfCharge]()
 
 func (d *decoder) messageInapCamelAdviceOfCharge(m *v1.CamelAdviceOfCharge) {
 	for end := d.open(); d.more(end); {
@@ -6320,10 +6562,12 @@ func (e *encoder) messageInapAocBeforeAnswer(tag uint64, m *v1.AocBeforeAnswer) 
 		if m.AocSubsequent != nil {
 			e.messageInapAocSubsequent(18, m.AocSubsequent)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapAocBeforeAnswerUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapAocBeforeAnswerUnknown = unknownAt[v1.AocBeforeAnswer]()
 
 func (d *decoder) messageInapAocBeforeAnswer(m *v1.AocBeforeAnswer) {
 	for end := d.open(); d.more(end); {
@@ -6347,10 +6591,12 @@ func (e *encoder) messageInapAocSubsequent(tag uint64, m *v1.AocSubsequent) {
 		if m.TariffSwitchInterval != 0 {
 			e.varint(16, uint64(m.TariffSwitchInterval))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapAocSubsequentUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapAocSubsequentUnknown = unknownAt[v1.AocSubsequent]()
 
 func (d *decoder) messageInapAocSubsequent(m *v1.AocSubsequent) {
 	for end := d.open(); d.more(end); {
@@ -6389,10 +6635,12 @@ func (e *encoder) messageInapChargeAdvice(tag uint64, m *v1.ChargeAdvice) {
 		if m.E7 != nil {
 			e.varint(56, uint64(*m.E7))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapChargeAdviceUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapChargeAdviceUnknown = unknownAt[v1.ChargeAdvice]()
 
 func (d *decoder) messageInapChargeAdvice(m *v1.ChargeAdvice) {
 	for end := d.open(); d.more(end); {
@@ -6423,10 +6671,12 @@ func (e *encoder) messageInapRequestNotificationChargingEventArg(tag uint64, m *
 		for _, v := range m.ChargingEvents {
 			e.messageInapChargingEvent(10, v)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapRequestNotificationChargingEventArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapRequestNotificationChargingEventArgUnknown = unknownAt[v1.RequestNotificationChargingEventArg]()
 
 func (d *decoder) messageInapRequestNotificationChargingEventArg(m *v1.RequestNotificationChargingEventArg) {
 	for end := d.open(); d.more(end); {
@@ -6454,10 +6704,12 @@ func (e *encoder) messageInapChargingEvent(tag uint64, m *v1.ChargingEvent) {
 		if m.EventTypeTariff != 0 {
 			e.varint(32, uint64(m.EventTypeTariff))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapChargingEventUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapChargingEventUnknown = unknownAt[v1.ChargingEvent]()
 
 func (d *decoder) messageInapChargingEvent(m *v1.ChargingEvent) {
 	for end := d.open(); d.more(end); {
@@ -6500,10 +6752,12 @@ func (e *encoder) messageInapEventNotificationChargingArg(tag uint64, m *v1.Even
 		if len(m.EventSpecificInformationTariff) > 0 {
 			e.octets(58, m.EventSpecificInformationTariff)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapEventNotificationChargingArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapEventNotificationChargingArgUnknown = unknownAt[v1.EventNotificationChargingArg]()
 
 func (d *decoder) messageInapEventNotificationChargingArg(m *v1.EventNotificationChargingArg) {
 	for end := d.open(); d.more(end); {
@@ -6600,10 +6854,12 @@ func (e *encoder) messageInapError(tag uint64, m *v1.Error) {
 		default:
 			e.giveUp()
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapErrorUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapErrorUnknown = unknownAt[v1.Error]()
 
 func (d *decoder) messageInapError(m *v1.Error) {
 	for end := d.open(); d.more(end); {
@@ -6694,10 +6950,12 @@ func (e *encoder) messageInapCancelFailed(tag uint64, m *v1.CancelFailed) {
 		if m.Operation != 0 {
 			e.varint(16, uint64(m.Operation))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapCancelFailedUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapCancelFailedUnknown = unknownAt[v1.CancelFailed]()
 
 func (d *decoder) messageInapCancelFailed(m *v1.CancelFailed) {
 	for end := d.open(); d.more(end); {
@@ -6718,10 +6976,12 @@ func (e *encoder) messageInapCreateCallSegmentAssociationArg(tag uint64, m *v1.C
 		for _, v := range m.Extensions {
 			e.messageInapExtension(10, v)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapCreateCallSegmentAssociationArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapCreateCallSegmentAssociationArgUnknown = unknownAt[v1.CreateCallSegmentAssociationArg]()
 
 func (d *decoder) messageInapCreateCallSegmentAssociationArg(m *v1.CreateCallSegmentAssociationArg) {
 	for end := d.open(); d.more(end); {
@@ -6743,10 +7003,12 @@ func (e *encoder) messageInapCreateCallSegmentAssociationResult(tag uint64, m *v
 		for _, v := range m.Extensions {
 			e.messageInapExtension(18, v)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapCreateCallSegmentAssociationResultUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapCreateCallSegmentAssociationResultUnknown = unknownAt[v1.CreateCallSegmentAssociationResult]()
 
 func (d *decoder) messageInapCreateCallSegmentAssociationResult(m *v1.CreateCallSegmentAssociationResult) {
 	for end := d.open(); d.more(end); {
@@ -6773,10 +7035,12 @@ func (e *encoder) messageInapDisconnectLegArg(tag uint64, m *v1.DisconnectLegArg
 		for _, v := range m.Extensions {
 			e.messageInapExtension(26, v)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapDisconnectLegArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapDisconnectLegArgUnknown = unknownAt[v1.DisconnectLegArg]()
 
 func (d *decoder) messageInapDisconnectLegArg(m *v1.DisconnectLegArg) {
 	for end := d.open(); d.more(end); {
@@ -6805,10 +7069,12 @@ func (e *encoder) messageInapSplitLegArg(tag uint64, m *v1.SplitLegArg) {
 		for _, v := range m.Extensions {
 			e.messageInapExtension(26, v)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapSplitLegArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapSplitLegArgUnknown = unknownAt[v1.SplitLegArg]()
 
 func (d *decoder) messageInapSplitLegArg(m *v1.SplitLegArg) {
 	for end := d.open(); d.more(end); {
@@ -6837,10 +7103,12 @@ func (e *encoder) messageInapMoveLegArg(tag uint64, m *v1.MoveLegArg) {
 		for _, v := range m.Extensions {
 			e.messageInapExtension(26, v)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapMoveLegArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapMoveLegArgUnknown = unknownAt[v1.MoveLegArg]()
 
 func (d *decoder) messageInapMoveLegArg(m *v1.MoveLegArg) {
 	for end := d.open(); d.more(end); {
@@ -6869,10 +7137,12 @@ func (e *encoder) messageInapMergeCallSegmentsArg(tag uint64, m *v1.MergeCallSeg
 		for _, v := range m.Extensions {
 			e.messageInapExtension(26, v)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapMergeCallSegmentsArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapMergeCallSegmentsArgUnknown = unknownAt[v1.MergeCallSegmentsArg]()
 
 func (d *decoder) messageInapMergeCallSegmentsArg(m *v1.MergeCallSegmentsArg) {
 	for end := d.open(); d.more(end); {
@@ -6904,10 +7174,12 @@ func (e *encoder) messageInapMoveCallSegmentsArg(tag uint64, m *v1.MoveCallSegme
 		for _, v := range m.Extensions {
 			e.messageInapExtension(34, v)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapMoveCallSegmentsArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapMoveCallSegmentsArgUnknown = unknownAt[v1.MoveCallSegmentsArg]()
 
 func (d *decoder) messageInapMoveCallSegmentsArg(m *v1.MoveCallSegmentsArg) {
 	for end := d.open(); d.more(end); {
@@ -6935,10 +7207,12 @@ func (e *encoder) messageInapMovedCallSegment(tag uint64, m *v1.MovedCallSegment
 		if m.NewCallSegment != 0 {
 			e.varint(16, uint64(m.NewCallSegment))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapMovedCallSegmentUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapMovedCallSegmentUnknown = unknownAt[v1.MovedCallSegment]()
 
 func (d *decoder) messageInapMovedCallSegment(m *v1.MovedCallSegment) {
 	for end := d.open(); d.more(end); {
@@ -6962,10 +7236,12 @@ func (e *encoder) messageInapMovedLeg(tag uint64, m *v1.MovedLeg) {
 		if m.NewLeg != 0 {
 			e.varint(16, uint64(m.NewLeg))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapMovedLegUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapMovedLegUnknown = unknownAt[v1.MovedLeg]()
 
 func (d *decoder) messageInapMovedLeg(m *v1.MovedLeg) {
 	for end := d.open(); d.more(end); {
@@ -6998,10 +7274,12 @@ func (e *encoder) messageInapReconnectArg(tag uint64, m *v1.ReconnectArg) {
 		if m.CallSegmentId != 0 {
 			e.varint(40, uint64(m.CallSegmentId))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapReconnectArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapReconnectArgUnknown = unknownAt[v1.ReconnectArg]()
 
 func (d *decoder) messageInapReconnectArg(m *v1.ReconnectArg) {
 	for end := d.open(); d.more(end); {
@@ -7038,10 +7316,12 @@ func (e *encoder) messageInapEntityReleasedArg(tag uint64, m *v1.EntityReleasedA
 		default:
 			e.giveUp()
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapEntityReleasedArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapEntityReleasedArgUnknown = unknownAt[v1.EntityReleasedArg]()
 
 func (d *decoder) messageInapEntityReleasedArg(m *v1.EntityReleasedArg) {
 	for end := d.open(); d.more(end); {
@@ -7074,10 +7354,12 @@ func (e *encoder) messageInapCallSegmentFailure(tag uint64, m *v1.CallSegmentFai
 		if m.Cause != nil {
 			e.messageInapCause(26, m.Cause)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapCallSegmentFailureUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapCallSegmentFailureUnknown = unknownAt[v1.CallSegmentFailure]()
 
 func (d *decoder) messageInapCallSegmentFailure(m *v1.CallSegmentFailure) {
 	for end := d.open(); d.more(end); {
@@ -7106,10 +7388,12 @@ func (e *encoder) messageInapLegFailure(tag uint64, m *v1.LegFailure) {
 		if m.Cause != nil {
 			e.messageInapCause(26, m.Cause)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapLegFailureUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapLegFailureUnknown = unknownAt[v1.LegFailure]()
 
 func (d *decoder) messageInapLegFailure(m *v1.LegFailure) {
 	for end := d.open(); d.more(end); {
@@ -7173,10 +7457,12 @@ func (e *encoder) messageInapConnectToResourceArg(tag uint64, m *v1.ConnectToRes
 		default:
 			e.giveUp()
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapConnectToResourceArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapConnectToResourceArgUnknown = unknownAt[v1.ConnectToResourceArg]()
 
 func (d *decoder) messageInapConnectToResourceArg(m *v1.ConnectToResourceArg) {
 	for end := d.open(); d.more(end); {
@@ -7227,10 +7513,12 @@ func (e *encoder) messageInapAddressAndLeg(tag uint64, m *v1.AddressAndLeg) {
 		if m.LegId != 0 {
 			e.varint(16, uint64(m.LegId))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapAddressAndLegUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapAddressAndLegUnknown = unknownAt[v1.AddressAndLeg]()
 
 func (d *decoder) messageInapAddressAndLeg(m *v1.AddressAndLeg) {
 	for end := d.open(); d.more(end); {
@@ -7254,10 +7542,12 @@ func (e *encoder) messageInapAddressAndCallSegment(tag uint64, m *v1.AddressAndC
 		if m.CallSegmentId != 0 {
 			e.varint(16, uint64(m.CallSegmentId))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapAddressAndCallSegmentUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapAddressAndCallSegmentUnknown = unknownAt[v1.AddressAndCallSegment]()
 
 func (d *decoder) messageInapAddressAndCallSegment(m *v1.AddressAndCallSegment) {
 	for end := d.open(); d.more(end); {
@@ -7312,10 +7602,12 @@ func (e *encoder) messageInapEstablishTemporaryConnectionArg(tag uint64, m *v1.E
 		default:
 			e.giveUp()
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapEstablishTemporaryConnectionArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapEstablishTemporaryConnectionArgUnknown = unknownAt[v1.EstablishTemporaryConnectionArg]()
 
 func (d *decoder) messageInapEstablishTemporaryConnectionArg(m *v1.EstablishTemporaryConnectionArg) {
 	for end := d.open(); d.more(end); {
@@ -7361,10 +7653,12 @@ func (e *encoder) messageInapAssistRequestInstructionsArg(tag uint64, m *v1.Assi
 		for _, v := range m.Extensions {
 			e.messageInapExtension(34, v)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapAssistRequestInstructionsArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapAssistRequestInstructionsArgUnknown = unknownAt[v1.AssistRequestInstructionsArg]()
 
 func (d *decoder) messageInapAssistRequestInstructionsArg(m *v1.AssistRequestInstructionsArg) {
 	for end := d.open(); d.more(end); {
@@ -7386,10 +7680,12 @@ func (d *decoder) messageInapAssistRequestInstructionsArg(m *v1.AssistRequestIns
 func (e *encoder) messageInapDisconnectForwardConnectionArg(tag uint64, m *v1.DisconnectForwardConnectionArg) {
 	start := e.open(tag)
 	if m != nil {
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapDisconnectForwardConnectionArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapDisconnectForwardConnectionArgUnknown = unknownAt[v1.DisconnectForwardConnectionArg]()
 
 func (d *decoder) messageInapDisconnectForwardConnectionArg(m *v1.DisconnectForwardConnectionArg) {
 	for end := d.open(); d.more(end); {
@@ -7425,10 +7721,12 @@ func (e *encoder) messageInapDisconnectForwardConnectionWithArgumentArg(tag uint
 		default:
 			e.giveUp()
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapDisconnectForwardConnectionWithArgumentArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapDisconnectForwardConnectionWithArgumentArgUnknown = unknownAt[v1.DisconnectForwardConnectionWithArgumentArg]()
 
 func (d *decoder) messageInapDisconnectForwardConnectionWithArgumentArg(m *v1.DisconnectForwardConnectionWithArgumentArg) {
 	for end := d.open(); d.more(end); {
@@ -7477,10 +7775,12 @@ func (e *encoder) messageInapPlayAnnouncementArg(tag uint64, m *v1.PlayAnnouncem
 		default:
 			e.giveUp()
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapPlayAnnouncementArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapPlayAnnouncementArgUnknown = unknownAt[v1.PlayAnnouncementArg]()
 
 func (d *decoder) messageInapPlayAnnouncementArg(m *v1.PlayAnnouncementArg) {
 	for end := d.open(); d.more(end); {
@@ -7506,10 +7806,12 @@ func (d *decoder) messageInapPlayAnnouncementArg(m *v1.PlayAnnouncementArg) {
 func (e *encoder) messageInapSpecializedResourceReportArg(tag uint64, m *v1.SpecializedResourceReportArg) {
 	start := e.open(tag)
 	if m != nil {
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapSpecializedResourceReportArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapSpecializedResourceReportArgUnknown = unknownAt[v1.SpecializedResourceReportArg]()
 
 func (d *decoder) messageInapSpecializedResourceReportArg(m *v1.SpecializedResourceReportArg) {
 	for end := d.open(); d.more(end); {
@@ -7544,10 +7846,12 @@ func (e *encoder) messageInapInformationToSend(tag uint64, m *v1.InformationToSe
 		default:
 			e.giveUp()
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapInformationToSendUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapInformationToSendUnknown = unknownAt[v1.InformationToSend]()
 
 func (d *decoder) messageInapInformationToSend(m *v1.InformationToSend) {
 	for end := d.open(); d.more(end); {
@@ -7590,10 +7894,12 @@ func (e *encoder) messageInapInbandInfo(tag uint64, m *v1.InbandInfo) {
 		if m.PreferredLanguage != "" {
 			e.text(42, m.PreferredLanguage)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapInbandInfoUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapInbandInfoUnknown = unknownAt[v1.InbandInfo]()
 
 func (d *decoder) messageInapInbandInfo(m *v1.InbandInfo) {
 	for end := d.open(); d.more(end); {
@@ -7623,10 +7929,12 @@ func (e *encoder) messageInapTone(tag uint64, m *v1.Tone) {
 		if m.Duration != nil {
 			e.varint(16, uint64(*m.Duration))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapToneUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapToneUnknown = unknownAt[v1.Tone]()
 
 func (d *decoder) messageInapTone(m *v1.Tone) {
 	for end := d.open(); d.more(end); {
@@ -7665,10 +7973,12 @@ func (e *encoder) messageInapMessageID(tag uint64, m *v1.MessageID) {
 		default:
 			e.giveUp()
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapMessageIDUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapMessageIDUnknown = unknownAt[v1.MessageID]()
 
 func (d *decoder) messageInapMessageID(m *v1.MessageID) {
 	for end := d.open(); d.more(end); {
@@ -7705,10 +8015,12 @@ func (e *encoder) messageInapMessageText(tag uint64, m *v1.MessageText) {
 		if len(m.Attributes) > 0 {
 			e.octets(18, m.Attributes)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapMessageTextUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapMessageTextUnknown = unknownAt[v1.MessageText]()
 
 func (d *decoder) messageInapMessageText(m *v1.MessageText) {
 	for end := d.open(); d.more(end); {
@@ -7733,10 +8045,12 @@ func (e *encoder) messageInapElementaryMessageIDs(tag uint64, m *v1.ElementaryMe
 			}
 			e.close(list)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapElementaryMessageIDsUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapElementaryMessageIDsUnknown = unknownAt[v1.ElementaryMessageIDs]()
 
 func (d *decoder) messageInapElementaryMessageIDs(m *v1.ElementaryMessageIDs) {
 	for end := d.open(); d.more(end); {
@@ -7760,10 +8074,12 @@ func (e *encoder) messageInapVariableMessage(tag uint64, m *v1.VariableMessage) 
 		for _, v := range m.VariableParts {
 			e.messageInapVariablePart(18, v)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapVariableMessageUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapVariableMessageUnknown = unknownAt[v1.VariableMessage]()
 
 func (d *decoder) messageInapVariableMessage(m *v1.VariableMessage) {
 	for end := d.open(); d.more(end); {
@@ -7806,10 +8122,12 @@ func (e *encoder) messageInapVariablePart(tag uint64, m *v1.VariablePart) {
 		default:
 			e.giveUp()
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapVariablePartUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapVariablePartUnknown = unknownAt[v1.VariablePart]()
 
 func (d *decoder) messageInapVariablePart(m *v1.VariablePart) {
 	for end := d.open(); d.more(end); {
@@ -7851,10 +8169,12 @@ func (e *encoder) messageInapPromptAndCollectUserInformationArg(tag uint64, m *v
 		if m.CallSegmentId != 0 {
 			e.varint(40, uint64(m.CallSegmentId))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapPromptAndCollectUserInformationArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapPromptAndCollectUserInformationArgUnknown = unknownAt[v1.PromptAndCollectUserInformationArg]()
 
 func (d *decoder) messageInapPromptAndCollectUserInformationArg(m *v1.PromptAndCollectUserInformationArg) {
 	for end := d.open(); d.more(end); {
@@ -7895,10 +8215,12 @@ func (e *encoder) messageInapCollectedInfo(tag uint64, m *v1.CollectedInfo) {
 		default:
 			e.giveUp()
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapCollectedInfoUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapCollectedInfoUnknown = unknownAt[v1.CollectedInfo]()
 
 func (d *decoder) messageInapCollectedInfo(m *v1.CollectedInfo) {
 	for end := d.open(); d.more(end); {
@@ -7957,10 +8279,12 @@ func (e *encoder) messageInapCollectedDigits(tag uint64, m *v1.CollectedDigits) 
 		if m.DetectModem {
 			e.varint(96, bit(m.DetectModem))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapCollectedDigitsUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapCollectedDigitsUnknown = unknownAt[v1.CollectedDigits]()
 
 func (d *decoder) messageInapCollectedDigits(m *v1.CollectedDigits) {
 	for end := d.open(); d.more(end); {
@@ -8015,10 +8339,12 @@ func (e *encoder) messageInapReceivedInformation(tag uint64, m *v1.ReceivedInfor
 		default:
 			e.giveUp()
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapReceivedInformationUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapReceivedInformationUnknown = unknownAt[v1.ReceivedInformation]()
 
 func (d *decoder) messageInapReceivedInformation(m *v1.ReceivedInformation) {
 	for end := d.open(); d.more(end); {
@@ -8065,10 +8391,12 @@ func (e *encoder) messageInapPromptAndReceiveMessageArg(tag uint64, m *v1.Prompt
 		if m.CallSegmentId != 0 {
 			e.varint(64, uint64(m.CallSegmentId))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapPromptAndReceiveMessageArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapPromptAndReceiveMessageArgUnknown = unknownAt[v1.PromptAndReceiveMessageArg]()
 
 func (d *decoder) messageInapPromptAndReceiveMessageArg(m *v1.PromptAndReceiveMessageArg) {
 	for end := d.open(); d.more(end); {
@@ -8110,10 +8438,12 @@ func (e *encoder) messageInapInformationToRecord(tag uint64, m *v1.InformationTo
 		if m.ControlDigits != nil {
 			e.messageInapControlDigits(34, m.ControlDigits)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapInformationToRecordUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapInformationToRecordUnknown = unknownAt[v1.InformationToRecord]()
 
 func (d *decoder) messageInapInformationToRecord(m *v1.InformationToRecord) {
 	for end := d.open(); d.more(end); {
@@ -8153,10 +8483,12 @@ func (e *encoder) messageInapControlDigits(tag uint64, m *v1.ControlDigits) {
 		if m.ReplayAllowed {
 			e.varint(48, bit(m.ReplayAllowed))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapControlDigitsUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapControlDigitsUnknown = unknownAt[v1.ControlDigits]()
 
 func (d *decoder) messageInapControlDigits(m *v1.ControlDigits) {
 	for end := d.open(); d.more(end); {
@@ -8194,10 +8526,12 @@ func (e *encoder) messageInapMessageReceived(tag uint64, m *v1.MessageReceived) 
 		for _, v := range m.Extensions {
 			e.messageInapExtension(34, v)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapMessageReceivedUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapMessageReceivedUnknown = unknownAt[v1.MessageReceived]()
 
 func (d *decoder) messageInapMessageReceived(m *v1.MessageReceived) {
 	for end := d.open(); d.more(end); {
@@ -8234,10 +8568,12 @@ func (e *encoder) messageInapScriptRunArg(tag uint64, m *v1.ScriptRunArg) {
 		if m.CallSegmentId != 0 {
 			e.varint(40, uint64(m.CallSegmentId))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapScriptRunArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapScriptRunArgUnknown = unknownAt[v1.ScriptRunArg]()
 
 func (d *decoder) messageInapScriptRunArg(m *v1.ScriptRunArg) {
 	for end := d.open(); d.more(end); {
@@ -8273,10 +8609,12 @@ func (e *encoder) messageInapScriptInformationArg(tag uint64, m *v1.ScriptInform
 		if m.CallSegmentId != 0 {
 			e.varint(32, uint64(m.CallSegmentId))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapScriptInformationArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapScriptInformationArgUnknown = unknownAt[v1.ScriptInformationArg]()
 
 func (d *decoder) messageInapScriptInformationArg(m *v1.ScriptInformationArg) {
 	for end := d.open(); d.more(end); {
@@ -8313,10 +8651,12 @@ func (e *encoder) messageInapScriptEventArg(tag uint64, m *v1.ScriptEventArg) {
 		if m.LastEventIndicator {
 			e.varint(40, bit(m.LastEventIndicator))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapScriptEventArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapScriptEventArgUnknown = unknownAt[v1.ScriptEventArg]()
 
 func (d *decoder) messageInapScriptEventArg(m *v1.ScriptEventArg) {
 	for end := d.open(); d.more(end); {
@@ -8352,10 +8692,12 @@ func (e *encoder) messageInapScriptCloseArg(tag uint64, m *v1.ScriptCloseArg) {
 		if m.CallSegmentId != 0 {
 			e.varint(32, uint64(m.CallSegmentId))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapScriptCloseArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapScriptCloseArgUnknown = unknownAt[v1.ScriptCloseArg]()
 
 func (d *decoder) messageInapScriptCloseArg(m *v1.ScriptCloseArg) {
 	for end := d.open(); d.more(end); {
@@ -8392,10 +8734,12 @@ func (e *encoder) messageInapCallGapArg(tag uint64, m *v1.CallGapArg) {
 		for _, v := range m.Extensions {
 			e.messageInapExtension(42, v)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapCallGapArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapCallGapArgUnknown = unknownAt[v1.CallGapArg]()
 
 func (d *decoder) messageInapCallGapArg(m *v1.CallGapArg) {
 	for end := d.open(); d.more(end); {
@@ -8444,10 +8788,12 @@ func (e *encoder) messageInapGapCriteria(tag uint64, m *v1.GapCriteria) {
 		default:
 			e.giveUp()
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapGapCriteriaUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapGapCriteriaUnknown = unknownAt[v1.GapCriteria]()
 
 func (d *decoder) messageInapGapCriteria(m *v1.GapCriteria) {
 	for end := d.open(); d.more(end); {
@@ -8489,10 +8835,12 @@ func (e *encoder) messageInapGapOnService(tag uint64, m *v1.GapOnService) {
 		if m.DpCriteria != 0 {
 			e.varint(16, uint64(m.DpCriteria))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapGapOnServiceUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapGapOnServiceUnknown = unknownAt[v1.GapOnService]()
 
 func (d *decoder) messageInapGapOnService(m *v1.GapOnService) {
 	for end := d.open(); d.more(end); {
@@ -8516,10 +8864,12 @@ func (e *encoder) messageInapCalledAddressAndService(tag uint64, m *v1.CalledAdd
 		if m.ServiceKey != 0 {
 			e.varint(16, uint64(m.ServiceKey))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapCalledAddressAndServiceUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapCalledAddressAndServiceUnknown = unknownAt[v1.CalledAddressAndService]()
 
 func (d *decoder) messageInapCalledAddressAndService(m *v1.CalledAddressAndService) {
 	for end := d.open(); d.more(end); {
@@ -8546,10 +8896,12 @@ func (e *encoder) messageInapCallingAddressAndService(tag uint64, m *v1.CallingA
 		if m.LocationNumber != nil {
 			e.messageInapNumber(26, m.LocationNumber)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapCallingAddressAndServiceUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapCallingAddressAndServiceUnknown = unknownAt[v1.CallingAddressAndService]()
 
 func (d *decoder) messageInapCallingAddressAndService(m *v1.CallingAddressAndService) {
 	for end := d.open(); d.more(end); {
@@ -8575,10 +8927,12 @@ func (e *encoder) messageInapGapIndicators(tag uint64, m *v1.GapIndicators) {
 		if m.GapInterval != 0 {
 			e.varint(16, uint64(m.GapInterval))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapGapIndicatorsUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapGapIndicatorsUnknown = unknownAt[v1.GapIndicators]()
 
 func (d *decoder) messageInapGapIndicators(m *v1.GapIndicators) {
 	for end := d.open(); d.more(end); {
@@ -8613,10 +8967,12 @@ func (e *encoder) messageInapGapTreatment(tag uint64, m *v1.GapTreatment) {
 		default:
 			e.giveUp()
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapGapTreatmentUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapGapTreatmentUnknown = unknownAt[v1.GapTreatment]()
 
 func (d *decoder) messageInapGapTreatment(m *v1.GapTreatment) {
 	for end := d.open(); d.more(end); {
@@ -8651,10 +9007,12 @@ func (e *encoder) messageInapAnnouncementAndCause(tag uint64, m *v1.Announcement
 		if m.ReleaseCause != nil {
 			e.messageInapCause(18, m.ReleaseCause)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapAnnouncementAndCauseUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapAnnouncementAndCauseUnknown = unknownAt[v1.AnnouncementAndCause]()
 
 func (d *decoder) messageInapAnnouncementAndCause(m *v1.AnnouncementAndCause) {
 	for end := d.open(); d.more(end); {
@@ -8684,10 +9042,12 @@ func (e *encoder) messageInapSRFCallGapArg(tag uint64, m *v1.SRFCallGapArg) {
 		for _, v := range m.Extensions {
 			e.messageInapExtension(34, v)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapSRFCallGapArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapSRFCallGapArgUnknown = unknownAt[v1.SRFCallGapArg]()
 
 func (d *decoder) messageInapSRFCallGapArg(m *v1.SRFCallGapArg) {
 	for end := d.open(); d.more(end); {
@@ -8726,10 +9086,12 @@ func (e *encoder) messageInapSRFGapCriteria(tag uint64, m *v1.SRFGapCriteria) {
 		default:
 			e.giveUp()
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapSRFGapCriteriaUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapSRFGapCriteriaUnknown = unknownAt[v1.SRFGapCriteria]()
 
 func (d *decoder) messageInapSRFGapCriteria(m *v1.SRFGapCriteria) {
 	for end := d.open(); d.more(end); {
@@ -8764,10 +9126,12 @@ func (e *encoder) messageInapAddressAndResource(tag uint64, m *v1.AddressAndReso
 		if m.GapOnResource != nil {
 			e.messageInapCode(18, m.GapOnResource)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapAddressAndResourceUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapAddressAndResourceUnknown = unknownAt[v1.AddressAndResource]()
 
 func (d *decoder) messageInapAddressAndResource(m *v1.AddressAndResource) {
 	for end := d.open(); d.more(end); {
@@ -8803,10 +9167,12 @@ func (e *encoder) messageInapActivateServiceFilteringArg(tag uint64, m *v1.Activ
 		for _, v := range m.Extensions {
 			e.messageInapExtension(50, v)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapActivateServiceFilteringArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapActivateServiceFilteringArgUnknown = unknownAt[v1.ActivateServiceFilteringArg]()
 
 func (d *decoder) messageInapActivateServiceFilteringArg(m *v1.ActivateServiceFilteringArg) {
 	for end := d.open(); d.more(end); {
@@ -8847,10 +9213,12 @@ func (e *encoder) messageInapFilteredCallTreatment(tag uint64, m *v1.FilteredCal
 		if len(m.SfTariffMessage) > 0 {
 			e.octets(42, m.SfTariffMessage)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapFilteredCallTreatmentUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapFilteredCallTreatmentUnknown = unknownAt[v1.FilteredCallTreatment]()
 
 func (d *decoder) messageInapFilteredCallTreatment(m *v1.FilteredCallTreatment) {
 	for end := d.open(); d.more(end); {
@@ -8887,10 +9255,12 @@ func (e *encoder) messageInapFilteringCharacteristics(tag uint64, m *v1.Filterin
 		default:
 			e.giveUp()
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapFilteringCharacteristicsUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapFilteringCharacteristicsUnknown = unknownAt[v1.FilteringCharacteristics]()
 
 func (d *decoder) messageInapFilteringCharacteristics(m *v1.FilteringCharacteristics) {
 	for end := d.open(); d.more(end); {
@@ -8921,10 +9291,12 @@ func (e *encoder) messageInapFilteringTimeOut(tag uint64, m *v1.FilteringTimeOut
 		default:
 			e.giveUp()
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapFilteringTimeOutUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapFilteringTimeOutUnknown = unknownAt[v1.FilteringTimeOut]()
 
 func (d *decoder) messageInapFilteringTimeOut(m *v1.FilteringTimeOut) {
 	for end := d.open(); d.more(end); {
@@ -8963,10 +9335,12 @@ func (e *encoder) messageInapFilteringCriteria(tag uint64, m *v1.FilteringCriter
 		default:
 			e.giveUp()
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapFilteringCriteriaUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapFilteringCriteriaUnknown = unknownAt[v1.FilteringCriteria]()
 
 func (d *decoder) messageInapFilteringCriteria(m *v1.FilteringCriteria) {
 	for end := d.open(); d.more(end); {
@@ -9009,10 +9383,12 @@ func (e *encoder) messageInapAddressAndService(tag uint64, m *v1.AddressAndServi
 		if m.LocationNumber != nil {
 			e.messageInapNumber(34, m.LocationNumber)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapAddressAndServiceUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapAddressAndServiceUnknown = unknownAt[v1.AddressAndService]()
 
 func (d *decoder) messageInapAddressAndService(m *v1.AddressAndService) {
 	for end := d.open(); d.more(end); {
@@ -9046,10 +9422,12 @@ func (e *encoder) messageInapServiceFilteringResponseArg(tag uint64, m *v1.Servi
 		if m.ResponseCondition != 0 {
 			e.varint(32, uint64(m.ResponseCondition))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapServiceFilteringResponseArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapServiceFilteringResponseArgUnknown = unknownAt[v1.ServiceFilteringResponseArg]()
 
 func (d *decoder) messageInapServiceFilteringResponseArg(m *v1.ServiceFilteringResponseArg) {
 	for end := d.open(); d.more(end); {
@@ -9077,10 +9455,12 @@ func (e *encoder) messageInapCounterAndValue(tag uint64, m *v1.CounterAndValue) 
 		if m.CounterValue != 0 {
 			e.varint(16, uint64(m.CounterValue))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapCounterAndValueUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapCounterAndValueUnknown = unknownAt[v1.CounterAndValue]()
 
 func (d *decoder) messageInapCounterAndValue(m *v1.CounterAndValue) {
 	for end := d.open(); d.more(end); {
@@ -9119,10 +9499,12 @@ func (e *encoder) messageInapResourceID(tag uint64, m *v1.ResourceID) {
 		default:
 			e.giveUp()
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapResourceIDUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapResourceIDUnknown = unknownAt[v1.ResourceID]()
 
 func (d *decoder) messageInapResourceID(m *v1.ResourceID) {
 	for end := d.open(); d.more(end); {
@@ -9159,10 +9541,12 @@ func (e *encoder) messageInapCurrentStatus(tag uint64, m *v1.CurrentStatus) {
 		for _, v := range m.Extensions {
 			e.messageInapExtension(26, v)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapCurrentStatusUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapCurrentStatusUnknown = unknownAt[v1.CurrentStatus]()
 
 func (d *decoder) messageInapCurrentStatus(m *v1.CurrentStatus) {
 	for end := d.open(); d.more(end); {
@@ -9194,10 +9578,12 @@ func (e *encoder) messageInapRequestEveryStatusChangeReportArg(tag uint64, m *v1
 		for _, v := range m.Extensions {
 			e.messageInapExtension(34, v)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapRequestEveryStatusChangeReportArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapRequestEveryStatusChangeReportArgUnknown = unknownAt[v1.RequestEveryStatusChangeReportArg]()
 
 func (d *decoder) messageInapRequestEveryStatusChangeReportArg(m *v1.RequestEveryStatusChangeReportArg) {
 	for end := d.open(); d.more(end); {
@@ -9237,10 +9623,12 @@ func (e *encoder) messageInapRequestFirstStatusMatchReportArg(tag uint64, m *v1.
 		if m.BearerCapability != nil {
 			e.messageInapBearerCapability(50, m.BearerCapability)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapRequestFirstStatusMatchReportArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapRequestFirstStatusMatchReportArgUnknown = unknownAt[v1.RequestFirstStatusMatchReportArg]()
 
 func (d *decoder) messageInapRequestFirstStatusMatchReportArg(m *v1.RequestFirstStatusMatchReportArg) {
 	for end := d.open(); d.more(end); {
@@ -9281,10 +9669,12 @@ func (e *encoder) messageInapStatusReportArg(tag uint64, m *v1.StatusReportArg) 
 		if m.ReportCondition != 0 {
 			e.varint(40, uint64(m.ReportCondition))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapStatusReportArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapStatusReportArgUnknown = unknownAt[v1.StatusReportArg]()
 
 func (d *decoder) messageInapStatusReportArg(m *v1.StatusReportArg) {
 	for end := d.open(); d.more(end); {
@@ -9314,10 +9704,12 @@ func (e *encoder) messageInapCancelStatusReportRequestArg(tag uint64, m *v1.Canc
 		for _, v := range m.Extensions {
 			e.messageInapExtension(18, v)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapCancelStatusReportRequestArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapCancelStatusReportRequestArgUnknown = unknownAt[v1.CancelStatusReportRequestArg]()
 
 func (d *decoder) messageInapCancelStatusReportRequestArg(m *v1.CancelStatusReportRequestArg) {
 	for end := d.open(); d.more(end); {
@@ -9360,10 +9752,12 @@ func (e *encoder) messageInapManageTriggerDataArg(tag uint64, m *v1.ManageTrigge
 		default:
 			e.giveUp()
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapManageTriggerDataArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapManageTriggerDataArgUnknown = unknownAt[v1.ManageTriggerDataArg]()
 
 func (d *decoder) messageInapManageTriggerDataArg(m *v1.ManageTriggerDataArg) {
 	for end := d.open(); d.more(end); {
@@ -9404,10 +9798,12 @@ func (e *encoder) messageInapTriggerDataIdentifier(tag uint64, m *v1.TriggerData
 		for _, v := range m.Extensions {
 			e.messageInapExtension(26, v)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapTriggerDataIdentifierUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapTriggerDataIdentifierUnknown = unknownAt[v1.TriggerDataIdentifier]()
 
 func (d *decoder) messageInapTriggerDataIdentifier(m *v1.TriggerDataIdentifier) {
 	for end := d.open(); d.more(end); {
@@ -9440,10 +9836,12 @@ func (e *encoder) messageInapProfileIdentifier(tag uint64, m *v1.ProfileIdentifi
 		default:
 			e.giveUp()
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapProfileIdentifierUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapProfileIdentifierUnknown = unknownAt[v1.ProfileIdentifier]()
 
 func (d *decoder) messageInapProfileIdentifier(m *v1.ProfileIdentifier) {
 	for end := d.open(); d.more(end); {
@@ -9480,10 +9878,12 @@ func (e *encoder) messageInapTDPIdentifier(tag uint64, m *v1.TDPIdentifier) {
 		default:
 			e.giveUp()
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapTDPIdentifierUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapTDPIdentifierUnknown = unknownAt[v1.TDPIdentifier]()
 
 func (d *decoder) messageInapTDPIdentifier(m *v1.TDPIdentifier) {
 	for end := d.open(); d.more(end); {
@@ -9507,10 +9907,12 @@ func (e *encoder) messageInapTriggers(tag uint64, m *v1.Triggers) {
 		for _, v := range m.Items {
 			e.messageInapTrigger(10, v)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapTriggersUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapTriggersUnknown = unknownAt[v1.Triggers]()
 
 func (d *decoder) messageInapTriggers(m *v1.Triggers) {
 	for end := d.open(); d.more(end); {
@@ -9532,10 +9934,12 @@ func (e *encoder) messageInapTrigger(tag uint64, m *v1.Trigger) {
 		if m.DpName != 0 {
 			e.varint(16, uint64(m.DpName))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapTriggerUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapTriggerUnknown = unknownAt[v1.Trigger]()
 
 func (d *decoder) messageInapTrigger(m *v1.Trigger) {
 	for end := d.open(); d.more(end); {
@@ -9566,10 +9970,12 @@ func (e *encoder) messageInapManageTriggerDataResult(tag uint64, m *v1.ManageTri
 		default:
 			e.giveUp()
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapManageTriggerDataResultUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapManageTriggerDataResultUnknown = unknownAt[v1.ManageTriggerDataResult]()
 
 func (d *decoder) messageInapManageTriggerDataResult(m *v1.ManageTriggerDataResult) {
 	for end := d.open(); d.more(end); {
@@ -9599,10 +10005,12 @@ func (e *encoder) messageInapOneTriggerResult(tag uint64, m *v1.OneTriggerResult
 		for _, v := range m.Extensions {
 			e.messageInapExtension(18, v)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapOneTriggerResultUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapOneTriggerResultUnknown = unknownAt[v1.OneTriggerResult]()
 
 func (d *decoder) messageInapOneTriggerResult(m *v1.OneTriggerResult) {
 	for end := d.open(); d.more(end); {
@@ -9626,10 +10034,12 @@ func (e *encoder) messageInapSeveralTriggerResult(tag uint64, m *v1.SeveralTrigg
 		for _, v := range m.Extensions {
 			e.messageInapExtension(18, v)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapSeveralTriggerResultUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapSeveralTriggerResultUnknown = unknownAt[v1.SeveralTriggerResult]()
 
 func (d *decoder) messageInapSeveralTriggerResult(m *v1.SeveralTriggerResult) {
 	for end := d.open(); d.more(end); {
@@ -9656,10 +10066,12 @@ func (e *encoder) messageInapTriggerResult(tag uint64, m *v1.TriggerResult) {
 		if m.DpName != 0 {
 			e.varint(24, uint64(m.DpName))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapTriggerResultUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapTriggerResultUnknown = unknownAt[v1.TriggerResult]()
 
 func (d *decoder) messageInapTriggerResult(m *v1.TriggerResult) {
 	for end := d.open(); d.more(end); {
@@ -9706,10 +10118,12 @@ func (e *encoder) messageInapCreateOrRemoveTriggerDataArg(tag uint64, m *v1.Crea
 		for _, v := range m.Extensions {
 			e.messageInapExtension(74, v)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapCreateOrRemoveTriggerDataArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapCreateOrRemoveTriggerDataArgUnknown = unknownAt[v1.CreateOrRemoveTriggerDataArg]()
 
 func (d *decoder) messageInapCreateOrRemoveTriggerDataArg(m *v1.CreateOrRemoveTriggerDataArg) {
 	for end := d.open(); d.more(end); {
@@ -9747,10 +10161,12 @@ func (e *encoder) messageInapTriggerData(tag uint64, m *v1.TriggerData) {
 		if len(m.TriggerPar) > 0 {
 			e.octets(18, m.TriggerPar)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapTriggerDataUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapTriggerDataUnknown = unknownAt[v1.TriggerData]()
 
 func (d *decoder) messageInapTriggerData(m *v1.TriggerData) {
 	for end := d.open(); d.more(end); {
@@ -9774,10 +10190,12 @@ func (e *encoder) messageInapDefaultFaultHandling(tag uint64, m *v1.DefaultFault
 		if m.Treatment != nil {
 			e.messageInapGapTreatment(18, m.Treatment)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapDefaultFaultHandlingUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapDefaultFaultHandlingUnknown = unknownAt[v1.DefaultFaultHandling]()
 
 func (d *decoder) messageInapDefaultFaultHandling(m *v1.DefaultFaultHandling) {
 	for end := d.open(); d.more(end); {
@@ -9807,10 +10225,12 @@ func (e *encoder) messageInapCreateOrRemoveTriggerDataResult(tag uint64, m *v1.C
 		for _, v := range m.Extensions {
 			e.messageInapExtension(34, v)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapCreateOrRemoveTriggerDataResultUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapCreateOrRemoveTriggerDataResultUnknown = unknownAt[v1.CreateOrRemoveTriggerDataResult]()
 
 func (d *decoder) messageInapCreateOrRemoveTriggerDataResult(m *v1.CreateOrRemoveTriggerDataResult) {
 	for end := d.open(); d.more(end); {
@@ -9838,10 +10258,12 @@ func (e *encoder) messageInapSetServiceProfileArg(tag uint64, m *v1.SetServicePr
 		for _, v := range m.Extensions {
 			e.messageInapExtension(18, v)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapSetServiceProfileArgUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapSetServiceProfileArgUnknown = unknownAt[v1.SetServiceProfileArg]()
 
 func (d *decoder) messageInapSetServiceProfileArg(m *v1.SetServiceProfileArg) {
 	for end := d.open(); d.more(end); {
@@ -9871,10 +10293,12 @@ func (e *encoder) messageInapINProfile(tag uint64, m *v1.INProfile) {
 		for _, v := range m.Extensions {
 			e.messageInapExtension(34, v)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapINProfileUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapINProfileUnknown = unknownAt[v1.INProfile]()
 
 func (d *decoder) messageInapINProfile(m *v1.INProfile) {
 	for end := d.open(); d.more(end); {
@@ -10285,10 +10709,12 @@ func (e *encoder) messageInapOperation(tag uint64, m *v1.Operation) {
 		default:
 			e.giveUp()
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapOperationUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapOperationUnknown = unknownAt[v1.Operation]()
 
 func (d *decoder) messageInapOperation(m *v1.Operation) {
 	for end := d.open(); d.more(end); {
@@ -10851,10 +11277,12 @@ func (e *encoder) messageInapResult(tag uint64, m *v1.Result) {
 		default:
 			e.giveUp()
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageInapResultUnknown))
 	}
 	e.close(start)
 }
+
+var messageInapResultUnknown = unknownAt[v1.Result]()
 
 func (d *decoder) messageInapResult(m *v1.Result) {
 	for end := d.open(); d.more(end); {

@@ -28,10 +28,12 @@ func (e *encoder) messageLogicStep(tag uint64, m *v1.Step) {
 		if m.Switch != nil {
 			e.messageLogicSwitch(50, m.Switch)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageLogicStepUnknown))
 	}
 	e.close(start)
 }
+
+var messageLogicStepUnknown = unknownAt[v1.Step]()
 
 func (d *decoder) messageLogicStep(m *v1.Step) {
 	for end := d.open(); d.more(end); {
@@ -63,10 +65,12 @@ func (e *encoder) messageLogicDialogue(tag uint64, m *v1.Dialogue) {
 		if m.Key != "" {
 			e.text(18, m.Key)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageLogicDialogueUnknown))
 	}
 	e.close(start)
 }
+
+var messageLogicDialogueUnknown = unknownAt[v1.Dialogue]()
 
 func (d *decoder) messageLogicDialogue(m *v1.Dialogue) {
 	for end := d.open(); d.more(end); {
@@ -90,10 +94,12 @@ func (e *encoder) messageLogicSwitch(tag uint64, m *v1.Switch) {
 		if m.Dialect != 0 {
 			e.varint(16, uint64(m.Dialect))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageLogicSwitchUnknown))
 	}
 	e.close(start)
 }
+
+var messageLogicSwitchUnknown = unknownAt[v1.Switch]()
 
 func (d *decoder) messageLogicSwitch(m *v1.Switch) {
 	for end := d.open(); d.more(end); {
@@ -152,10 +158,12 @@ func (e *encoder) messageLogicEvent(tag uint64, m *v1.Event) {
 		default:
 			e.giveUp()
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageLogicEventUnknown))
 	}
 	e.close(start)
 }
+
+var messageLogicEventUnknown = unknownAt[v1.Event]()
 
 func (d *decoder) messageLogicEvent(m *v1.Event) {
 	for end := d.open(); d.more(end); {
@@ -235,10 +243,12 @@ func (e *encoder) messageLogicQuery(tag uint64, m *v1.Query) {
 		if m.Association != nil {
 			e.messageInapInitialAssociationDPArg(66, m.Association)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageLogicQueryUnknown))
 	}
 	e.close(start)
 }
+
+var messageLogicQueryUnknown = unknownAt[v1.Query]()
 
 func (d *decoder) messageLogicQuery(m *v1.Query) {
 	for end := d.open(); d.more(end); {
@@ -283,10 +293,12 @@ func (e *encoder) messageLogicOutcome(tag uint64, m *v1.Outcome) {
 		if m.Detail != "" {
 			e.text(42, m.Detail)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageLogicOutcomeUnknown))
 	}
 	e.close(start)
 }
+
+var messageLogicOutcomeUnknown = unknownAt[v1.Outcome]()
 
 func (d *decoder) messageLogicOutcome(m *v1.Outcome) {
 	for end := d.open(); d.more(end); {
@@ -316,10 +328,12 @@ func (e *encoder) messageLogicPosted(tag uint64, m *v1.Posted) {
 		if len(m.Payload) > 0 {
 			e.octets(18, m.Payload)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageLogicPostedUnknown))
 	}
 	e.close(start)
 }
+
+var messageLogicPostedUnknown = unknownAt[v1.Posted]()
 
 func (d *decoder) messageLogicPosted(m *v1.Posted) {
 	for end := d.open(); d.more(end); {
@@ -343,10 +357,12 @@ func (e *encoder) messageLogicEnded(tag uint64, m *v1.Ended) {
 		if m.LastHeardUnixNano != 0 {
 			e.varint(16, uint64(m.LastHeardUnixNano))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageLogicEndedUnknown))
 	}
 	e.close(start)
 }
+
+var messageLogicEndedUnknown = unknownAt[v1.Ended]()
 
 func (d *decoder) messageLogicEnded(m *v1.Ended) {
 	for end := d.open(); d.more(end); {
@@ -403,10 +419,12 @@ func (e *encoder) messageLogicStepResult(tag uint64, m *v1.StepResult) {
 		if m.TakesBatches {
 			e.varint(104, bit(m.TakesBatches))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageLogicStepResultUnknown))
 	}
 	e.close(start)
 }
+
+var messageLogicStepResultUnknown = unknownAt[v1.StepResult]()
 
 func (d *decoder) messageLogicStepResult(m *v1.StepResult) {
 	for end := d.open(); d.more(end); {
@@ -452,10 +470,12 @@ func (e *encoder) messageLogicAssistance(tag uint64, m *v1.Assistance) {
 		if m.Operation != nil {
 			e.messageScfOperation(18, m.Operation)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageLogicAssistanceUnknown))
 	}
 	e.close(start)
 }
+
+var messageLogicAssistanceUnknown = unknownAt[v1.Assistance]()
 
 func (d *decoder) messageLogicAssistance(m *v1.Assistance) {
 	for end := d.open(); d.more(end); {
@@ -483,10 +503,12 @@ func (e *encoder) messageLogicArrival(tag uint64, m *v1.Arrival) {
 			}
 			e.close(list)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageLogicArrivalUnknown))
 	}
 	e.close(start)
 }
+
+var messageLogicArrivalUnknown = unknownAt[v1.Arrival]()
 
 func (d *decoder) messageLogicArrival(m *v1.Arrival) {
 	for end := d.open(); d.more(end); {
@@ -512,10 +534,12 @@ func (e *encoder) messageLogicInstruction(tag uint64, m *v1.Instruction) {
 		if m.Operation != nil {
 			e.messageInapOperation(18, m.Operation)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageLogicInstructionUnknown))
 	}
 	e.close(start)
 }
+
+var messageLogicInstructionUnknown = unknownAt[v1.Instruction]()
 
 func (d *decoder) messageLogicInstruction(m *v1.Instruction) {
 	for end := d.open(); d.more(end); {
@@ -539,10 +563,12 @@ func (e *encoder) messageLogicBegin(tag uint64, m *v1.Begin) {
 		if m.Switch != nil {
 			e.messageLogicSwitch(18, m.Switch)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageLogicBeginUnknown))
 	}
 	e.close(start)
 }
+
+var messageLogicBeginUnknown = unknownAt[v1.Begin]()
 
 func (d *decoder) messageLogicBegin(m *v1.Begin) {
 	for end := d.open(); d.more(end); {
@@ -569,10 +595,12 @@ func (e *encoder) messageLogicTimer(tag uint64, m *v1.Timer) {
 		if m.Stop {
 			e.varint(24, bit(m.Stop))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageLogicTimerUnknown))
 	}
 	e.close(start)
 }
+
+var messageLogicTimerUnknown = unknownAt[v1.Timer]()
 
 func (d *decoder) messageLogicTimer(m *v1.Timer) {
 	for end := d.open(); d.more(end); {
@@ -598,10 +626,12 @@ func (e *encoder) messageLogicPost(tag uint64, m *v1.Post) {
 		if len(m.Payload) > 0 {
 			e.octets(18, m.Payload)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageLogicPostUnknown))
 	}
 	e.close(start)
 }
+
+var messageLogicPostUnknown = unknownAt[v1.Post]()
 
 func (d *decoder) messageLogicPost(m *v1.Post) {
 	for end := d.open(); d.more(end); {
@@ -625,10 +655,12 @@ func (e *encoder) messageLogicOpen(tag uint64, m *v1.Open) {
 		if len(m.Payload) > 0 {
 			e.octets(18, m.Payload)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageLogicOpenUnknown))
 	}
 	e.close(start)
 }
+
+var messageLogicOpenUnknown = unknownAt[v1.Open]()
 
 func (d *decoder) messageLogicOpen(m *v1.Open) {
 	for end := d.open(); d.more(end); {
@@ -655,10 +687,12 @@ func (e *encoder) messageLogicLabel(tag uint64, m *v1.Label) {
 		if m.Personal {
 			e.varint(24, bit(m.Personal))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageLogicLabelUnknown))
 	}
 	e.close(start)
 }
+
+var messageLogicLabelUnknown = unknownAt[v1.Label]()
 
 func (d *decoder) messageLogicLabel(m *v1.Label) {
 	for end := d.open(); d.more(end); {

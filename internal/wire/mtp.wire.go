@@ -42,10 +42,12 @@ func (e *encoder) messageMtpTransfer(tag uint64, m *v1.Transfer) {
 		if m.Serial != 0 {
 			e.varint(88, m.Serial)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageMtpTransferUnknown))
 	}
 	e.close(start)
 }
+
+var messageMtpTransferUnknown = unknownAt[v1.Transfer]()
 
 func (d *decoder) messageMtpTransfer(m *v1.Transfer) {
 	for end := d.open(); d.more(end); {

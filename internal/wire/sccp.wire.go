@@ -27,10 +27,12 @@ func (e *encoder) messageSccpAddress(tag uint64, m *v1.Address) {
 		if m.ZeroSsn {
 			e.varint(48, bit(m.ZeroSsn))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageSccpAddressUnknown))
 	}
 	e.close(start)
 }
+
+var messageSccpAddressUnknown = unknownAt[v1.Address]()
 
 func (d *decoder) messageSccpAddress(m *v1.Address) {
 	for end := d.open(); d.more(end); {
@@ -74,10 +76,12 @@ func (e *encoder) messageSccpGlobalTitle(tag uint64, m *v1.GlobalTitle) {
 		if m.EncodingScheme != nil {
 			e.varint(48, uint64(*m.EncodingScheme))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageSccpGlobalTitleUnknown))
 	}
 	e.close(start)
 }
+
+var messageSccpGlobalTitleUnknown = unknownAt[v1.GlobalTitle]()
 
 func (d *decoder) messageSccpGlobalTitle(m *v1.GlobalTitle) {
 	for end := d.open(); d.more(end); {
@@ -133,10 +137,12 @@ func (e *encoder) messageSccpUnitdataRequest(tag uint64, m *v1.UnitdataRequest) 
 		if m.Serial != 0 {
 			e.varint(80, m.Serial)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageSccpUnitdataRequestUnknown))
 	}
 	e.close(start)
 }
+
+var messageSccpUnitdataRequestUnknown = unknownAt[v1.UnitdataRequest]()
 
 func (d *decoder) messageSccpUnitdataRequest(m *v1.UnitdataRequest) {
 	for end := d.open(); d.more(end); {
@@ -206,10 +212,12 @@ func (e *encoder) messageSccpUnitdataIndication(tag uint64, m *v1.UnitdataIndica
 		if m.Serial != 0 {
 			e.varint(96, m.Serial)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageSccpUnitdataIndicationUnknown))
 	}
 	e.close(start)
 }
+
+var messageSccpUnitdataIndicationUnknown = unknownAt[v1.UnitdataIndication]()
 
 func (d *decoder) messageSccpUnitdataIndication(m *v1.UnitdataIndication) {
 	for end := d.open(); d.more(end); {

@@ -66,10 +66,12 @@ func (e *encoder) messageScfOperation(tag uint64, m *v1.Operation) {
 		default:
 			e.giveUp()
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageScfOperationUnknown))
 	}
 	e.close(start)
 }
+
+var messageScfOperationUnknown = unknownAt[v1.Operation]()
 
 func (d *decoder) messageScfOperation(m *v1.Operation) {
 	for end := d.open(); d.more(end); {
@@ -151,10 +153,12 @@ func (e *encoder) messageScfScfBind(tag uint64, m *v1.ScfBind) {
 		if m.UserId != "" {
 			e.text(10, m.UserId)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageScfScfBindUnknown))
 	}
 	e.close(start)
 }
+
+var messageScfScfBindUnknown = unknownAt[v1.ScfBind]()
 
 func (d *decoder) messageScfScfBind(m *v1.ScfBind) {
 	for end := d.open(); d.more(end); {
@@ -170,10 +174,12 @@ func (d *decoder) messageScfScfBind(m *v1.ScfBind) {
 func (e *encoder) messageScfScfBindResult(tag uint64, m *v1.ScfBindResult) {
 	start := e.open(tag)
 	if m != nil {
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageScfScfBindResultUnknown))
 	}
 	e.close(start)
 }
+
+var messageScfScfBindResultUnknown = unknownAt[v1.ScfBindResult]()
 
 func (d *decoder) messageScfScfBindResult(m *v1.ScfBindResult) {
 	for end := d.open(); d.more(end); {
@@ -190,10 +196,12 @@ func (e *encoder) messageScfScfUnbind(tag uint64, m *v1.ScfUnbind) {
 		if m.Error != nil {
 			e.messageSdfError(10, m.Error)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageScfScfUnbindUnknown))
 	}
 	e.close(start)
 }
+
+var messageScfScfUnbindUnknown = unknownAt[v1.ScfUnbind]()
 
 func (d *decoder) messageScfScfUnbind(m *v1.ScfUnbind) {
 	for end := d.open(); d.more(end); {
@@ -224,10 +232,12 @@ func (e *encoder) messageScfHandlingInformationRequest(tag uint64, m *v1.Handlin
 		if m.Charging != nil {
 			e.messageScfReportChargingInformation(42, m.Charging)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageScfHandlingInformationRequestUnknown))
 	}
 	e.close(start)
 }
+
+var messageScfHandlingInformationRequestUnknown = unknownAt[v1.HandlingInformationRequest]()
 
 func (d *decoder) messageScfHandlingInformationRequest(m *v1.HandlingInformationRequest) {
 	for end := d.open(); d.more(end); {
@@ -264,10 +274,12 @@ func (e *encoder) messageScfHandlingInformationResult(tag uint64, m *v1.Handling
 		default:
 			e.giveUp()
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageScfHandlingInformationResultUnknown))
 	}
 	e.close(start)
 }
+
+var messageScfHandlingInformationResultUnknown = unknownAt[v1.HandlingInformationResult]()
 
 func (d *decoder) messageScfHandlingInformationResult(m *v1.HandlingInformationResult) {
 	for end := d.open(); d.more(end); {
@@ -303,10 +315,12 @@ func (e *encoder) messageScfProvideUserInformation(tag uint64, m *v1.ProvideUser
 		if m.TelephoneNumber {
 			e.varint(48, bit(m.TelephoneNumber))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageScfProvideUserInformationUnknown))
 	}
 	e.close(start)
 }
+
+var messageScfProvideUserInformationUnknown = unknownAt[v1.ProvideUserInformation]()
 
 func (d *decoder) messageScfProvideUserInformation(m *v1.ProvideUserInformation) {
 	for end := d.open(); d.more(end); {
@@ -338,10 +352,12 @@ func (e *encoder) messageScfProvideUserInformationResult(tag uint64, m *v1.Provi
 		if m.Failed {
 			e.varint(16, bit(m.Failed))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageScfProvideUserInformationResultUnknown))
 	}
 	e.close(start)
 }
+
+var messageScfProvideUserInformationResultUnknown = unknownAt[v1.ProvideUserInformationResult]()
 
 func (d *decoder) messageScfProvideUserInformationResult(m *v1.ProvideUserInformationResult) {
 	for end := d.open(); d.more(end); {
@@ -359,10 +375,12 @@ func (d *decoder) messageScfProvideUserInformationResult(m *v1.ProvideUserInform
 func (e *encoder) messageScfNetworkCapability(tag uint64, m *v1.NetworkCapability) {
 	start := e.open(tag)
 	if m != nil {
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageScfNetworkCapabilityUnknown))
 	}
 	e.close(start)
 }
+
+var messageScfNetworkCapabilityUnknown = unknownAt[v1.NetworkCapability]()
 
 func (d *decoder) messageScfNetworkCapability(m *v1.NetworkCapability) {
 	for end := d.open(); d.more(end); {
@@ -385,10 +403,12 @@ func (e *encoder) messageScfNetworkCapabilityResult(tag uint64, m *v1.NetworkCap
 		if m.FollowOn {
 			e.varint(24, bit(m.FollowOn))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageScfNetworkCapabilityResultUnknown))
 	}
 	e.close(start)
 }
+
+var messageScfNetworkCapabilityResultUnknown = unknownAt[v1.NetworkCapabilityResult]()
 
 func (d *decoder) messageScfNetworkCapabilityResult(m *v1.NetworkCapabilityResult) {
 	for end := d.open(); d.more(end); {
@@ -415,10 +435,12 @@ func (e *encoder) messageScfRequestNotification(tag uint64, m *v1.RequestNotific
 			}
 			e.close(list)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageScfRequestNotificationUnknown))
 	}
 	e.close(start)
 }
+
+var messageScfRequestNotificationUnknown = unknownAt[v1.RequestNotification]()
 
 func (d *decoder) messageScfRequestNotification(m *v1.RequestNotification) {
 	for end := d.open(); d.more(end); {
@@ -439,10 +461,12 @@ func (e *encoder) messageScfNotificationProvided(tag uint64, m *v1.NotificationP
 		if m.Condition != 0 {
 			e.varint(8, uint64(m.Condition))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageScfNotificationProvidedUnknown))
 	}
 	e.close(start)
 }
+
+var messageScfNotificationProvidedUnknown = unknownAt[v1.NotificationProvided]()
 
 func (d *decoder) messageScfNotificationProvided(m *v1.NotificationProvided) {
 	for end := d.open(); d.more(end); {
@@ -458,10 +482,12 @@ func (d *decoder) messageScfNotificationProvided(m *v1.NotificationProvided) {
 func (e *encoder) messageScfEstablishChargingRecord(tag uint64, m *v1.EstablishChargingRecord) {
 	start := e.open(tag)
 	if m != nil {
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageScfEstablishChargingRecordUnknown))
 	}
 	e.close(start)
 }
+
+var messageScfEstablishChargingRecordUnknown = unknownAt[v1.EstablishChargingRecord]()
 
 func (d *decoder) messageScfEstablishChargingRecord(m *v1.EstablishChargingRecord) {
 	for end := d.open(); d.more(end); {
@@ -484,10 +510,12 @@ func (e *encoder) messageScfReportChargingInformation(tag uint64, m *v1.ReportCh
 		if m.Charge != 0 {
 			e.varint(24, uint64(m.Charge))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageScfReportChargingInformationUnknown))
 	}
 	e.close(start)
 }
+
+var messageScfReportChargingInformationUnknown = unknownAt[v1.ReportChargingInformation]()
 
 func (d *decoder) messageScfReportChargingInformation(m *v1.ReportChargingInformation) {
 	for end := d.open(); d.more(end); {

@@ -83,10 +83,12 @@ func (e *encoder) messageSdfProfile(tag uint64, m *v1.Profile) {
 		if m.SecureAnswerNotAgreed {
 			e.varint(176, bit(m.SecureAnswerNotAgreed))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageSdfProfileUnknown))
 	}
 	e.close(start)
 }
+
+var messageSdfProfileUnknown = unknownAt[v1.Profile]()
 
 func (d *decoder) messageSdfProfile(m *v1.Profile) {
 	for end := d.open(); d.more(end); {
@@ -154,10 +156,12 @@ func (e *encoder) messageSdfMenuChoice(tag uint64, m *v1.MenuChoice) {
 		if m.Number != "" {
 			e.text(18, m.Number)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageSdfMenuChoiceUnknown))
 	}
 	e.close(start)
 }
+
+var messageSdfMenuChoiceUnknown = unknownAt[v1.MenuChoice]()
 
 func (d *decoder) messageSdfMenuChoice(m *v1.MenuChoice) {
 	for end := d.open(); d.more(end); {
@@ -191,10 +195,12 @@ func (e *encoder) messageSdfScheduledTerminal(tag uint64, m *v1.ScheduledTermina
 		if m.EndMinute != 0 {
 			e.varint(32, uint64(m.EndMinute))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageSdfScheduledTerminalUnknown))
 	}
 	e.close(start)
 }
+
+var messageSdfScheduledTerminalUnknown = unknownAt[v1.ScheduledTerminal]()
 
 func (d *decoder) messageSdfScheduledTerminal(m *v1.ScheduledTerminal) {
 	for end := d.open(); d.more(end); {
@@ -251,10 +257,12 @@ func (e *encoder) messageSdfRegistration(tag uint64, m *v1.Registration) {
 		if len(m.Notify) > 0 {
 			e.octets(90, m.Notify)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageSdfRegistrationUnknown))
 	}
 	e.close(start)
 }
+
+var messageSdfRegistrationUnknown = unknownAt[v1.Registration]()
 
 func (d *decoder) messageSdfRegistration(m *v1.Registration) {
 	for end := d.open(); d.more(end); {
@@ -302,10 +310,12 @@ func (e *encoder) messageSdfRegistrationLimits(tag uint64, m *v1.RegistrationLim
 		if m.MaxTerminals != 0 {
 			e.varint(32, uint64(m.MaxTerminals))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageSdfRegistrationLimitsUnknown))
 	}
 	e.close(start)
 }
+
+var messageSdfRegistrationLimitsUnknown = unknownAt[v1.RegistrationLimits]()
 
 func (d *decoder) messageSdfRegistrationLimits(m *v1.RegistrationLimits) {
 	for end := d.open(); d.more(end); {
@@ -342,10 +352,12 @@ func (e *encoder) messageSdfForwarding(tag uint64, m *v1.Forwarding) {
 		if m.NoAnswerTime != nil {
 			e.messageGoogleProtobufDuration(42, m.NoAnswerTime)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageSdfForwardingUnknown))
 	}
 	e.close(start)
 }
+
+var messageSdfForwardingUnknown = unknownAt[v1.Forwarding]()
 
 func (d *decoder) messageSdfForwarding(m *v1.Forwarding) {
 	for end := d.open(); d.more(end); {
@@ -390,10 +402,12 @@ func (e *encoder) messageSdfBarring(tag uint64, m *v1.Barring) {
 		for _, v := range m.RegistrationPrefixes {
 			e.text(58, v)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageSdfBarringUnknown))
 	}
 	e.close(start)
 }
+
+var messageSdfBarringUnknown = unknownAt[v1.Barring]()
 
 func (d *decoder) messageSdfBarring(m *v1.Barring) {
 	for end := d.open(); d.more(end); {
@@ -433,10 +447,12 @@ func (e *encoder) messageSdfCredit(tag uint64, m *v1.Credit) {
 		for _, v := range m.Holds {
 			e.messageSdfCreditHold(34, v)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageSdfCreditUnknown))
 	}
 	e.close(start)
 }
+
+var messageSdfCreditUnknown = unknownAt[v1.Credit]()
 
 func (d *decoder) messageSdfCredit(m *v1.Credit) {
 	for end := d.open(); d.more(end); {
@@ -467,10 +483,12 @@ func (e *encoder) messageSdfCreditHold(tag uint64, m *v1.CreditHold) {
 		if m.ExpireTime != nil {
 			e.messageGoogleProtobufTimestamp(26, m.ExpireTime)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageSdfCreditHoldUnknown))
 	}
 	e.close(start)
 }
+
+var messageSdfCreditHoldUnknown = unknownAt[v1.CreditHold]()
 
 func (d *decoder) messageSdfCreditHold(m *v1.CreditHold) {
 	for end := d.open(); d.more(end); {
@@ -505,10 +523,12 @@ func (e *encoder) messageSdfGroup(tag uint64, m *v1.Group) {
 		for _, v := range m.MemberUserIds {
 			e.text(42, v)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageSdfGroupUnknown))
 	}
 	e.close(start)
 }
+
+var messageSdfGroupUnknown = unknownAt[v1.Group]()
 
 func (d *decoder) messageSdfGroup(m *v1.Group) {
 	for end := d.open(); d.more(end); {
@@ -559,10 +579,12 @@ func (e *encoder) messageSdfLine(tag uint64, m *v1.Line) {
 		if m.TriggerUnsupported {
 			e.varint(72, bit(m.TriggerUnsupported))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageSdfLineUnknown))
 	}
 	e.close(start)
 }
+
+var messageSdfLineUnknown = unknownAt[v1.Line]()
 
 func (d *decoder) messageSdfLine(m *v1.Line) {
 	for end := d.open(); d.more(end); {
@@ -609,10 +631,12 @@ func (e *encoder) messageSdfRingingCall(tag uint64, m *v1.RingingCall) {
 		if m.ExpireTime != nil {
 			e.messageGoogleProtobufTimestamp(42, m.ExpireTime)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageSdfRingingCallUnknown))
 	}
 	e.close(start)
 }
+
+var messageSdfRingingCallUnknown = unknownAt[v1.RingingCall]()
 
 func (d *decoder) messageSdfRingingCall(m *v1.RingingCall) {
 	for end := d.open(); d.more(end); {
@@ -682,10 +706,12 @@ func (e *encoder) messageSdfAgreement(tag uint64, m *v1.Agreement) {
 		if m.ShareTraces {
 			e.varint(112, bit(m.ShareTraces))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageSdfAgreementUnknown))
 	}
 	e.close(start)
 }
+
+var messageSdfAgreementUnknown = unknownAt[v1.Agreement]()
 
 func (d *decoder) messageSdfAgreement(m *v1.Agreement) {
 	for end := d.open(); d.more(end); {
@@ -748,10 +774,12 @@ func (e *encoder) messageSdfServiceLimits(tag uint64, m *v1.ServiceLimits) {
 		if m.OfflineCredit != 0 {
 			e.varint(40, uint64(m.OfflineCredit))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageSdfServiceLimitsUnknown))
 	}
 	e.close(start)
 }
+
+var messageSdfServiceLimitsUnknown = unknownAt[v1.ServiceLimits]()
 
 func (d *decoder) messageSdfServiceLimits(m *v1.ServiceLimits) {
 	for end := d.open(); d.more(end); {
@@ -792,10 +820,12 @@ func (e *encoder) messageSdfCredentials(tag uint64, m *v1.Credentials) {
 		if len(m.CardKey) > 0 {
 			e.octets(42, m.CardKey)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageSdfCredentialsUnknown))
 	}
 	e.close(start)
 }
+
+var messageSdfCredentialsUnknown = unknownAt[v1.Credentials]()
 
 func (d *decoder) messageSdfCredentials(m *v1.Credentials) {
 	for end := d.open(); d.more(end); {
@@ -822,10 +852,12 @@ func (e *encoder) messageSdfSecretStates(tag uint64, m *v1.SecretStates) {
 		for _, v := range m.States {
 			e.messageSdfSecretState(10, v)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageSdfSecretStatesUnknown))
 	}
 	e.close(start)
 }
+
+var messageSdfSecretStatesUnknown = unknownAt[v1.SecretStates]()
 
 func (d *decoder) messageSdfSecretStates(m *v1.SecretStates) {
 	for end := d.open(); d.more(end); {
@@ -850,10 +882,12 @@ func (e *encoder) messageSdfSecretState(tag uint64, m *v1.SecretState) {
 		if m.Locked {
 			e.varint(24, bit(m.Locked))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageSdfSecretStateUnknown))
 	}
 	e.close(start)
 }
+
+var messageSdfSecretStateUnknown = unknownAt[v1.SecretState]()
 
 func (d *decoder) messageSdfSecretState(m *v1.SecretState) {
 	for end := d.open(); d.more(end); {
@@ -912,10 +946,12 @@ func (e *encoder) messageSdfSearchRequest(tag uint64, m *v1.SearchRequest) {
 		default:
 			e.giveUp()
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageSdfSearchRequestUnknown))
 	}
 	e.close(start)
 }
+
+var messageSdfSearchRequestUnknown = unknownAt[v1.SearchRequest]()
 
 func (d *decoder) messageSdfSearchRequest(m *v1.SearchRequest) {
 	for end := d.open(); d.more(end); {
@@ -983,10 +1019,12 @@ func (e *encoder) messageSdfSearchResponse(tag uint64, m *v1.SearchResponse) {
 		default:
 			e.giveUp()
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageSdfSearchResponseUnknown))
 	}
 	e.close(start)
 }
+
+var messageSdfSearchResponseUnknown = unknownAt[v1.SearchResponse]()
 
 func (d *decoder) messageSdfSearchResponse(m *v1.SearchResponse) {
 	for end := d.open(); d.more(end); {
@@ -1052,10 +1090,12 @@ func (e *encoder) messageSdfError(tag uint64, m *v1.Error) {
 		if m.Undelivered {
 			e.varint(40, bit(m.Undelivered))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageSdfErrorUnknown))
 	}
 	e.close(start)
 }
+
+var messageSdfErrorUnknown = unknownAt[v1.Error]()
 
 func (d *decoder) messageSdfError(m *v1.Error) {
 	for end := d.open(); d.more(end); {
@@ -1127,10 +1167,12 @@ func (e *encoder) messageSdfCallRecord(tag uint64, m *v1.CallRecord) {
 		if m.HomeProvider != "" {
 			e.text(130, m.HomeProvider)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageSdfCallRecordUnknown))
 	}
 	e.close(start)
 }
+
+var messageSdfCallRecordUnknown = unknownAt[v1.CallRecord]()
 
 func (d *decoder) messageSdfCallRecord(m *v1.CallRecord) {
 	for end := d.open(); d.more(end); {
@@ -1194,10 +1236,12 @@ func (e *encoder) messageSdfAuditEntry(tag uint64, m *v1.AuditEntry) {
 		if m.RequestId != "" {
 			e.text(50, m.RequestId)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageSdfAuditEntryUnknown))
 	}
 	e.close(start)
 }
+
+var messageSdfAuditEntryUnknown = unknownAt[v1.AuditEntry]()
 
 func (d *decoder) messageSdfAuditEntry(m *v1.AuditEntry) {
 	for end := d.open(); d.more(end); {
@@ -1256,10 +1300,12 @@ func (e *encoder) messageSdfEntry(tag uint64, m *v1.Entry) {
 		default:
 			e.giveUp()
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageSdfEntryUnknown))
 	}
 	e.close(start)
 }
+
+var messageSdfEntryUnknown = unknownAt[v1.Entry]()
 
 func (d *decoder) messageSdfEntry(m *v1.Entry) {
 	for end := d.open(); d.more(end); {
@@ -1320,10 +1366,12 @@ func (e *encoder) messageSdfAddEntryRequest(tag uint64, m *v1.AddEntryRequest) {
 		if m.Credentials != nil {
 			e.messageSdfCredentials(34, m.Credentials)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageSdfAddEntryRequestUnknown))
 	}
 	e.close(start)
 }
+
+var messageSdfAddEntryRequestUnknown = unknownAt[v1.AddEntryRequest]()
 
 func (d *decoder) messageSdfAddEntryRequest(m *v1.AddEntryRequest) {
 	for end := d.open(); d.more(end); {
@@ -1363,10 +1411,12 @@ func (e *encoder) messageSdfEntryResponse(tag uint64, m *v1.EntryResponse) {
 		if m.Granted != 0 {
 			e.varint(48, uint64(m.Granted))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageSdfEntryResponseUnknown))
 	}
 	e.close(start)
 }
+
+var messageSdfEntryResponseUnknown = unknownAt[v1.EntryResponse]()
 
 func (d *decoder) messageSdfEntryResponse(m *v1.EntryResponse) {
 	for end := d.open(); d.more(end); {
@@ -1401,10 +1451,12 @@ func (e *encoder) messageSdfTriggerChange(tag uint64, m *v1.TriggerChange) {
 		if len(m.Switch) > 0 {
 			e.octets(26, m.Switch)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageSdfTriggerChangeUnknown))
 	}
 	e.close(start)
 }
+
+var messageSdfTriggerChangeUnknown = unknownAt[v1.TriggerChange]()
 
 func (d *decoder) messageSdfTriggerChange(m *v1.TriggerChange) {
 	for end := d.open(); d.more(end); {

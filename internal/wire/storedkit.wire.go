@@ -40,10 +40,12 @@ func (e *encoder) messageStoredKitState(tag uint64, m *v1.State) {
 		if m.BoundUserId != "" {
 			e.text(74, m.BoundUserId)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageStoredKitStateUnknown))
 	}
 	e.close(start)
 }
+
+var messageStoredKitStateUnknown = unknownAt[v1.State]()
 
 func (d *decoder) messageStoredKitState(m *v1.State) {
 	for end := d.open(); d.more(end); {

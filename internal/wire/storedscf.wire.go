@@ -46,10 +46,12 @@ func (e *encoder) messageStoredScfState(tag uint64, m *v1.State) {
 		if m.Relation != nil {
 			e.messageStoredScfRelation(98, m.Relation)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageStoredScfStateUnknown))
 	}
 	e.close(start)
 }
+
+var messageStoredScfStateUnknown = unknownAt[v1.State]()
 
 func (d *decoder) messageStoredScfState(m *v1.State) {
 	for end := d.open(); d.more(end); {
@@ -114,10 +116,12 @@ func (e *encoder) messageStoredScfRelation(tag uint64, m *v1.Relation) {
 		for _, v := range m.Queued {
 			e.messageScfOperation(74, v)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageStoredScfRelationUnknown))
 	}
 	e.close(start)
 }
+
+var messageStoredScfRelationUnknown = unknownAt[v1.Relation]()
 
 func (d *decoder) messageStoredScfRelation(m *v1.Relation) {
 	for end := d.open(); d.more(end); {
@@ -164,10 +168,12 @@ func (e *encoder) messageStoredScfCall(tag uint64, m *v1.Call) {
 		if m.Association != nil {
 			e.messageStoredScfAssociation(42, m.Association)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageStoredScfCallUnknown))
 	}
 	e.close(start)
 }
+
+var messageStoredScfCallUnknown = unknownAt[v1.Call]()
 
 func (d *decoder) messageStoredScfCall(m *v1.Call) {
 	for end := d.open(); d.more(end); {
@@ -206,10 +212,12 @@ func (e *encoder) messageStoredScfAssociation(tag uint64, m *v1.Association) {
 		for _, v := range m.Monitored {
 			e.messageStoredScfMonitoredUSI(42, v)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageStoredScfAssociationUnknown))
 	}
 	e.close(start)
 }
+
+var messageStoredScfAssociationUnknown = unknownAt[v1.Association]()
 
 func (d *decoder) messageStoredScfAssociation(m *v1.Association) {
 	for end := d.open(); d.more(end); {
@@ -242,10 +250,12 @@ func (e *encoder) messageStoredScfArmedEvent(tag uint64, m *v1.ArmedEvent) {
 		if m.UntilUnixNano != 0 {
 			e.fixed64(25, uint64(m.UntilUnixNano))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageStoredScfArmedEventUnknown))
 	}
 	e.close(start)
 }
+
+var messageStoredScfArmedEventUnknown = unknownAt[v1.ArmedEvent]()
 
 func (d *decoder) messageStoredScfArmedEvent(m *v1.ArmedEvent) {
 	for end := d.open(); d.more(end); {
@@ -271,10 +281,12 @@ func (e *encoder) messageStoredScfMonitoredUSI(tag uint64, m *v1.MonitoredUSI) {
 		if m.Service != nil {
 			e.messageInapUSIServiceIndicator(18, m.Service)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageStoredScfMonitoredUSIUnknown))
 	}
 	e.close(start)
 }
+
+var messageStoredScfMonitoredUSIUnknown = unknownAt[v1.MonitoredUSI]()
 
 func (d *decoder) messageStoredScfMonitoredUSI(m *v1.MonitoredUSI) {
 	for end := d.open(); d.more(end); {
@@ -307,10 +319,12 @@ func (e *encoder) messageStoredScfSegment(tag uint64, m *v1.Segment) {
 		for _, v := range m.Held {
 			e.messageLogicInstruction(42, v)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageStoredScfSegmentUnknown))
 	}
 	e.close(start)
 }
+
+var messageStoredScfSegmentUnknown = unknownAt[v1.Segment]()
 
 func (d *decoder) messageStoredScfSegment(m *v1.Segment) {
 	for end := d.open(); d.more(end); {
@@ -349,10 +363,12 @@ func (e *encoder) messageStoredScfLeg(tag uint64, m *v1.Leg) {
 		if m.Initiated {
 			e.varint(40, bit(m.Initiated))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageStoredScfLegUnknown))
 	}
 	e.close(start)
 }
+
+var messageStoredScfLegUnknown = unknownAt[v1.Leg]()
 
 func (d *decoder) messageStoredScfLeg(m *v1.Leg) {
 	for end := d.open(); d.more(end); {
@@ -409,10 +425,12 @@ func (e *encoder) messageStoredScfInvocation(tag uint64, m *v1.Invocation) {
 		if m.Repeated {
 			e.varint(88, bit(m.Repeated))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageStoredScfInvocationUnknown))
 	}
 	e.close(start)
 }
+
+var messageStoredScfInvocationUnknown = unknownAt[v1.Invocation]()
 
 func (d *decoder) messageStoredScfInvocation(m *v1.Invocation) {
 	for end := d.open(); d.more(end); {
@@ -454,10 +472,12 @@ func (e *encoder) messageStoredScfAssisted(tag uint64, m *v1.Assisted) {
 		if m.Segment != 0 {
 			e.varint(16, uint64(m.Segment))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageStoredScfAssistedUnknown))
 	}
 	e.close(start)
 }
+
+var messageStoredScfAssistedUnknown = unknownAt[v1.Assisted]()
 
 func (d *decoder) messageStoredScfAssisted(m *v1.Assisted) {
 	for end := d.open(); d.more(end); {

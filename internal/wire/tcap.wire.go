@@ -108,10 +108,12 @@ func (e *encoder) messageTcapStep(tag uint64, m *v1.Step) {
 		default:
 			e.giveUp()
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageTcapStepUnknown))
 	}
 	e.close(start)
 }
+
+var messageTcapStepUnknown = unknownAt[v1.Step]()
 
 func (d *decoder) messageTcapStep(m *v1.Step) {
 	for end := d.open(); d.more(end); {
@@ -215,10 +217,12 @@ func (d *decoder) messageTcapStep(m *v1.Step) {
 func (e *encoder) messageTcapBegin(tag uint64, m *v1.Begin) {
 	start := e.open(tag)
 	if m != nil {
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageTcapBeginUnknown))
 	}
 	e.close(start)
 }
+
+var messageTcapBeginUnknown = unknownAt[v1.Begin]()
 
 func (d *decoder) messageTcapBegin(m *v1.Begin) {
 	for end := d.open(); d.more(end); {
@@ -232,10 +236,12 @@ func (d *decoder) messageTcapBegin(m *v1.Begin) {
 func (e *encoder) messageTcapContinue(tag uint64, m *v1.Continue) {
 	start := e.open(tag)
 	if m != nil {
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageTcapContinueUnknown))
 	}
 	e.close(start)
 }
+
+var messageTcapContinueUnknown = unknownAt[v1.Continue]()
 
 func (d *decoder) messageTcapContinue(m *v1.Continue) {
 	for end := d.open(); d.more(end); {
@@ -249,10 +255,12 @@ func (d *decoder) messageTcapContinue(m *v1.Continue) {
 func (e *encoder) messageTcapEnd(tag uint64, m *v1.End) {
 	start := e.open(tag)
 	if m != nil {
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageTcapEndUnknown))
 	}
 	e.close(start)
 }
+
+var messageTcapEndUnknown = unknownAt[v1.End]()
 
 func (d *decoder) messageTcapEnd(m *v1.End) {
 	for end := d.open(); d.more(end); {
@@ -266,10 +274,12 @@ func (d *decoder) messageTcapEnd(m *v1.End) {
 func (e *encoder) messageTcapUnidirectional(tag uint64, m *v1.Unidirectional) {
 	start := e.open(tag)
 	if m != nil {
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageTcapUnidirectionalUnknown))
 	}
 	e.close(start)
 }
+
+var messageTcapUnidirectionalUnknown = unknownAt[v1.Unidirectional]()
 
 func (d *decoder) messageTcapUnidirectional(m *v1.Unidirectional) {
 	for end := d.open(); d.more(end); {
@@ -289,10 +299,12 @@ func (e *encoder) messageTcapUserAbort(tag uint64, m *v1.UserAbort) {
 		if m.Context != "" {
 			e.text(18, m.Context)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageTcapUserAbortUnknown))
 	}
 	e.close(start)
 }
+
+var messageTcapUserAbortUnknown = unknownAt[v1.UserAbort]()
 
 func (d *decoder) messageTcapUserAbort(m *v1.UserAbort) {
 	for end := d.open(); d.more(end); {
@@ -316,10 +328,12 @@ func (e *encoder) messageTcapProviderAbort(tag uint64, m *v1.ProviderAbort) {
 		if m.Local {
 			e.varint(16, bit(m.Local))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageTcapProviderAbortUnknown))
 	}
 	e.close(start)
 }
+
+var messageTcapProviderAbortUnknown = unknownAt[v1.ProviderAbort]()
 
 func (d *decoder) messageTcapProviderAbort(m *v1.ProviderAbort) {
 	for end := d.open(); d.more(end); {
@@ -340,10 +354,12 @@ func (e *encoder) messageTcapNotice(tag uint64, m *v1.Notice) {
 		if m.ReturnCause != 0 {
 			e.varint(8, uint64(m.ReturnCause))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageTcapNoticeUnknown))
 	}
 	e.close(start)
 }
+
+var messageTcapNoticeUnknown = unknownAt[v1.Notice]()
 
 func (d *decoder) messageTcapNotice(m *v1.Notice) {
 	for end := d.open(); d.more(end); {
@@ -359,10 +375,12 @@ func (d *decoder) messageTcapNotice(m *v1.Notice) {
 func (e *encoder) messageTcapInvocationTimeout(tag uint64, m *v1.InvocationTimeout) {
 	start := e.open(tag)
 	if m != nil {
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageTcapInvocationTimeoutUnknown))
 	}
 	e.close(start)
 }
+
+var messageTcapInvocationTimeoutUnknown = unknownAt[v1.InvocationTimeout]()
 
 func (d *decoder) messageTcapInvocationTimeout(m *v1.InvocationTimeout) {
 	for end := d.open(); d.more(end); {
@@ -379,10 +397,12 @@ func (e *encoder) messageTcapTimerExpired(tag uint64, m *v1.TimerExpired) {
 		if m.Name != "" {
 			e.text(10, m.Name)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageTcapTimerExpiredUnknown))
 	}
 	e.close(start)
 }
+
+var messageTcapTimerExpiredUnknown = unknownAt[v1.TimerExpired]()
 
 func (d *decoder) messageTcapTimerExpired(m *v1.TimerExpired) {
 	for end := d.open(); d.more(end); {
@@ -404,10 +424,12 @@ func (e *encoder) messageTcapPosted(tag uint64, m *v1.Posted) {
 		if len(m.Payload) > 0 {
 			e.octets(18, m.Payload)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageTcapPostedUnknown))
 	}
 	e.close(start)
 }
+
+var messageTcapPostedUnknown = unknownAt[v1.Posted]()
 
 func (d *decoder) messageTcapPosted(m *v1.Posted) {
 	for end := d.open(); d.more(end); {
@@ -434,10 +456,12 @@ func (e *encoder) messageTcapUndelivered(tag uint64, m *v1.Undelivered) {
 		if m.Outcome != 0 {
 			e.varint(24, uint64(m.Outcome))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageTcapUndeliveredUnknown))
 	}
 	e.close(start)
 }
+
+var messageTcapUndeliveredUnknown = unknownAt[v1.Undelivered]()
 
 func (d *decoder) messageTcapUndelivered(m *v1.Undelivered) {
 	for end := d.open(); d.more(end); {
@@ -460,10 +484,12 @@ func (e *encoder) messageTcapOpened(tag uint64, m *v1.Opened) {
 		if len(m.Payload) > 0 {
 			e.octets(10, m.Payload)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageTcapOpenedUnknown))
 	}
 	e.close(start)
 }
+
+var messageTcapOpenedUnknown = unknownAt[v1.Opened]()
 
 func (d *decoder) messageTcapOpened(m *v1.Opened) {
 	for end := d.open(); d.more(end); {
@@ -521,10 +547,12 @@ func (e *encoder) messageTcapComponent(tag uint64, m *v1.Component) {
 		if m.ReportTimeout {
 			e.varint(112, bit(m.ReportTimeout))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageTcapComponentUnknown))
 	}
 	e.close(start)
 }
+
+var messageTcapComponentUnknown = unknownAt[v1.Component]()
 
 func (d *decoder) messageTcapComponent(m *v1.Component) {
 	for end := d.open(); d.more(end); {
@@ -605,10 +633,12 @@ func (e *encoder) messageTcapStepResult(tag uint64, m *v1.StepResult) {
 		if m.TakesBatches {
 			e.varint(104, bit(m.TakesBatches))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageTcapStepResultUnknown))
 	}
 	e.close(start)
 }
+
+var messageTcapStepResultUnknown = unknownAt[v1.StepResult]()
 
 func (d *decoder) messageTcapStepResult(m *v1.StepResult) {
 	for end := d.open(); d.more(end); {
@@ -669,10 +699,12 @@ func (e *encoder) messageTcapMessage(tag uint64, m *v1.Message) {
 		if len(m.UserInformation) > 0 {
 			e.octets(58, m.UserInformation)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageTcapMessageUnknown))
 	}
 	e.close(start)
 }
+
+var messageTcapMessageUnknown = unknownAt[v1.Message]()
 
 func (d *decoder) messageTcapMessage(m *v1.Message) {
 	for end := d.open(); d.more(end); {
@@ -709,10 +741,12 @@ func (e *encoder) messageTcapTimer(tag uint64, m *v1.Timer) {
 		if m.Stop {
 			e.varint(24, bit(m.Stop))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageTcapTimerUnknown))
 	}
 	e.close(start)
 }
+
+var messageTcapTimerUnknown = unknownAt[v1.Timer]()
 
 func (d *decoder) messageTcapTimer(m *v1.Timer) {
 	for end := d.open(); d.more(end); {
@@ -741,10 +775,12 @@ func (e *encoder) messageTcapPost(tag uint64, m *v1.Post) {
 		if m.Key != "" {
 			e.text(26, m.Key)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageTcapPostUnknown))
 	}
 	e.close(start)
 }
+
+var messageTcapPostUnknown = unknownAt[v1.Post]()
 
 func (d *decoder) messageTcapPost(m *v1.Post) {
 	for end := d.open(); d.more(end); {
@@ -770,10 +806,12 @@ func (e *encoder) messageTcapOpen(tag uint64, m *v1.Open) {
 		if m.User != "" {
 			e.text(18, m.User)
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageTcapOpenUnknown))
 	}
 	e.close(start)
 }
+
+var messageTcapOpenUnknown = unknownAt[v1.Open]()
 
 func (d *decoder) messageTcapOpen(m *v1.Open) {
 	for end := d.open(); d.more(end); {
@@ -800,10 +838,12 @@ func (e *encoder) messageTcapLabel(tag uint64, m *v1.Label) {
 		if m.Personal {
 			e.varint(24, bit(m.Personal))
 		}
-		e.unknown(m.ProtoReflect())
+		e.raw(unknown(m, messageTcapLabelUnknown))
 	}
 	e.close(start)
 }
+
+var messageTcapLabelUnknown = unknownAt[v1.Label]()
 
 func (d *decoder) messageTcapLabel(m *v1.Label) {
 	for end := d.open(); d.more(end); {

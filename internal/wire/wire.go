@@ -5,7 +5,7 @@
 package wire
 
 import (
-	"encoding/binary"
+	"bytes"
 
 	"google.golang.org/protobuf/proto"
 )
@@ -41,9 +41,13 @@ func Unmarshal(data []byte, m proto.Message) error {
 		return proto.Unmarshal(data, m)
 	}
 	proto.Reset(m)
-	own := binary.AppendUvarint(make([]byte, 0, len(data)+binary.MaxVarintLen32), uint64(len(data)))
-	d := decoder{data: append(own, data...)}
-	if d.root(m); d.at != len(d.data) {
+	return Adopt(bytes.Clone(data), m)
+}
+
+// Adopt is Unmarshal into a new message, without the copy. Nothing else may use data afterwards.
+func Adopt(data []byte, m proto.Message) error {
+	d := decoder{data: data}
+	if d.root(m); d.at != len(data) {
 		return proto.Unmarshal(data, m)
 	}
 	return nil

@@ -6,7 +6,6 @@ import (
 	"strings"
 	"testing"
 
-	"google.golang.org/protobuf/encoding/protowire"
 	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/reflect/protoreflect"
 	"google.golang.org/protobuf/reflect/protoregistry"
@@ -113,7 +112,7 @@ func TestEveryFieldIsCodedAsByTheLibrary(t *testing.T) {
 			if e.root(m); e.failed || !bytes.Equal(e.data, append([]byte("ahead"), want...)) {
 				t.Fatalf("%v\nis % x (given up: %v)\nnot % x", m, e.data, e.failed, want)
 			}
-			got, d := root.New().Interface(), decoder{data: protowire.AppendBytes(nil, want)}
+			got, d := root.New().Interface(), decoder{data: want}
 			if d.root(got); d.at != len(d.data) || !proto.Equal(got, m) {
 				t.Fatalf("%v\nwas read, up to %d of %d, as %v", m, d.at, len(d.data), got)
 			}

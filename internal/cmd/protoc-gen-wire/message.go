@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"strings"
 
 	"google.golang.org/protobuf/compiler/protogen"
 	"google.golang.org/protobuf/encoding/protowire"
@@ -95,7 +96,12 @@ func encoder(g *protogen.GeneratedFile, m *protogen.Message) {
 		}
 		g.P("default:\ne.giveUp()\n}")
 	}
-	g.P("e.unknown(m.ProtoReflect())\n}\ne.close(start)\n}\n")
+	// The layout of a well-known type is that of whichever library we are linked with.
+	if !strings.HasPrefix(string(m.Desc.FullName()), "chappe.") {
+		g.P("e.raw(m.ProtoReflect().GetUnknown())\n}\ne.close(start)\n}\n")
+		return
+	}
+	g.P("e.raw(unknown(m, ", method(m), "Unknown))\n}\ne.close(start)\n}\n\nvar ", method(m), "Unknown = unknownAt[", m.GoIdent, "]()\n")
 }
 
 func decoder(g *protogen.GeneratedFile, m *protogen.Message) {

@@ -28,10 +28,16 @@ func Triggered(waiting bool) Call {
 	if !waiting {
 		return Call{new(scfv1.Call)}
 	}
-	return Call{&scfv1.Call{
-		Segments: []*scfv1.Segment{{Id: Initial, Waiting: true}},
-		Legs:     []*scfv1.Leg{{Id: 1, Segment: Initial}},
-	}}
+	c := new(struct { // one allocation, with room for the called party's leg
+		scfv1.Call
+		segment  scfv1.Segment
+		leg      scfv1.Leg
+		segments [1]*scfv1.Segment
+		legs     [2]*scfv1.Leg
+	})
+	c.segment.Id, c.segment.Waiting, c.leg.Id, c.leg.Segment = Initial, true, 1, Initial
+	c.Segments, c.Legs = append(c.segments[:0], &c.segment), append(c.legs[:0], &c.leg)
+	return Call{&c.Call}
 }
 
 // Segment returns a call segment, or nil.

@@ -170,16 +170,18 @@ func (t *Turn) leave(cause uint32) {
 	segments := slices.Clone(t.state.Call.Segments)
 	all := !slices.ContainsFunc(segments, func(s *scfv1.Segment) bool { return !s.Waiting })
 	for _, s := range segments {
+		// Nobody is left to tell of an error, and the switch has its own timer.
+		if !s.Waiting {
+			_ = t.releaseResource(0, s)
+			continue
+		}
 		arg := &inapv1.ReleaseCallArg{Scope: &inapv1.ReleaseCallArg_InitialCallSegment{InitialCallSegment: &inapv1.Cause{Value: cause}}}
 		if !all {
 			arg.Scope = &inapv1.ReleaseCallArg_CallSegmentToRelease{
 				CallSegmentToRelease: &inapv1.CallSegmentToRelease{CallSegment: s.Id, ReleaseCause: &inapv1.Cause{Value: cause}},
 			}
 		}
-		// Nobody is left to tell of an error, and the switch has its own timer.
-		if !s.Waiting {
-			_ = t.releaseResource(0, s)
-		} else if t.call().Segment(s.Id) != nil {
+		if t.call().Segment(s.Id) != nil {
 			_ = t.instruct(0, &inapv1.Operation{Argument: &inapv1.Operation_ReleaseCall{ReleaseCall: arg}})
 		}
 	}

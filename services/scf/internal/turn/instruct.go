@@ -18,6 +18,9 @@ import (
 // maxInvocations bounds the operations that may still get an answer.
 const maxInvocations = 64
 
+// usualParameter is room for most arguments.
+const usualParameter = 48
+
 // instruct sends one instruction, after whatever must go before it.
 func (t *Turn) instruct(ref uint32, op *inapv1.Operation) error {
 	info := inap.InfoOf(op)
@@ -106,7 +109,7 @@ func (t *Turn) withdraw(ref uint32, op *inapv1.Operation) error {
 
 // invoke encodes an operation, applies it to the call and queues it.
 func (t *Turn) invoke(ref uint32, own bool, op *inapv1.Operation) error {
-	code, parameter, err := inap.EncodeOperation(nil, t.state.Dialect, op)
+	code, parameter, err := inap.EncodeOperation(make([]byte, 0, usualParameter), t.state.Dialect, op)
 	if err != nil {
 		return err
 	}

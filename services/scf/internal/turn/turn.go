@@ -7,11 +7,10 @@ import (
 	"slices"
 	"strings"
 
-	"google.golang.org/protobuf/proto"
-
 	"github.com/chappe/chappe/internal/config"
 	scfv1 "github.com/chappe/chappe/internal/proto/chappe/stored/scf/v1"
 	"github.com/chappe/chappe/internal/ss7/inap"
+	"github.com/chappe/chappe/internal/wire"
 	inapv1 "github.com/chappe/chappe/proto/chappe/inap/v1"
 	logicv1 "github.com/chappe/chappe/proto/chappe/logic/v1"
 	tcapv1 "github.com/chappe/chappe/proto/chappe/tcap/v1"
@@ -62,16 +61,26 @@ type Turn struct {
 	// Transfers are for the SCFs of other networks, in order. They are complete after Finish.
 	Transfers []*scfv1.Crossing
 	Faults    []Fault
+
+	// room is what nearly every turn needs, allocated with it.
+	room struct {
+		state      scfv1.State
+		result     tcapv1.StepResult
+		labels     [4]*tcapv1.Label
+		messages   [1]*tcapv1.Message
+		components [2]*tcapv1.Component
+		events     [2]*logicv1.Event
+	}
 }
 
 // Start takes in a step. If Question then returns nil, Finish follows at once.
 func Start(c *config.Config, step *tcapv1.Step) *Turn {
-	t := &Turn{
-		config: c, step: step, state: &scfv1.State{Format: stateFormat}, invokeID: step.NextInvokeId,
-		result: &tcapv1.StepResult{DialogueId: step.DialogueId, Number: step.Number},
-		open:   step.Transaction != tcapv1.Transaction_TRANSACTION_ENDED,
-	}
-	if len(step.State) > 0 && (proto.Unmarshal(step.State, t.state) != nil || t.state.Format != stateFormat) {
+	t := &Turn{config: c, step: step, invokeID: step.NextInvokeId, open: step.Transaction != tcapv1.Transaction_TRANSACTION_ENDED}
+	t.state, t.result = &t.room.state, &t.room.result
+	t.state.Format, t.result.DialogueId, t.result.Number = stateFormat, step.DialogueId, step.Number
+	t.result.Labels, t.result.Messages = t.room.labels[:0], t.room.messages[:0]
+	t.components, t.events = t.room.components[:0], t.room.events[:0]
+	if len(step.State) > 0 && (wire.Unmarshal(step.State, t.state) != nil || t.state.Format != stateFormat) {
 		t.state = new(scfv1.State)
 		t.fault("state", errors.New("the dialogue's state is damaged, or from a later version"))
 		t.abort(&tcapv1.Message{})
@@ -194,7 +203,7 @@ func (t *Turn) Finish() *tcapv1.StepResult {
 	}
 	t.result.Keep = t.state.Logic != ""
 	if t.open || t.result.Keep {
-		t.result.State, _ = proto.Marshal(t.state) // its text has been checked in decoding
+		t.result.State, _ = wire.Marshal(t.state) // its text has been checked in decoding
 	}
 	return t.result
 }

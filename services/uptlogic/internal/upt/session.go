@@ -54,7 +54,7 @@ func (h halt) Is(target error) bool {
 
 var (
 	// errFinished says that the call has been released or handed on, and is labelled.
-	errFinished    = halt{Outcome: "finished"}
+	errFinished    = error(halt{Outcome: "finished"})
 	errEnded       = halt{Outcome: "abandoned"}
 	errCancelled   = halt{Outcome: "cancelled"}
 	errAttempts    = halt{Outcome: "too_many_attempts"}
@@ -66,11 +66,11 @@ var (
 )
 
 // halted returns the halt in an error. That of nil is empty.
-func halted(err error) (h halt) {
-	switch {
-	case err == nil || errors.As(err, &h):
+func halted(err error) halt {
+	if h, ok := errors.AsType[halt](err); ok || err == nil {
 		return h
-	case errors.Is(err, logic.ErrEnded):
+	}
+	if errors.Is(err, logic.ErrEnded) {
 		return errEnded
 	}
 	return halt{Outcome: "failed"}
