@@ -35,11 +35,8 @@ func Check(c *config.Config) error {
 	return nil
 }
 
-// Announcement is one recording that the service needs. The gaps in its text are {1} to {5}.
-type Announcement = upt.Recording
-
-// Announcements returns the catalogue in English and French, with the ids that c gives it.
-func Announcements(c *config.Config) []Announcement {
+// Announcements returns the catalogue in English and French, with the ids that c gives it. The gaps in a text are {1} to {5}.
+func Announcements(c *config.Config) []upt.Recording {
 	return upt.Announcements(c.UPT.Announcements).Recordings()
 }
 
