@@ -63,9 +63,15 @@ func relay(ctx context.Context, conn *nats.Conn, to string, step *nats.Msg, log 
 	if err != nil {
 		return // the platform is stopping
 	}
-	// scf logs this too, but at a level that a scenario does not show.
-	if result := new(logicv1.StepResult); proto.Unmarshal(answer.Data, result) == nil && result.Failure != "" {
+	result := new(logicv1.StepResult)
+	if err := proto.Unmarshal(answer.Data, result); err != nil {
+		log.Error("the result cannot be read", "error", err)
+		return
+	}
+	if result.Failure != "" { // scf logs this too, but at a level that a scenario does not show
 		log.Error("the procedure failed", "cause", result.Failure)
 	}
-	_ = step.Respond(answer.Data) // as above
+	result.TakesBatches = false      // this relay takes none
+	data, _ := proto.Marshal(result) // it has just been decoded
+	_ = step.Respond(data)           // fails only when the platform is stopping
 }
