@@ -16,6 +16,8 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/nats-io/nats.go"
+
 	"github.com/chappe/chappe/internal/config"
 	"github.com/chappe/chappe/internal/node"
 	"github.com/chappe/chappe/internal/telemetry"
@@ -73,16 +75,26 @@ func (s Service) main(ctx context.Context, flags *flag.FlagSet, args []string, s
 	}
 	defer env.Close()
 	running.Store(env)
+	serving, cancel := context.WithCancel(ctx)
+	defer cancel()
+	var refused error
 	ready := s.Ready
 	s.Network, s.Log, s.Tracer = c.Network.Name, env.Log, cmp.Or(s.Tracer, env.Tracer.OTel())
 	s.Ready = func() {
+		// NATS keeps the connection of a client whose subscription it has refused.
+		if err := env.Bus.Conn().LastError(); errors.Is(err, nats.ErrPermissionViolation) {
+			refused = fmt.Errorf("%w: use the certificate that \"chappe secrets --logic %s\" makes", err, s.Name)
+			cancel()
+			return
+		}
 		if ready != nil {
 			ready()
 		}
 		env.Ready(ctx)
 		fmt.Fprintln(stdout, line)
 	}
-	return s.Serve(ctx, env.Bus.Conn())
+	err = s.Serve(serving, env.Bus.Conn())
+	return cmp.Or(refused, err)
 }
 
 func probes(ctx context.Context, process node.Process, running *atomic.Pointer[node.Env]) http.Handler {
