@@ -4,8 +4,7 @@ import (
 	"slices"
 	"time"
 
-	"google.golang.org/protobuf/proto"
-
+	"github.com/chappe/chappe/internal/wire"
 	logicv1 "github.com/chappe/chappe/proto/chappe/logic/v1"
 )
 
@@ -32,12 +31,12 @@ func (c *Call) WaitFor(wanted func(*logicv1.Event) bool) *logicv1.Event {
 			}
 			panic(suspension{})
 		}
-		value, _ := proto.Marshal(event) // it has just been decoded
+		value, _ := wire.Marshal(event) // it has just been decoded
 		return value
 	})
 	if event == nil {
 		event = new(logicv1.Event)
-		if proto.Unmarshal(value, event) != nil {
+		if wire.Unmarshal(value, event) != nil {
 			panic(fault{errDiverged})
 		}
 	}

@@ -13,6 +13,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	kitv1 "github.com/chappe/chappe/internal/proto/chappe/stored/kit/v1"
+	"github.com/chappe/chappe/internal/wire"
 	logicv1 "github.com/chappe/chappe/proto/chappe/logic/v1"
 )
 
@@ -24,6 +25,8 @@ const (
 	maxBacklog = 64
 	// maxEntries stops a procedure that loops without ever waiting.
 	maxEntries = 10000
+	// journalRoom is about what the rest of a step writes.
+	journalRoom = 96
 )
 
 // entry is the kind of a journal entry. The values are stored.
@@ -77,7 +80,7 @@ func (s Service) step(ctx context.Context, asker *asker, step *logicv1.Step) (re
 func (c *Call) load() {
 	events := c.step.GetEvents()
 	if len(c.step.GetState()) > 0 {
-		if err := proto.Unmarshal(c.step.GetState(), c.state); err != nil || c.state.Format != stateFormat {
+		if err := wire.Unmarshal(c.step.GetState(), c.state); err != nil || c.state.Format != stateFormat {
 			panic(fault{errors.New("the state was left by other logic, or by a later version of the kit")})
 		}
 	} else if len(events) > 0 {
@@ -98,7 +101,7 @@ func (c *Call) save() (err error) {
 		return fmt.Errorf("more than %d events have come that the procedure does not wait for", maxBacklog)
 	}
 	c.result.Wait = true
-	if c.result.State, err = proto.Marshal(c.state); len(c.result.State) > maxState {
+	if c.result.State, err = wire.Marshal(c.state); len(c.result.State) > maxState {
 		return fmt.Errorf("the journal is over %d KiB: put the body of a long loop inside Do", maxState>>10)
 	}
 	return err
@@ -126,7 +129,11 @@ func (c *Call) write(kind entry, value []byte) {
 	if c.entries++; c.entries > maxEntries {
 		panic(fault{errors.New("the procedure loops without waiting")})
 	}
-	journal := binary.AppendUvarint(append(c.state.Journal, byte(kind)), uint64(len(value)))
+	journal := c.state.Journal
+	if size := 1 + binary.MaxVarintLen32 + len(value); cap(journal)-len(journal) < size {
+		journal = slices.Grow(journal, size+journalRoom)
+	}
+	journal = binary.AppendUvarint(append(journal, byte(kind)), uint64(len(value)))
 	c.state.Journal = append(journal, value...)
 	c.cursor = len(c.state.Journal)
 }
@@ -169,7 +176,7 @@ func encodeResult(v any) (value []byte) {
 		value, err = json.Marshal(v)
 	} else if m.ProtoReflect().IsValid() {
 		// The first byte tells an empty message from nil.
-		value, err = proto.MarshalOptions{}.MarshalAppend([]byte{1}, m)
+		value, err = wire.Append([]byte{1}, m)
 	}
 	if err != nil {
 		panic(fault{fmt.Errorf("the result of Do cannot be kept: %w", err)})
@@ -183,7 +190,7 @@ func decodeResult[T any](value []byte) (v T) {
 		err = json.Unmarshal(value, &v)
 	} else if len(value) > 0 {
 		v = reflect.New(reflect.TypeFor[T]().Elem()).Interface().(T)
-		err = proto.Unmarshal(value[1:], any(v).(proto.Message))
+		err = wire.Unmarshal(value[1:], any(v).(proto.Message))
 	}
 	if err != nil {
 		panic(fault{fmt.Errorf("the result of Do cannot be read back as %T: %w", v, err)})

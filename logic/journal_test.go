@@ -54,6 +54,22 @@ func keyed(ref uint32, digits string) *logicv1.Event {
 
 var ended = &logicv1.Event{Kind: &logicv1.Event_Ended{Ended: &logicv1.Ended{}}}
 
+func TestAReplayMakesFewAllocations(t *testing.T) {
+	service := Service{Log: slog.New(slog.DiscardHandler), Procedure: func(c *Call) {
+		for op := new(inapv1.Operation); ; c.Wait() {
+			c.Send(op)
+			c.Now()
+		}
+	}}
+	step := &logicv1.Step{Events: []*logicv1.Event{timer("t")}}
+	for range 4 {
+		step.State = service.step(t.Context(), nil, step).State
+	}
+	if n := testing.AllocsPerRun(100, func() { service.step(t.Context(), nil, step) }); n > 28 {
+		t.Errorf("%v allocations for a step after four others", n)
+	}
+}
+
 func TestWhatWasDoneIsNotDoneAgain(t *testing.T) {
 	var first, second time.Time
 	var ids [2]string

@@ -34,6 +34,8 @@ func (e *encoder) root(m proto.Message) {
 		e.messageLogicStep(0, m)
 	case *v14.StepResult:
 		e.messageLogicStepResult(0, m)
+	case *v14.Event:
+		e.messageLogicEvent(0, m)
 	case *v15.SearchRequest:
 		e.messageSdfSearchRequest(0, m)
 	case *v15.SearchResponse:
@@ -75,6 +77,8 @@ func (d *decoder) root(m proto.Message) {
 		d.messageLogicStep(m)
 	case *v14.StepResult:
 		d.messageLogicStepResult(m)
+	case *v14.Event:
+		d.messageLogicEvent(m)
 	case *v15.SearchRequest:
 		d.messageSdfSearchRequest(m)
 	case *v15.SearchResponse:
@@ -107,6 +111,7 @@ func known(m proto.Message) bool {
 	case *v13.StepResult:
 	case *v14.Step:
 	case *v14.StepResult:
+	case *v14.Event:
 	case *v15.SearchRequest:
 	case *v15.SearchResponse:
 	case *v15.Profile:

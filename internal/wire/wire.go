@@ -37,18 +37,29 @@ func Marshal(m proto.Message) ([]byte, error) {
 // Unmarshal replaces m with what data encodes. The strings and octets of m share one copy of data,
 // so clone one that is to be kept for much longer than the rest.
 func Unmarshal(data []byte, m proto.Message) error {
+	return unmarshal(data, m, proto.UnmarshalOptions{})
+}
+
+// UnmarshalKnown is Unmarshal that discards unknown fields.
+func UnmarshalKnown(data []byte, m proto.Message) error {
+	return unmarshal(data, m, proto.UnmarshalOptions{DiscardUnknown: true})
+}
+
+func unmarshal(data []byte, m proto.Message, library proto.UnmarshalOptions) error {
 	if !known(m) {
-		return proto.Unmarshal(data, m)
+		return library.Unmarshal(data, m)
 	}
 	proto.Reset(m)
-	return Adopt(bytes.Clone(data), m)
+	return adopt(bytes.Clone(data), m, library)
 }
 
 // Adopt is Unmarshal into a new message, without the copy. Nothing else may use data afterwards.
-func Adopt(data []byte, m proto.Message) error {
+func Adopt(data []byte, m proto.Message) error { return adopt(data, m, proto.UnmarshalOptions{}) }
+
+func adopt(data []byte, m proto.Message, library proto.UnmarshalOptions) error {
 	d := decoder{data: data}
 	if d.root(m); d.at != len(data) {
-		return proto.Unmarshal(data, m)
+		return library.Unmarshal(data, m)
 	}
 	return nil
 }

@@ -19,7 +19,7 @@ var roots = []protoreflect.FullName{
 	"chappe.mtp.v1.Transfer",
 	"chappe.sccp.v1.UnitdataIndication", "chappe.sccp.v1.UnitdataRequest", "chappe.sccp.v1.Address",
 	"chappe.tcap.v1.Step", "chappe.tcap.v1.StepResult",
-	"chappe.logic.v1.Step", "chappe.logic.v1.StepResult",
+	"chappe.logic.v1.Step", "chappe.logic.v1.StepResult", "chappe.logic.v1.Event",
 	"chappe.sdf.v1.SearchRequest", "chappe.sdf.v1.SearchResponse", "chappe.sdf.v1.Profile",
 	"chappe.sdf.v1.AddEntryRequest", "chappe.sdf.v1.EntryResponse", "chappe.sdf.v1.CallRecord",
 	"chappe.stored.kit.v1.State", "chappe.stored.scf.v1.State",

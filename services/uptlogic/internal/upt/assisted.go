@@ -73,7 +73,7 @@ func (c *call) homeAfterCall(record *sdfv1.CallRecord) error {
 	if c.gone || !isVisitor(c.maker) || !c.homeAssists(c.maker, sdfv1.Feature_FEATURE_ADVICE_OF_CHARGE) {
 		return nil
 	}
-	c.arm(c.watchCaller()) // the answer has disarmed the abandon
+	c.arm(callerLeaves) // the answer has disarmed the abandon
 	a, err := c.consult(c.maker, &scfv1.HandlingInformationRequest{
 		Condition: scfv1.Condition_CONDITION_CALLED_DISCONNECT, Outgoing: true,
 		CallingNumber: presented(c.maker), CalledNumber: c.dialled, Charging: reportOf(record),

@@ -113,57 +113,6 @@ func (r reply) unanswered() bool {
 	return r.cause == logic.CauseNoAnswer || r.cause == causeNotResponding
 }
 
-// point is a detection point in either call model.
-type point struct{ originating, terminating inapv1.EventTypeBCSM }
-
-var (
-	atNoRoute    = point{originating: inapv1.EventTypeBCSM_EVENT_TYPE_BCSM_ROUTE_SELECT_FAILURE}
-	atBusy       = point{inapv1.EventTypeBCSM_EVENT_TYPE_BCSM_O_CALLED_PARTY_BUSY, inapv1.EventTypeBCSM_EVENT_TYPE_BCSM_T_BUSY}
-	atNoAnswer   = point{inapv1.EventTypeBCSM_EVENT_TYPE_BCSM_O_NO_ANSWER, inapv1.EventTypeBCSM_EVENT_TYPE_BCSM_T_NO_ANSWER}
-	atAnswer     = point{inapv1.EventTypeBCSM_EVENT_TYPE_BCSM_O_ANSWER, inapv1.EventTypeBCSM_EVENT_TYPE_BCSM_T_ANSWER}
-	atDisconnect = point{inapv1.EventTypeBCSM_EVENT_TYPE_BCSM_O_DISCONNECT, inapv1.EventTypeBCSM_EVENT_TYPE_BCSM_T_DISCONNECT}
-	atAbandon    = point{inapv1.EventTypeBCSM_EVENT_TYPE_BCSM_O_ABANDON, inapv1.EventTypeBCSM_EVENT_TYPE_BCSM_T_ABANDON}
-)
-
-func (p point) is(event inapv1.EventTypeBCSM) bool {
-	return event != 0 && (event == p.originating || event == p.terminating)
-}
-
-// atTerminatingTrigger reports whether the query came from the called side's half of the call.
-func (s *session) atTerminatingTrigger() bool {
-	event := s.Query().GetInitialDp().GetEventTypeBcsm()
-	return event == inapv1.EventTypeBCSM_EVENT_TYPE_BCSM_TERM_ATTEMPT || event == inapv1.EventTypeBCSM_EVENT_TYPE_BCSM_TERM_ATTEMPT_AUTHORIZED ||
-		event == inapv1.EventTypeBCSM_EVENT_TYPE_BCSM_FACILITY_SELECTED_AND_AVAILABLE || atBusy.terminating == event || atNoAnswer.terminating == event
-}
-
-// watch returns the events to arm on a leg. Legs beyond the first two have originating models of their own.
-func (c *call) watch(leg uint32, interrupt bool, points ...point) []*inapv1.BCSMEvent {
-	events := make([]*inapv1.BCSMEvent, 0, len(points))
-	for _, p := range points {
-		event := p.originating
-		if leg <= calledLeg && c.atTerminatingTrigger() {
-			event = p.terminating
-		}
-		if event != 0 && interrupt {
-			events = append(events, logic.Interrupt(event, leg))
-		} else if event != 0 {
-			events = append(events, logic.Notify(event, leg))
-		}
-	}
-	return events
-}
-
-func (c *call) watchCaller() []*inapv1.BCSMEvent {
-	return c.watch(callerLeg, false, atAbandon, atDisconnect)
-}
-
-func (c *call) arm(events ...[]*inapv1.BCSMEvent) {
-	ref := c.Send(&inapv1.Operation{Argument: &inapv1.Operation_RequestReportBcsmEvent{
-		RequestReportBcsmEvent: &inapv1.RequestReportBCSMEventArg{BcsmEvents: slices.Concat(events...)},
-	}})
-	c.firstRef = cmp.Or(c.firstRef, ref)
-}
-
 // notice is an event, as far as calls care.
 type notice struct {
 	// leg has answered, or else has ended with a cause. waiting says that its segment awaits instructions.

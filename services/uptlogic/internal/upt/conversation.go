@@ -77,7 +77,7 @@ func (c *call) converse(r reply) error {
 		return errFinished
 	}
 	// The answer has disarmed the abandon, and the next prompt must hear of a hang-up.
-	c.arm(c.watchCaller())
+	c.arm(callerLeaves)
 	return nil
 }
 

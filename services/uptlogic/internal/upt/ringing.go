@@ -84,15 +84,15 @@ const longestRinging = 5 * time.Minute
 // ring routes the call to one terminal. With keep, the caller comes back to us if that fails.
 func (c *call) ring(to *callee, terminal string, keep bool, limit time.Duration) reply {
 	charges := c.chargesTo(to, terminal)
-	noAnswer := c.watch(calledLeg, keep, atNoAnswer)
+	noAnswer := watch(calledLeg, keep, atNoAnswer)
 	if seconds := uint32(limit / time.Second); seconds > 0 {
 		if c.speaksCAP() {
 			seconds = min(max(seconds, 10), 40) // the range that CAP allows this timer
 		}
-		noAnswer[0].DpSpecificCriteria = &inapv1.DpSpecificCriteria{Criteria: &inapv1.DpSpecificCriteria_ApplicationTimer{ApplicationTimer: seconds}}
+		noAnswer.seconds = seconds
 	}
-	c.arm(c.watch(calledLeg, keep, atNoRoute, atBusy), noAnswer, c.watch(calledLeg, false, atAnswer),
-		c.watch(calledLeg, c.controls(charges), atDisconnect), c.watchCaller())
+	c.arm(watch(calledLeg, keep, atNoRoute, atBusy), noAnswer, watch(calledLeg, false, atAnswer),
+		watch(calledLeg, c.controls(charges), atDisconnect), callerLeaves)
 	c.furnishCharging(charges)
 	c.meter(charges)
 	connect := c.Send(c.connectTo(to, terminal))

@@ -73,7 +73,7 @@ func (c *call) ringApart(to *callee, terminals []string, limit time.Duration) (r
 
 // hold keeps the caller waiting for longer than the switch would.
 func (c *call) hold(d time.Duration) {
-	c.arm(c.watchCaller())
+	c.arm(callerLeaves)
 	if !c.held {
 		c.held = true
 		if c.say(pleaseHold); c.gone {
@@ -102,7 +102,7 @@ type apart struct {
 
 func (c *call) initiate(to *callee, terminal string, leg uint32) apart {
 	first := c.Send(c.attemptTo(to, terminal, leg))
-	c.arm(c.watch(leg, true, atAnswer), c.watch(leg, false, atNoRoute, atBusy, atNoAnswer, atDisconnect))
+	c.arm(watch(leg, true, atAnswer), watch(leg, false, atNoRoute, atBusy, atNoAnswer, atDisconnect))
 	return apart{terminal, leg, first, c.Send(resume(leg))}
 }
 
@@ -156,7 +156,7 @@ func (c *call) join(to *callee, r reply) bool {
 		return false
 	}
 	charges := c.chargesTo(to, r.terminal)
-	c.arm(c.watch(r.leg, c.controls(charges), atDisconnect))
+	c.arm(watch(r.leg, c.controls(charges), atDisconnect))
 	if !c.handle(&inapv1.Operation{Argument: &inapv1.Operation_MoveLeg{MoveLeg: &inapv1.MoveLegArg{LegIdToMove: r.leg, TargetCallSegment: callerSegment}}}) {
 		c.drop(r.leg)
 		return false
