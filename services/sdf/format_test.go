@@ -57,6 +57,7 @@ func serveDirectory(t *testing.T, dir string) (*nodetest.Network, *broker.Broker
 func onDirectory(t *testing.T, dir string, now time.Time) (n *nodetest.Network, c client, stop func()) {
 	n, b := serveDirectory(t, dir)
 	n.Clock.Skip(time.Until(now))
+	n.Config.SDF.RememberedRecords = 31 // so that all but the last two are in filters
 	service, c := n.Start("sdf", Run), client{n.Join("test"), t}
 	return n, c, func() {
 		service.Stop()

@@ -52,8 +52,12 @@ func (s *server) add(ctx context.Context, from bus.Envelope, request *sdfv1.AddE
 	ctx, span := s.env.Tracer.Start(ctx, "AddEntry")
 	out := new(sdfv1.EntryResponse)
 	answer := func() { s.answer(ctx, span, directory.Add, from, out) }
+	operation := directory.Add
+	if request.Entry.GetCallRecord() != nil {
+		operation = directory.AddRecord
+	}
 	s.workers.Add(1)
-	s.write(ctx, directory.Add, nil, request, out, func() {
+	s.write(ctx, operation, nil, request, out, func() {
 		defer s.workers.Done()
 		if !directory.TooOld(out.Error) || !s.spawn(s.searches, func() { s.addOld(ctx, request, out, answer) }) {
 			answer()

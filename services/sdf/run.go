@@ -38,7 +38,7 @@ func run(ctx context.Context, env *node.Env) error {
 	due, triggers, ended := new(expiry), new(reminders), new(notices)
 	waiting, changed := newOutbox(), new(reviews)
 	db, err := store.Open(ctx, env, store.Options{
-		Execute: d.Execute, Journals: []string{directory.Calls, directory.Audit},
+		Execute: d.Execute, Steady: directory.AddRecord, Journals: []string{directory.Calls, directory.Audit},
 		Watchers: map[store.Kind]func(string, []byte){
 			directory.KindDue: due.watch, directory.KindTrigger: triggers.watch, directory.KindEnded: ended.due.watch,
 			directory.KindAgreement: d.Partners.Watch, directory.KindOutbox: waiting.watch, directory.KindReview: changed.watch,

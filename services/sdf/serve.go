@@ -20,6 +20,7 @@ import (
 	"github.com/chappe/chappe/internal/node"
 	"github.com/chappe/chappe/internal/recent"
 	"github.com/chappe/chappe/internal/subject"
+	"github.com/chappe/chappe/internal/wire"
 	sdfv1 "github.com/chappe/chappe/proto/chappe/sdf/v1"
 	"github.com/chappe/chappe/services/sdf/internal/directory"
 	"github.com/chappe/chappe/services/sdf/internal/store"
@@ -200,7 +201,7 @@ func (s *server) write(ctx context.Context, operation string, prefix []byte, req
 		from.TraceParent = bus.TraceParent(ctx)
 	}
 	prefix = directory.AppendOrigin(prefix, from)
-	data, err := proto.MarshalOptions{Deterministic: true}.MarshalAppend(prefix, request)
+	data, err := encodeRequest(prefix, request)
 	if err != nil {
 		fail(directory.ServiceError(err))
 		return
@@ -215,7 +216,7 @@ func (s *server) write(ctx context.Context, operation string, prefix []byte, req
 	}
 	s.db.Write(ctx, writeLimit, operation, id, data, func(result []byte, err error) {
 		if err == nil {
-			err = proto.Unmarshal(result, out)
+			err = wire.Unmarshal(result, out)
 		}
 		if err != nil {
 			fail(directory.ServiceError(err))
@@ -223,6 +224,17 @@ func (s *server) write(ctx context.Context, operation string, prefix []byte, req
 		}
 		done()
 	})
+}
+
+func encodeRequest(prefix []byte, request proto.Message) ([]byte, error) {
+	if guesses(request) { // its octets become its id
+		return proto.MarshalOptions{Deterministic: true}.MarshalAppend(prefix, request)
+	}
+	data, err := wire.Marshal(request)
+	if len(prefix) > 0 {
+		data = append(prefix, data...)
+	}
+	return data, err
 }
 
 // guesses reports whether a request's answer depends on a secret in it, and so must not serve one with another.

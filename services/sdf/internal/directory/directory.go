@@ -11,6 +11,7 @@ import (
 
 	"github.com/chappe/chappe/internal/config"
 	"github.com/chappe/chappe/internal/roaming"
+	"github.com/chappe/chappe/internal/wire"
 	sdfv1 "github.com/chappe/chappe/proto/chappe/sdf/v1"
 	"github.com/chappe/chappe/services/sdf/internal/keyring"
 	"github.com/chappe/chappe/services/sdf/internal/store"
@@ -40,13 +41,14 @@ const (
 	// KindOutbox has what partners are yet to get: a partner, a slash and a name: a time and Item.
 	KindOutbox store.Kind = 17
 	// KindReview has the partners whose changed agreements are yet to reach all users: partner: random text.
-	KindReview      store.Kind = 18
-	kindHolders     store.Kind = 19 // our user's id: Holders
-	kindForeignLine store.Kind = 20 // another network's terminal: the ids of our users there, between spaces
-	kindCopy        store.Kind = 21 // a visitor's id: Copy. The copy itself is a kindProfile.
-	kindVisit       store.Kind = 22 // a visitor's id: Visit
-	kindSets        store.Kind = 23 // a visitor's id, or a slot: Sets
-	kindCopyCount   store.Kind = 24 // partner: the number of its entries of kindCopy
+	KindReview       store.Kind = 18
+	kindHolders      store.Kind = 19 // our user's id: Holders
+	kindForeignLine  store.Kind = 20 // another network's terminal: the ids of our users there, between spaces
+	kindCopy         store.Kind = 21 // a visitor's id: Copy. The copy itself is a kindProfile.
+	kindVisit        store.Kind = 22 // a visitor's id: Visit
+	kindSets         store.Kind = 23 // a visitor's id, or a slot: Sets
+	kindCopyCount    store.Kind = 24 // partner: the number of its entries of kindCopy
+	kindRecordFilter store.Kind = 25 // a generation that kindRecordIDs had: its latest end and a Bloom filter
 
 	keyCheckName = "key"       // the keyring's check value
 	storeIDName  = "id"        // random text
@@ -68,6 +70,8 @@ const (
 	AdoptKey = "adopt-key"
 	// Expire takes names of KindDue and KindEnded between spaces. The result is empty unless it failed.
 	Expire = "expire"
+	// AddRecord is Add for a call record, and the store's Options.Steady.
+	AddRecord = "add-record"
 	// AddOld takes an AddEntryRequest from OldRecord.
 	AddOld       = "add-old"
 	Provision    = "provision"
@@ -124,7 +128,7 @@ func (d *Directory) Execute(tx *store.Tx, operation string, request []byte) []by
 		return w.addOld(request)
 	case Provision:
 		return run(w, request, w.provision)
-	case Add:
+	case Add, AddRecord:
 		return run(w, request, w.add)
 	case Modify:
 		return run(w, request, w.modify)
@@ -163,7 +167,7 @@ func run[T any, Request interface {
 	request := Request(new(T))
 	data, err := w.cutOrigin(data)
 	if err == nil {
-		err = proto.UnmarshalOptions{DiscardUnknown: true}.Unmarshal(data, request)
+		err = wire.UnmarshalKnown(data, request)
 	}
 	if err != nil {
 		return failure(w.tx, fault("the leading replica cannot read the request: %v", err))
@@ -198,7 +202,7 @@ func failure(tx *store.Tx, e *sdfv1.Error) []byte {
 }
 
 func encode(m proto.Message) []byte {
-	data, err := proto.Marshal(m)
+	data, err := wire.Marshal(m)
 	if err != nil {
 		panic(err) // only for text that is not UTF-8, which no decoded request holds
 	}

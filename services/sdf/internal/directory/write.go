@@ -11,6 +11,7 @@ import (
 	"google.golang.org/protobuf/types/known/timestamppb"
 
 	storedv1 "github.com/chappe/chappe/internal/proto/chappe/stored/sdf/v1"
+	"github.com/chappe/chappe/internal/wire"
 	sdfv1 "github.com/chappe/chappe/proto/chappe/sdf/v1"
 	"github.com/chappe/chappe/services/sdf/internal/store"
 )
@@ -58,7 +59,7 @@ type getter interface {
 // load leaves m empty if there is no such entry.
 func (w *write) load(kind store.Kind, name string, m proto.Message) (found bool) {
 	data := w.tx.Get(kind, name)
-	if err := proto.Unmarshal(data, m); err != nil {
+	if err := wire.Unmarshal(data, m); err != nil {
 		w.damage = cmp.Or(w.damage, damaged(name, err))
 		proto.Reset(m)
 		return false

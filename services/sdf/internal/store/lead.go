@@ -137,29 +137,73 @@ func (s *Store) lead(ctx context.Context) error {
 			return ctx.Err()
 		case <-term.Done():
 		case j := <-s.jobs:
-			size, err := s.runBatch(ctx, j)
+			size, err := s.runBatches(ctx, s.gather(j))
 			if err != nil {
 				return err
 			}
-			weight += size + messageWeight
+			weight += size
 		}
 	}
 	return nil
 }
 
-// runBatch runs first and the writes behind it, and commits them as one message.
-func (s *Store) runBatch(ctx context.Context, first *job) (size int, err error) {
-	if err := s.room(); err != nil {
-		first.finish(nil, err)
-		return 0, nil
+// gather returns first and the writes behind it. While all are steady, it waits for more until steadyGap is over.
+func (s *Store) gather(first *job) []*job {
+	jobs := append(s.batch[:0], first)
+	if wait := steadyGap - time.Since(s.committed); wait > 0 && s.sweep == nil {
+		gap := time.NewTimer(wait)
+		defer gap.Stop()
+		for over := false; !over && jobs[len(jobs)-1].operation == s.options.Steady && len(jobs) < maxJobs; {
+			select {
+			case j := <-s.jobs:
+				jobs = append(jobs, j)
+			case <-gap.C:
+				over = true
+			}
+		}
+	}
+	for len(s.jobs) > 0 && len(jobs) < maxJobs {
+		jobs = append(jobs, <-s.jobs)
+	}
+	s.batch = jobs
+	return jobs
+}
+
+// runBatches finishes all jobs, and returns what they have added to the log's weight.
+func (s *Store) runBatches(ctx context.Context, jobs []*job) (weight int, err error) {
+	defer clear(jobs)
+	for len(jobs) > 0 {
+		n, size := len(jobs), 0
+		if err == nil {
+			n, size, err = s.runBatch(ctx, jobs)
+		}
+		s.finish(jobs[:n], err)
+		jobs, weight = jobs[n:], weight+size+messageWeight
+	}
+	return weight, err
+}
+
+// finish lets the answers share bus messages.
+func (s *Store) finish(jobs []*job, err error) {
+	answers := s.env.Bus.Batches()
+	answers.Begin()
+	defer answers.End()
+	for _, j := range jobs {
+		if err != nil {
+			j.result, j.err = nil, err
+		}
+		j.finish(j.result, j.err)
+	}
+}
+
+// runBatch runs the first n jobs, as many as fit, and commits them as one message.
+func (s *Store) runBatch(ctx context.Context, jobs []*job) (n, size int, err error) {
+	if jobs[0].err = s.room(); jobs[0].err != nil {
+		return 1, 0, nil
 	}
 	b := s.newBatch()
-	jobs := []*job{first}
-	s.execute(b, first)
-	for len(s.jobs) > 0 && b.size < batchTarget && len(jobs) < maxJobs {
-		j := <-s.jobs
-		s.execute(b, j)
-		jobs = append(jobs, j)
+	for ; n == 0 || n < len(jobs) && b.size < batchTarget; n++ {
+		s.execute(b, jobs[n])
 	}
 	// A batch that changes nothing is a read, which is right only under the lease.
 	if b.size > 0 || !s.leases.Certain() {
@@ -168,15 +212,9 @@ func (s *Store) runBatch(ctx context.Context, first *job) (size int, err error) 
 		s.pending = b
 		s.mu.Unlock()
 		size, err = len(data), s.commit(ctx, data)
-		s.cramped = err != nil
+		s.cramped, s.committed = err != nil, time.Now()
 	}
-	for _, j := range jobs {
-		if err != nil {
-			j.result, j.err = nil, err
-		}
-		j.finish(j.result, j.err)
-	}
-	return size, err
+	return n, size, err
 }
 
 var errNoLeader = fmt.Errorf("%w: no replica can write to JetStream; %s", ErrUnavailable, diskAdvice)

@@ -19,7 +19,7 @@ const (
 func execute(tx *Tx, operation string, request []byte) []byte {
 	name, value, _ := strings.Cut(string(request), "=")
 	switch operation {
-	case "put":
+	case "put", "steady":
 		tx.Put(testKind, name, []byte(value))
 	case "delete":
 		tx.Delete(testKind, name)
@@ -52,7 +52,7 @@ type replica struct {
 }
 
 func withDefaults(o Options) Options {
-	o.Execute, o.Journals = execute, []string{testJournal}
+	o.Execute, o.Journals, o.Steady = execute, []string{testJournal}, "steady"
 	return o
 }
 

@@ -48,6 +48,9 @@ var (
 type Options struct {
 	// Execute runs a write on the leader, one at a time, and returns its result. It must not block.
 	Execute func(tx *Tx, operation string, request []byte) []byte
+	// Steady names an operation that comes in a steady stream and is in no hurry. Its writes share a commit with all those
+	// of steadyGap, their results are not remembered, and their done must not block.
+	Steady string
 	// Journals names the append-only lists, which are kept on disk only.
 	Journals []string
 	// Watchers are told of each change to their kind, on every replica, from the first one loaded. A nil
@@ -70,6 +73,7 @@ type Store struct {
 	admitted *semaphore.Weighted // octets of the writes in progress
 	reads    chan read
 	promoted chan struct{}
+	stopped  atomic.Bool // nothing takes jobs any more
 	cutOff   atomic.Bool // the last attempt to learn the log's length failed
 	archived atomic.Uint64
 	subs     []*nats.Subscription
@@ -89,7 +93,10 @@ type Store struct {
 	failure error // why the last append failed
 	cramped bool  // an append has failed, and no batch was stored since
 	sweep   *sweep
-	ops     []op
+	// committed is when the last batch was stored.
+	committed time.Time
+	batch     []*job
+	ops       []op
 }
 
 // state is what the log amounts to.
@@ -135,6 +142,10 @@ func Open(ctx context.Context, env *node.Env, options Options) (*Store, error) {
 
 // Run takes part until ctx ends. It fails only if the log is damaged.
 func (s *Store) Run(ctx context.Context) error {
+	defer func() {
+		s.stopped.Store(true)
+		s.refuseAll()
+	}()
 	group, running := errgroup.WithContext(ctx)
 	group.Go(func() error { s.leases.Run(running); return nil })
 	group.Go(func() error { s.serveReads(running); return nil })

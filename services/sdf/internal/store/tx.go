@@ -4,6 +4,7 @@ import (
 	"crypto/sha256"
 	"encoding/binary"
 	"fmt"
+	"iter"
 	"maps"
 	"runtime/debug"
 	"slices"
@@ -118,13 +119,15 @@ func (b *batch) encode(h header) []byte {
 func (s *Store) execute(b *batch, j *job) {
 	tx := &b.tx
 	tx.Abort()
-	tx.forget = false
-	digest := sha256.Sum256(append(appendBytes(nil, j.operation), j.id...))
-	name := string(digest[:16])
-	for _, generation := range []Kind{kindResults, kindResults ^ 1} {
-		if j.result = tx.Get(generation, name); j.result != nil {
-			s.metrics.repeats.Inc()
-			return
+	var name string
+	if tx.forget = j.operation == s.options.Steady; !tx.forget {
+		digest := sha256.Sum256(append(appendBytes(nil, j.operation), j.id...))
+		name = string(digest[:16])
+		for _, generation := range []Kind{kindResults, kindResults ^ 1} {
+			if j.result = tx.Get(generation, name); j.result != nil {
+				s.metrics.repeats.Inc()
+				return
+			}
 		}
 	}
 	defer func() {
@@ -203,6 +206,29 @@ func (tx *Tx) Used(kind Kind) bool {
 	}
 	count, _ := tx.table.measure(kind)
 	return count > 0
+}
+
+// Names yields every name of a kind, in no order. Some may come twice, or have just been removed.
+func (tx *Tx) Names(kind Kind) iter.Seq[string] {
+	return func(yield func(string) bool) {
+		for _, c := range []*changes{&tx.changes, &tx.batch.changes} {
+			for k := range c.values {
+				if k.kind == kind && !yield(k.name) {
+					return
+				}
+			}
+			if slices.Contains(c.cleared, kind) {
+				return
+			}
+		}
+		for i := 0; i < shardCount && tx.table.kinds[kind] != nil; i++ {
+			for name := range tx.table.kinds[kind].shards[i].all {
+				if !yield(name) {
+					return
+				}
+			}
+		}
+	}
 }
 
 // Size returns the octets written so far, which MaxWrite bounds.

@@ -24,6 +24,8 @@ const (
 	forwardLimit = time.Second
 	// repeatPause is short, because it adds to the time of a take-over.
 	repeatPause = 25 * time.Millisecond
+	// steadyGap is the least time from one commit to one of steady writes alone. Each costs a sync, which holds up a thread of NATS.
+	steadyGap = 10 * time.Millisecond
 )
 
 // job is a write in the leader's hands.
@@ -36,7 +38,7 @@ type job struct {
 	err    error
 }
 
-// Write has the leader execute a request, and calls done on another goroutine when the result
+// Write has the leader execute a request, and calls done, mostly on another goroutine, when the result
 // is on disk or limit has passed. For an operation and id that were executed before, it gives
 // the first result. An empty id is a new one. The result must not be changed.
 func (s *Store) Write(ctx context.Context, limit time.Duration, operation, id string, request []byte, done func(result []byte, err error)) {
@@ -52,20 +54,48 @@ func (s *Store) Write(ctx context.Context, limit time.Duration, operation, id st
 	if id == "" {
 		id = rand.Text()
 	}
-	go func() {
-		defer s.admitted.Release(int64(size + jobWeight))
-		ctx, cancel := context.WithTimeout(ctx, limit)
-		defer cancel()
-		done(s.persist(ctx, job{operation: operation, id: id, request: request}))
-	}()
+	w := &write{job: job{operation: operation, id: id, request: request}, store: s, ctx: ctx, until: time.Now().Add(limit), weight: int64(size + jobWeight), done: done}
+	if operation != s.options.Steady || s.currentTerm() == nil {
+		go w.persist(false)
+		return
+	}
+	// The first try needs no goroutine and no timer: the leader finishes a job within a commit or two, or refuses it.
+	w.finish = w.tried
+	s.enqueue(&w.job)
+}
+
+// write is a call of Write.
+type write struct {
+	job
+	store  *Store
+	ctx    context.Context
+	until  time.Time
+	weight int64
+	done   func([]byte, error)
+}
+
+func (w *write) tried(result []byte, err error) {
+	if errors.Is(err, ErrUnavailable) {
+		go w.persist(true)
+		return
+	}
+	defer w.store.admitted.Release(w.weight)
+	w.done(result, err)
+}
+
+func (w *write) persist(doubt bool) {
+	defer w.store.admitted.Release(w.weight)
+	ctx, cancel := context.WithDeadline(w.ctx, w.until)
+	defer cancel()
+	w.done(w.store.persist(ctx, job{operation: w.operation, id: w.id, request: w.request}, doubt))
 }
 
 // Drain waits until no write is in progress, and has all later ones refused.
 func (s *Store) Drain(ctx context.Context) error { return s.admitted.Acquire(ctx, maxAdmitted) }
 
-// persist repeats a write through changes of leader.
-func (s *Store) persist(ctx context.Context, j job) ([]byte, error) {
-	for doubt := false; ; doubt = true {
+// persist repeats a write through changes of leader. doubt says that it has been tried already.
+func (s *Store) persist(ctx context.Context, j job, doubt bool) ([]byte, error) {
+	for ; ; doubt = true {
 		attempt := s.forward
 		if s.currentTerm() != nil {
 			attempt = s.submit
@@ -93,6 +123,20 @@ func (s *Store) enqueue(j *job) {
 	case s.jobs <- j:
 	default:
 		j.finish(nil, ErrBusy)
+	}
+	if s.stopped.Load() {
+		s.refuseAll()
+	}
+}
+
+func (s *Store) refuseAll() {
+	for {
+		select {
+		case j := <-s.jobs:
+			j.finish(nil, errNoLeader)
+		default:
+			return
+		}
 	}
 }
 
