@@ -99,6 +99,7 @@ func (s site) expectFilled() {
 }
 
 func TestABackupMovesEverything(t *testing.T) {
+	t.Parallel()
 	from, file := newSite(t), cmp.Or(*keepBackup, filepath.Join(t.TempDir(), "backup"))
 	from.fill()
 	harness.Contains(t, from.run("backup "+file), "1 subscriber and 1 setting")
@@ -135,6 +136,7 @@ func TestABackupMovesEverything(t *testing.T) {
 
 // The samples are never made again: every later version must restore them.
 func TestTheBackupsOfAllFormatsAreRestored(t *testing.T) {
+	t.Parallel()
 	for _, name := range []string{"format-1.backup"} {
 		s := newSite(t)
 		s.run("restore testdata/backup/" + name)
@@ -143,6 +145,7 @@ func TestTheBackupsOfAllFormatsAreRestored(t *testing.T) {
 }
 
 func TestAPINOutlivesAnExportAndIsUnblocked(t *testing.T) {
+	t.Parallel()
 	s, file := newSite(t), filepath.Join(t.TempDir(), "export.csv")
 	s.fill()
 	s.run("subscribers export --bom -o " + file)

@@ -13,6 +13,7 @@ import (
 )
 
 func TestALiveDialogueIsListedAndAborted(t *testing.T) {
+	t.Parallel()
 	s := newSite(t)
 	// A stand-in for scf keeps each dialogue until its second event.
 	s.Services["scf"].Stop()

@@ -23,6 +23,7 @@ import (
 
 // The transcripts share one platform, so each keeps to numbers and names of its own.
 func TestAdminTranscripts(t *testing.T) {
+	t.Parallel()
 	up := harness.Up(t)
 	testscript.Run(t, testscript.Params{Dir: "testdata/admin", Setup: func(env *testscript.Env) error {
 		env.Setenv("PATH", filepath.Dir(harness.Chappe(t)))
@@ -33,6 +34,7 @@ func TestAdminTranscripts(t *testing.T) {
 
 // This client knows the API only by what reflection tells it.
 func TestAStockClientAddsASubscriberWhoThenReceivesACall(t *testing.T) {
+	t.Parallel()
 	up := harness.Up(t)
 	call := []string{"sim", "run", "incoming-call", "--connect", up.Addresses["m3ua"]}
 	if harness.Try(t, call...).Code == 0 {

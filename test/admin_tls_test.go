@@ -43,6 +43,7 @@ func certify(t *testing.T, dir, name string, issuer *tls.Certificate) *tls.Certi
 }
 
 func TestRolesComeFromTheClientCertificate(t *testing.T) {
+	t.Parallel()
 	dir := t.TempDir()
 	authority := certify(t, dir, "ca", nil)
 	for _, name := range []string{"server", "billing", "helpdesk", "visitor"} {

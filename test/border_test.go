@@ -11,6 +11,7 @@ import (
 )
 
 func TestStatusShowsWhichPartnersCanBeReached(t *testing.T) {
+	t.Parallel()
 	w := harness.Networks(t, harness.Network{Name: "albion"}, harness.Network{Name: "gaul"})
 	status := func() string {
 		return strings.Join(strings.Fields(harness.Run(t, "status", "--admin", w.Admin("albion"))), " ")
@@ -25,6 +26,7 @@ func TestStatusShowsWhichPartnersCanBeReached(t *testing.T) {
 }
 
 func TestKeysAndAccountsForAnOutsideDoor(t *testing.T) {
+	t.Parallel()
 	dir := t.TempDir()
 	key := func(name string) (path, public string) {
 		path = filepath.Join(dir, name)

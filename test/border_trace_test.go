@@ -35,6 +35,7 @@ steps: [Alice dials +878 30 555 0100, France sends Connect to Bob, Bob rings, Bo
 `
 
 func TestARoamingCallIsOneTraceWhereAllAllowIt(t *testing.T) {
+	t.Parallel()
 	for _, shares := range []bool{true, false} {
 		t.Run(fmt.Sprint("France shares: ", shares), func(t *testing.T) {
 			const switches = "scf: {switches: [{point_code: %d, ssn: 241, dialect: etsi-cs2}]}\n"

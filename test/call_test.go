@@ -10,6 +10,7 @@ import (
 )
 
 func TestACallThroughSeparateProcesses(t *testing.T) {
+	t.Parallel()
 	d := harness.Deploy(t, "")
 	call := []string{"sim", "run", "incoming-call", "--connect", d.M3UA(), "--admin", d.Admin()}
 	harness.Contains(t, harness.Run(t, call...), "Connect", "PASS")
@@ -31,6 +32,7 @@ func TestACallThroughSeparateProcesses(t *testing.T) {
 }
 
 func TestACallOverSCTPThroughOsmoSTP(t *testing.T) {
+	t.Parallel()
 	if !harness.WithSTP(t) {
 		return
 	}
@@ -44,6 +46,7 @@ func TestACallOverSCTPThroughOsmoSTP(t *testing.T) {
 }
 
 func TestOneTraceSpansTheSixServices(t *testing.T) {
+	t.Parallel()
 	collector := harness.Collect(t)
 	up := harness.Up(t, "--otlp", collector.URL, "--sample-ratio", "1")
 	harness.Run(t, "sim", "run", "incoming-call", "--connect", up.Addresses["m3ua"], "--admin", up.Addresses["admin"])

@@ -11,6 +11,7 @@ import (
 )
 
 func TestAssociationsInTheLadderAndTheCapture(t *testing.T) {
+	t.Parallel()
 	pcap := filepath.Join(t.TempDir(), "cusf.pcap")
 	out := harness.Run(t, "demo", "cusf-register", "cusf-strong-auth", "cusf-usi", "cusf-connect", "cusf-scf-initiated", "--pcap", pcap)
 	harness.Contains(t, out, "- REGISTER -", "< FACILITY -", "- RELEASE -", "< RELEASE COMPLETE -")

@@ -15,6 +15,7 @@ import (
 )
 
 func TestDecodePrintsALiveNetworksCall(t *testing.T) {
+	t.Parallel()
 	path := reference.Capture(t, "camel2.pcap")
 	harness.Contains(t, harness.Run(t, "decode", path), "Begin: InitialDP key 110", "service_key: 110", "End: ReleaseCall cause 21")
 
@@ -39,6 +40,7 @@ func TestDecodePrintsALiveNetworksCall(t *testing.T) {
 }
 
 func TestDecodeHidesKeyedDigitsAndPrintsWhatACutFileHas(t *testing.T) {
+	t.Parallel()
 	result := tcap.Message{Type: tcap.End, DTID: tcap.ID(1), Components: []tcap.Component{{
 		Kind: tcap.ReturnResultLast, Operation: tcap.Code{Local: inap.OpPromptAndCollectUserInformation}, Parameter: []byte{0x80, 3, 0, 0x57, 0x13},
 	}}}

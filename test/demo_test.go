@@ -19,6 +19,7 @@ func scenarioNames(t *testing.T) (names []string) {
 }
 
 func TestDemoRunsEveryScenario(t *testing.T) {
+	t.Parallel()
 	pcap := filepath.Join(t.TempDir(), "all.pcap")
 	out := harness.Run(t, "demo", "--pcap", pcap)
 	harness.Contains(t, out, "InitialDP", "to +442079460123")
@@ -55,6 +56,7 @@ func TestDemoRunsEveryScenario(t *testing.T) {
 
 // The rule that this checks is in docs/simulator.md.
 func TestHangingUpAtEveryStep(t *testing.T) {
+	t.Parallel()
 	// A few at a time keep each command well within the harness's patience.
 	for names := range slices.Chunk(scenarioNames(t), 12) {
 		lines := json.NewDecoder(strings.NewReader(harness.Run(t, append([]string{"demo", "--hang-up", "--seed", "1", "--json"}, names...)...)))
@@ -76,6 +78,7 @@ func TestHangingUpAtEveryStep(t *testing.T) {
 }
 
 func TestDemoCallInEachDialect(t *testing.T) {
+	t.Parallel()
 	for dialect, context := range map[string]string{
 		"etsi-cs1": "0.4.0.1.1.1.0.0", "itu-cs1": "0.0.17.1218.1.0.0", "etsi-cs2": "0.4.0.1.1.20.3.4",
 		"itu-cs2": "0.0.17.1228.2.3.4", "itu-cs3": "0.0.17.1238.3.4.0", "no-context": "", "cap-v2": "0.4.0.0.1.0.50.1",
@@ -117,6 +120,7 @@ func TestDemoCallInEachDialect(t *testing.T) {
 }
 
 func TestDemoFailsOnAWrongExpectation(t *testing.T) {
+	t.Parallel()
 	file := harness.File(t, "wrong.yaml", `phones: {Alice: +44 20 7946 0456}
 triggers: [{prefix: +878}]
 steps:

@@ -90,6 +90,7 @@ func asGuest(own, other int, address string) string {
 }
 
 func TestAPMFromTheShellOverThreeNodes(t *testing.T) {
+	t.Parallel()
 	collector := harness.Collect(t)
 	transit := upWithCircuits(t, `network: {point_code: 2}
 isup:
@@ -165,6 +166,7 @@ func twoNodesCall(t *testing.T, first, last isupNode) {
 }
 
 func TestTsharkReadsTheISUPOfTwoNodes(t *testing.T) {
+	t.Parallel()
 	last := upWithCircuits(t, "network: {point_code: 2}\n"+fmt.Sprintf(isupEnd, 1))
 	path := filepath.Join(t.TempDir(), "isup.pcap")
 	capture := harness.Start(t, harness.Chappe(t), last.with("capture", path)...)
@@ -191,6 +193,7 @@ func TestTsharkReadsTheISUPOfTwoNodes(t *testing.T) {
 }
 
 func TestAFrozenISUPReplicaIsReplacedAndStaysSilent(t *testing.T) {
+	t.Parallel()
 	first := upWithCircuits(t, "network: {point_code: 1}\n"+fmt.Sprintf(isupOnward, 2))
 	_, url := harness.NATS(t)
 	config := harness.File(t, "chappe.yaml", asGuest(2, 1, first.Addresses["m3ua"])+fmt.Sprintf(isupEnd, 1))

@@ -31,6 +31,7 @@ func wholeTrace(t *testing.T, jaeger *harness.Jaeger, service, key, value, outco
 }
 
 func TestJaegerFindsACallOfSeveralStepsByItsPersonalNumber(t *testing.T) {
+	t.Parallel()
 	jaeger := harness.StartJaeger(t)
 	d := harness.Deploy(t, personalLabels+harness.RecordAll, "--otlp", jaeger.GRPC, "--sample-ratio", "1")
 	harness.Run(t, "sim", "run", harness.File(t, "call.yaml", shortCall), "--connect", d.M3UA(), "--admin", d.Admin())
@@ -60,6 +61,7 @@ func TestJaegerFindsACallOfSeveralStepsByItsPersonalNumber(t *testing.T) {
 var tracingTag = regexp.MustCompile(`chappe\.tracing=(\w+)`)
 
 func TestJaegerFindsATracedNumberByItsTagAlone(t *testing.T) {
+	t.Parallel()
 	jaeger := harness.StartJaeger(t)
 	up := harness.Up(t, "--otlp", jaeger.HTTP, "--sample-ratio", "0")
 	tag := tracingTag.FindStringSubmatch(harness.Run(t, "tracing", "start", "+878 10 555 0100", "--admin", up.Addresses["admin"]))[1]

@@ -13,6 +13,7 @@ import (
 )
 
 func TestOperatorChangesLinksAndRoutesForGood(t *testing.T) {
+	t.Parallel()
 	config := harness.File(t, "chappe.yaml", `gateway:
   name: gw1
   recovery: 0s
@@ -88,6 +89,7 @@ func TestOperatorChangesLinksAndRoutesForGood(t *testing.T) {
 }
 
 func TestLiveCapture(t *testing.T) {
+	t.Parallel()
 	chappe := harness.Up(t)
 	admin, path := chappe.Addresses["admin"], filepath.Join(t.TempDir(), "live.pcap")
 	capture := harness.Start(t, harness.Chappe(t), "capture", path, "--count", "8", "--admin", admin)

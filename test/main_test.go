@@ -1,4 +1,5 @@
 // Package test checks the built binary, alone and against outside peers.
+// Most tests mostly wait, and run in parallel. Those that offer calls at a rate do not, and so come first.
 package test
 
 import (

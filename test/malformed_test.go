@@ -31,6 +31,7 @@ func firstData(t *testing.T, path string) []byte {
 }
 
 func TestDamagedQueriesAreCountedAtEveryLayerAndDisturbNoCall(t *testing.T) {
+	t.Parallel()
 	up := harness.Up(t)
 	pcap := filepath.Join(t.TempDir(), "call.pcap")
 	call := []string{"sim", "run", "incoming-call", "--connect", up.Addresses["m3ua"], "--admin", up.Addresses["admin"]}

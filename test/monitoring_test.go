@@ -20,7 +20,7 @@ import (
 type promQuery struct{ expr, text string }
 
 func monitoringFile(name string) string {
-	return filepath.Join(reference.Root(), "deploy", "monitoring", name)
+	return filepath.Join(harness.Root(), "deploy", "monitoring", name)
 }
 
 func monitoringQueries(t *testing.T) (queries []promQuery) {
@@ -132,6 +132,7 @@ func (s served) lacks(q promQuery) (missing []string) {
 }
 
 func TestTheDashboardAndAlertsNameOnlyWhatIsServed(t *testing.T) {
+	t.Parallel()
 	w := harness.Networks(t, harness.Network{Name: "chappe"}, harness.Network{Name: "france", Keys: `country_code: "33"`})
 	up := w.Processes["chappe"]
 	harness.Eventually(t, "sdf knows of the partner", func() bool { return strings.Contains(up.Metrics(), "chappe_sdf_undelivered") })
@@ -157,7 +158,8 @@ func TestTheDashboardAndAlertsNameOnlyWhatIsServed(t *testing.T) {
 }
 
 func TestPrometheusTakesEveryQueryAndFiresEveryAlert(t *testing.T) {
-	promtool := reference.Program(t, filepath.Join(reference.Root(), "bin", "promtool"))
+	t.Parallel()
+	promtool := reference.Program(t, filepath.Join(harness.Root(), "bin", "promtool"))
 	rules := "groups:\n- name: all\n  rules:\n"
 	for i, q := range monitoringQueries(t) {
 		rules += fmt.Sprintf("  - {record: query%d, expr: %q}\n", i, q.expr)

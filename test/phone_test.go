@@ -9,6 +9,7 @@ import (
 )
 
 func TestAPersonRegistersFromTheSimulatedPhone(t *testing.T) {
+	t.Parallel()
 	up := harness.Up(t)
 	phone := exec.CommandContext(t.Context(), harness.Chappe(t), "sim", "phone", harness.File(t, "s.yaml", `
 subscribers: [{number: +878 10 555 0100, pin: 4821}]

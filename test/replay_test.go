@@ -29,6 +29,7 @@ func replayed(t *testing.T, up *harness.Process, path string, fields []string, a
 }
 
 func TestReplay(t *testing.T) {
+	t.Parallel()
 	camel2 := reference.Capture(t, "camel2.pcap")
 	up := harness.Up(t)
 	subscribers := harness.File(t, "subscribers.csv", "number,pin,terminal\n+441227010900,4821,+442079460001\n")

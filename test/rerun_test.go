@@ -28,6 +28,7 @@ steps:
 
 // These share a subscriber, whom each leaves with other fields, secrets or registrations.
 func TestScenariosRunBackToBackOnOnePlatform(t *testing.T) {
+	t.Parallel()
 	up := harness.Up(t)
 	armed := harness.File(t, "armed.yaml", leavesATrigger)
 	harness.Run(t, "sim", "run", "cusf-strong-auth", armed, armed, "cusf-register", "cusf-register", "incoming-call",

@@ -16,6 +16,7 @@ import (
 )
 
 func TestAUserMovesWhileALinkIsCutAndOneCopyIsLeft(t *testing.T) {
+	t.Parallel()
 	const user, paris, berlin = "878105550100", "33199000001", "493023125001"
 	ranges := map[string][2]string{"albion": {"87810", "44"}, "gaul": {"87820", "33"}, "teuton": {"87830", "49"}}
 	w := harness.Networks(t, harness.Network{Name: "albion"}, harness.Network{Name: "gaul"}, harness.Network{Name: "teuton"})

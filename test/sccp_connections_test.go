@@ -27,7 +27,7 @@ func osmoPeer(t *testing.T) string {
 		if err != nil {
 			reference.Missing(t, "libosmo-sigtran-dev")
 		}
-		source := filepath.Join(reference.Root(), "test", "testdata", "sccp_peer.c")
+		source := filepath.Join(harness.Root(), "test", "testdata", "sccp_peer.c")
 		return exec.Command(reference.Program(t, "gcc"), append([]string{"-Wall", "-o", path, source}, strings.Fields(string(flags))...)...)
 	})
 }
@@ -94,6 +94,7 @@ func (u *connectionUser) echoes(c *sccpconn.Conn, text string) {
 }
 
 func TestClass2WithLibosmoSigtran(t *testing.T) {
+	t.Parallel()
 	program := osmoPeer(t)
 	if !harness.WithSTP(t) {
 		return

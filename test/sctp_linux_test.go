@@ -63,6 +63,7 @@ func onTheWire(t *testing.T) net.PacketConn {
 }
 
 func TestSCTPTransport(t *testing.T) {
+	t.Parallel()
 	if !harness.WithSCTP(t) {
 		return
 	}

@@ -15,6 +15,7 @@ import (
 )
 
 func TestAFullDiskIsNamedAndLosesNothing(t *testing.T) {
+	t.Parallel()
 	const size = 256 << 20
 	disk := t.TempDir()
 	if err := syscall.Mount("tmpfs", disk, "tmpfs", 0, fmt.Sprint("size=", size)); err != nil {

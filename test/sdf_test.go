@@ -117,6 +117,7 @@ func (c sdfClient) holdsWrites(acknowledged []int64) {
 
 // Each restart waits for leases to run out, so five stores take ten of the rounds each, side by side.
 func TestNoAcknowledgedWriteIsLostInFiftyKills(t *testing.T) {
+	t.Parallel()
 	harness.Chappe(t)
 	var stores sync.WaitGroup
 	for seed := range uint64(5) {
@@ -172,6 +173,7 @@ func killInMidWrite(t *testing.T, seed uint64, rounds int) {
 }
 
 func TestSecretsAreInNoLogTraceAnswerOrFile(t *testing.T) {
+	t.Parallel()
 	dir, collector := t.TempDir(), harness.Collect(t)
 	up := harness.Up(t, "--data-dir", dir, "--otlp", collector.URL, "--sample-ratio", "1", "--config", harness.File(t, "chappe.yaml", "telemetry: {log_level: debug}\n"))
 	c := joinSDF(t, up)

@@ -9,6 +9,7 @@ import (
 )
 
 func TestStatusShowsLinksRoutesAndSubsystems(t *testing.T) {
+	t.Parallel()
 	up := harness.Up(t)
 	client, err := sigtran.Dial(t.Context(), sigtran.ClientOptions{Address: up.Addresses["m3ua"]})
 	if err != nil {
@@ -27,6 +28,7 @@ func TestStatusShowsLinksRoutesAndSubsystems(t *testing.T) {
 }
 
 func TestStatusNamesTheServicesThatAreDown(t *testing.T) {
+	t.Parallel()
 	_, url := harness.NATS(t)
 	admin := harness.Serve(t, "admin", url).Ready()
 	harness.Serve(t, "sigtran-gw", url).Ready()

@@ -65,6 +65,7 @@ func TestAnImportThatWouldOverfillAGroupWritesNothing(t *testing.T) {
 }
 
 func TestTheAdminAPIHasHealthChecksAndStandardCodes(t *testing.T) {
+	t.Parallel()
 	conn, err := grpc.NewClient(harness.Up(t).Addresses["admin"], grpc.WithTransportCredentials(insecure.NewCredentials()))
 	if err != nil {
 		t.Fatal(err)

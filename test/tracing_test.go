@@ -88,6 +88,7 @@ func TestOnlyTheNumbersAskedForAreTraced(t *testing.T) {
 }
 
 func TestTracingRefusesWhatIsOutOfBounds(t *testing.T) {
+	t.Parallel()
 	up := harness.Up(t)
 	try := func(command string) harness.Result {
 		return harness.Try(t, append(strings.Fields(command), "--admin", up.Addresses["admin"])...)
@@ -114,6 +115,7 @@ func TestTracingRefusesWhatIsOutOfBounds(t *testing.T) {
 }
 
 func TestNoSecretIsInASpanOrTheLog(t *testing.T) {
+	t.Parallel()
 	collector := harness.Collect(t)
 	config := harness.File(t, "chappe.yaml", personalLabels+"telemetry: {log_level: debug}")
 	up := harness.Up(t, "--config", config, "--otlp", collector.URL, "--sample-ratio", "1")

@@ -15,6 +15,7 @@ import (
 )
 
 func TestTsharkReassemblesTheSameApplicationData(t *testing.T) {
+	t.Parallel()
 	data := make([]byte, 2048)
 	_, _ = rand.NewChaCha8([32]byte{}).Read(data) // it cannot fail
 	own := harness.File(t, "own.yaml", fmt.Sprintf(`phones: {Alice: +44 20 7946 0456, Bob: +33 1 99 00 12 34}

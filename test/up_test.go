@@ -21,6 +21,7 @@ func TestUpGuardsItsDataDirectoryAndStopsCleanly(t *testing.T) {
 }
 
 func TestAMistakeInTheConfigurationNamesFileLineAndRemedy(t *testing.T) {
+	t.Parallel()
 	file := harness.File(t, "chappe.yaml", "network:\n  name: lab\n  point_code: 2-300-1\n")
 	r := harness.Try(t, "up", "--config", file)
 	if r.Code == 0 {

@@ -12,8 +12,6 @@ import (
 	"sync"
 	"testing"
 	"time"
-
-	"github.com/chappe/chappe/internal/reference"
 )
 
 // Patience is how long a test waits for a process, on a busy machine.
@@ -60,7 +58,7 @@ func goBuild(t testing.TB, name, pkg string) string {
 	t.Helper()
 	return Built(t, name, func(path string) *exec.Cmd {
 		cmd := exec.Command("go", "build", "-ldflags=-s -w", "-o", path, pkg)
-		cmd.Dir = reference.Root()
+		cmd.Dir = Root()
 		return cmd
 	})
 }

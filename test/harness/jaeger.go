@@ -24,7 +24,7 @@ type Jaeger struct {
 // StartJaeger runs what `scripts/tool jaeger` has built, with every port on loopback.
 func StartJaeger(t testing.TB) *Jaeger {
 	t.Helper()
-	program := reference.Program(t, filepath.Join(reference.Root(), "bin", "all-in-one"))
+	program := reference.Program(t, filepath.Join(Root(), "bin", "all-in-one"))
 	// Jaeger does not tell all the ports that it got, so these three are chosen for it.
 	free := freeAddresses(t, 3)
 	args := []string{"--collector.otlp.grpc.host-port", free[0], "--collector.otlp.http.host-port", free[1], "--query.http-server.host-port", free[2]}

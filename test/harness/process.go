@@ -47,8 +47,15 @@ func (o *output) Write(p []byte) (int, error) {
 // Start runs a program in the background. A failed test shows its output.
 func Start(t testing.TB, program string, args ...string) *Process {
 	t.Helper()
-	p := &Process{t: t, cmd: exec.Command(program, args...), done: make(chan struct{})}
-	p.cmd.Dir = t.TempDir()
+	cmd := exec.Command(program, args...)
+	cmd.Dir = t.TempDir()
+	return StartCommand(t, cmd)
+}
+
+// StartCommand is Start for a command with its own directory or environment.
+func StartCommand(t testing.TB, cmd *exec.Cmd) *Process {
+	t.Helper()
+	p := &Process{t: t, cmd: cmd, done: make(chan struct{})}
 	p.cmd.Stdout, p.cmd.Stderr = &p.output, &p.output
 	if err := p.cmd.Start(); err != nil {
 		t.Fatal(err)
@@ -61,7 +68,7 @@ func Start(t testing.TB, program string, args ...string) *Process {
 		p.Kill()
 		if t.Failed() {
 			text := p.Output()
-			t.Logf("%s %s:\n%s", filepath.Base(program), strings.Join(args, " "), text[max(0, len(text)-8000):])
+			t.Logf("%s %s:\n%s", filepath.Base(cmd.Path), strings.Join(cmd.Args[1:], " "), text[max(0, len(text)-8000):])
 		}
 	})
 	return p

@@ -30,7 +30,7 @@ func WithSCTP(t *testing.T) bool {
 	if err != nil {
 		t.Fatal(err)
 	}
-	cmd := exec.Command(filepath.Join(reference.Root(), "scripts", "with-sctp"), self, "-test.v", "-test.run=^"+regexp.QuoteMeta(t.Name())+"$")
+	cmd := exec.Command(filepath.Join(Root(), "scripts", "with-sctp"), self, "-test.v", "-test.run=^"+regexp.QuoteMeta(t.Name())+"$")
 	cmd.Env = append(os.Environ(), binDirVariable+"="+binDir, "WITH_SCTP_TIMEOUT=400")
 	out, err := cmd.CombinedOutput()
 	if err != nil || !strings.Contains(string(out), "--- PASS: "+t.Name()+" ") {

@@ -2,6 +2,7 @@ package harness
 
 import (
 	"fmt"
+	"net/netip"
 	"os"
 	"strings"
 	"testing"
@@ -28,15 +29,17 @@ type STP struct {
 	config string
 }
 
-const stpConfig = `log stderr
+const stpPreamble = `log stderr
  logging filter all 1
  logging color 0
  logging print category 1
  logging level set-all notice
 line vty
  no login
- bind %[8]s
-cs7 instance 0
+ bind 127.1.%d.%d
+`
+
+const stpConfig = `cs7 instance 0
  point-code format 14
  point-code 191
  asp asp1 %[2]d %[1]d m3ua
@@ -77,12 +80,17 @@ func StartSTP(t testing.TB, pointCodes ...uint32) *STP {
 	ports := freeSCTPPorts(t, 3)
 	address := func(i int) string { return fmt.Sprintf("127.0.0.1:%d", ports[i]) }
 	s := &STP{Address: address(0), A: STPClient{address(1), pointCodes[0], 1}, B: STPClient{address(2), pointCodes[1], 2}}
-	// The port of its terminal is fixed, so each STP takes a loopback address of its own.
-	terminal := fmt.Sprintf("127.1.%d.%d", ports[0]>>8, ports[0]&0xff)
-	s.config = File(t, "osmo-stp.cfg", fmt.Sprintf(stpConfig, ports[0], ports[1], ports[2],
-		s.A.PointCode, s.B.PointCode, s.A.RoutingContext, s.B.RoutingContext, terminal))
-	s.start(t)
+	s.Run(t, fmt.Sprintf(stpConfig, ports[0], ports[1], ports[2], s.A.PointCode, s.B.PointCode, s.A.RoutingContext, s.B.RoutingContext))
 	return s
+}
+
+// Run starts the STP with the cs7 section of a configuration, which must listen on Address.
+func (s *STP) Run(t testing.TB, cs7 string) {
+	t.Helper()
+	// The port of its terminal is fixed, so each STP takes a loopback address of its own.
+	port := netip.MustParseAddrPort(s.Address).Port()
+	s.config = File(t, "osmo-stp.cfg", fmt.Sprintf(stpPreamble, port>>8, port&0xff)+cs7)
+	s.start(t)
 }
 
 // Restart kills the STP if it runs, and starts it again on the same ports.

@@ -17,7 +17,6 @@ import (
 	"k8s.io/apimachinery/pkg/util/intstr"
 	"k8s.io/apimachinery/pkg/util/validation"
 
-	"github.com/chappe/chappe/internal/reference"
 	"github.com/chappe/chappe/test/harness"
 )
 
@@ -204,7 +203,7 @@ func (c *cluster) checkNATS(p *pod) {
 
 func source(t *testing.T, name string) string {
 	t.Helper()
-	text, err := os.ReadFile(filepath.Join(reference.Root(), name))
+	text, err := os.ReadFile(filepath.Join(harness.Root(), name))
 	succeed(t, err)
 	return string(text)
 }
@@ -213,13 +212,13 @@ func source(t *testing.T, name string) string {
 func TestTheImageIsGivenItsSourcesAndNoSecrets(t *testing.T) {
 	t.Setenv("GOWORK", "off")
 	t.Setenv("CGO_ENABLED", "0")
-	r := harness.Exec(t, "go", "-C", reference.Root(), "list", "-deps", "-f", "{{if .Module}}{{if .Module.Main}}{{.Dir}}{{end}}{{end}}", "./cmd/chappe")
+	r := harness.Exec(t, "go", "-C", harness.Root(), "list", "-deps", "-f", "{{if .Module}}{{if .Module.Main}}{{.Dir}}{{end}}{{end}}", "./cmd/chappe")
 	if r.Code != 0 || r.Stdout == "" {
 		t.Fatal(r.Stderr)
 	}
 	ignore := source(t, ".dockerignore")
 	for dir := range strings.Lines(r.Stdout) {
-		top, _, _ := strings.Cut(strings.TrimPrefix(strings.TrimSpace(dir), reference.Root()+"/"), "/")
+		top, _, _ := strings.Cut(strings.TrimPrefix(strings.TrimSpace(dir), harness.Root()+"/"), "/")
 		harness.Contains(t, ignore, "\n!"+top+"\n")
 	}
 	if !strings.Contains(ignore, "\n*\n") || strings.Contains(ignore, "!deploy") {

@@ -20,7 +20,6 @@ import (
 	"sigs.k8s.io/kustomize/api/krusty"
 	"sigs.k8s.io/kustomize/kyaml/filesys"
 
-	"github.com/chappe/chappe/internal/reference"
 	"github.com/chappe/chappe/test/harness"
 )
 
@@ -74,7 +73,7 @@ var kinds = map[string]func() metav1.Object{
 func render(t *testing.T, overlay string) *cluster {
 	t.Helper()
 	top := t.TempDir()
-	succeed(t, os.CopyFS(top, os.DirFS(filepath.Join(reference.Root(), "deploy/k8s"))))
+	succeed(t, os.CopyFS(top, os.DirFS(filepath.Join(harness.Root(), "deploy/k8s"))))
 	c := &cluster{t: t, secrets: map[string]string{}}
 	generate := func(namespace, folder string, args ...string) {
 		c.secrets[namespace] = filepath.Join(top, folder, "secrets")
