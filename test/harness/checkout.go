@@ -27,7 +27,7 @@ var root = sync.OnceValue(func() string {
 func Build(t testing.TB, dir string, env []string, command ...string) string {
 	t.Helper()
 	var stderr bytes.Buffer
-	cmd := exec.CommandContext(t.Context(), "nice", command...)
+	cmd := exec.CommandContext(t.Context(), "nice", append([]string{"-n", "5"}, command...)...)
 	cmd.Dir, cmd.Stderr = dir, &stderr
 	cmd.Env = append(cmd.Environ(), env...)
 	out, err := cmd.Output()
