@@ -147,15 +147,22 @@ func TestAStopAnswersTheRequestsInHand(t *testing.T) {
 	r.Start()
 	atA, atB := r.inbound("a"), r.inbound("b")
 	links := nodetest.Listen[borderv1.Links](r.Networks["a"].Join("test"), subject.BorderLinks("a"))
-	out, in := r.ask("a", "b", search, ""), r.ask("b", "a", search, "")
-	asked := []*nats.Msg{nodetest.Next(t, atA), nodetest.Next(t, atB)}
+	// So many that the last are still on their way when the door stops.
+	late := strings.Repeat("late", 4096)
+	answers, asked := []<-chan *nats.Msg{r.ask("a", "b", search, "")}, []*nats.Msg{nodetest.Next(t, atB)}
+	for range 100 {
+		answers, asked = append(answers, r.ask("b", "a", search, "")), append(asked, nodetest.Next(t, atA))
+	}
 	go r.Borders["a"].Stop()
 	nodetest.Eventually(t, "it is stopping", func() bool { return !nodetest.Next(t, links).Message.Links[0].Up })
 	for _, m := range asked {
-		_ = m.Respond([]byte("late"))
+		_ = m.Respond([]byte(late))
 	}
-	r.answers(out, "late")
-	r.answers(in, "late")
+	for i, answer := range answers {
+		if got := nodetest.Next(t, answer).Data; string(got) != late {
+			t.Fatalf("answer %d is %.100q", i, got)
+		}
+	}
 }
 
 func TestATraceCrossesOnlyIfBothAllowIt(t *testing.T) {

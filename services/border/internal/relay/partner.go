@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"sync"
 	"time"
@@ -11,6 +12,7 @@ import (
 	"github.com/nats-io/nats.go"
 	"golang.org/x/time/rate"
 
+	"github.com/chappe/chappe/internal/config"
 	"github.com/chappe/chappe/internal/door"
 	"github.com/chappe/chappe/internal/subject"
 	sdfv1 "github.com/chappe/chappe/proto/chappe/sdf/v1"
@@ -20,6 +22,8 @@ const (
 	// The agreement's word on traces is awaited for agreementLimit, and then holds for agreementLife.
 	agreementLimit = 250 * time.Millisecond
 	agreementLife  = time.Second
+	// maxAnswers bounds the answers that wait to be passed on. It leaves room for late ones.
+	maxAnswers = 2 * config.MaxOutward
 )
 
 // partner is our two connections for one other network: to its door, and to its account at ours.
@@ -30,6 +34,7 @@ type partner struct {
 	out, in      *lane
 
 	attending sync.Mutex
+	door      *nats.Conn
 	requests  []*nats.Subscription
 
 	asking sync.Mutex
@@ -53,10 +58,27 @@ func (r *relay) newPartner(c door.Partner, own *ownDoor) (*partner, error) {
 
 // call keeps the connection to the partner's door.
 func (p *partner) call(ctx context.Context) {
+	// A connection that closes discards what waits for a callback, such as the last answers of a door that stops. A channel keeps it.
+	answers := make(chan *nats.Msg, maxAnswers)
+	var reading sync.WaitGroup
+	defer reading.Wait()
+	defer close(answers)
+	caughtUp := make(chan struct{})
+	reading.Go(func() {
+		for m := range answers {
+			if m == nil {
+				caughtUp <- struct{}{}
+			} else {
+				p.out.answered(m)
+			}
+		}
+	})
 	p.theirs.keep(ctx, func(conn *nats.Conn) error {
-		_, err := subscribe(conn, p.out.inbox+"*", "", p.out.answered)
+		_, err := conn.ChanSubscribe(p.out.inbox+"*", answers)
 		return err
 	}, func(conn *nats.Conn, cause error) {
+		answers <- nil
+		<-caughtUp
 		p.out.connect(conn)
 		p.relay.links.set(p.Name, cause)
 	})
@@ -69,7 +91,7 @@ func (p *partner) attend(ctx context.Context, tried func()) {
 	p.ours.keep(ctx, func(conn *nats.Conn) error {
 		p.attending.Lock()
 		defer p.attending.Unlock()
-		p.requests = nil
+		p.door, p.requests = conn, nil
 		for _, relation := range door.Relations {
 			sub, err := subscribe(conn, relation, queueGroup, p.fromDoor)
 			if err != nil {
@@ -87,6 +109,23 @@ func (p *partner) leaveDoor() {
 	defer p.attending.Unlock()
 	for _, sub := range p.requests {
 		_ = sub.Drain() // fails only if it has ended already
+	}
+}
+
+// atDoor reports whether a request of the partner may still come.
+func (p *partner) atDoor() bool {
+	p.attending.Lock()
+	defer p.attending.Unlock()
+	return slices.ContainsFunc(p.requests, (*nats.Subscription).IsValid)
+}
+
+// flushDoor waits until our door has read our answers. A server that stops writes what it has read, but reads no more.
+func (p *partner) flushDoor() {
+	p.attending.Lock()
+	conn := p.door
+	p.attending.Unlock()
+	if conn != nil {
+		_ = conn.FlushTimeout(connectLimit) // if it fails, the partner finds the link lost
 	}
 }
 

@@ -148,10 +148,19 @@ func (r *relay) finish(requests *nats.Subscription) {
 	}
 	_ = requests.Drain() // fails only if it has ended already
 	for limit := time.Now().Add(r.env.Config.Border.Timeout + time.Second); time.Now().Before(limit); time.Sleep(time.Millisecond) {
-		if (!requests.IsValid() || !r.env.Bus.Conn().IsConnected()) && r.open.Load() == 0 {
-			return
+		coming := requests.IsValid() && r.env.Bus.Conn().IsConnected()
+		for _, p := range r.partners {
+			coming = coming || p.atDoor()
+		}
+		if !coming && r.open.Load() == 0 {
+			break
 		}
 	}
+	var flushing sync.WaitGroup
+	for _, p := range r.partners {
+		flushing.Go(p.flushDoor)
+	}
+	flushing.Wait()
 }
 
 // nextWork keeps a scenario from skipping time while a request crosses, or is on the bus on its way here.
