@@ -91,6 +91,9 @@ func (a *asker) send(ctx context.Context, subject string, request proto.Message,
 }
 
 func send(ctx context.Context, conn *nats.Conn, subject, reply string, m proto.Message) error {
+	if err := bus.CheckSubject(subject); err != nil {
+		return err
+	}
 	data, err := wire.Marshal(m)
 	if err != nil {
 		return err

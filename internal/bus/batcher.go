@@ -181,6 +181,9 @@ func Tagged(reply string, tag uint64) string {
 }
 
 func publish(conn *nats.Conn, subject, reply, parent string, data []byte) error {
+	if err := CheckSubject(subject); err != nil {
+		return err
+	}
 	m := nats.Msg{Subject: subject, Reply: reply, Data: data}
 	if parent != "" {
 		m.Header = nats.Header{traceParent: {parent}}

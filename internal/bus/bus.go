@@ -117,6 +117,12 @@ func (b *Bus) Request(ctx context.Context, subject string, req, resp proto.Messa
 	if err != nil {
 		return err
 	}
+	if err := CheckSubject(subject); err != nil {
+		return err
+	}
+	if err := b.AwaitServer(ctx); err != nil {
+		return fmt.Errorf("ask %s: %w", subject, err)
+	}
 	answer, err := b.conn.RequestMsgWithContext(ctx, &nats.Msg{Subject: subject, Header: TraceHeader(ctx), Data: data})
 	if err != nil {
 		return fmt.Errorf("ask %s: %w", subject, err)
@@ -133,6 +139,9 @@ const maxGathered = 1024
 // Gather sends req to every listener and returns the answers. It waits for the
 // first until ctx ends, and for each further one for quiet.
 func Gather[T any, P Message[T]](ctx context.Context, b *Bus, subject string, req proto.Message, quiet time.Duration) ([]P, error) {
+	if err := b.AwaitServer(ctx); err != nil {
+		return nil, fmt.Errorf("ask %s: %w", subject, err)
+	}
 	inbox := b.conn.NewInbox()
 	sub, err := b.conn.SubscribeSync(inbox)
 	if err != nil {

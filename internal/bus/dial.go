@@ -21,6 +21,10 @@ func Dial(ctx context.Context, servers string, log *slog.Logger, options ...nats
 	options = append([]nats.Option{
 		nats.MaxReconnects(-1),
 		nats.ReconnectWait(200 * time.Millisecond),
+		// With TLS the client would add up to a second, which is half a lease.
+		nats.ReconnectJitter(100*time.Millisecond, 100*time.Millisecond),
+		// It would give up for good when refused twice, as while users or certificates are being replaced.
+		nats.IgnoreAuthErrorAbort(),
 		nats.ReconnectBufSize(reconnectBuffer),
 		nats.PingInterval(time.Second),
 		nats.MaxPingsOutstanding(5),
@@ -33,6 +37,15 @@ func Dial(ctx context.Context, servers string, log *slog.Logger, options ...nats
 			}
 		}),
 		nats.ReconnectHandler(func(*nats.Conn) { log.Info("the bus is back") }),
+		nats.ReconnectErrHandler(func(_ *nats.Conn, err error) {
+			if !unreachable(err) {
+				log.Warn("NATS refuses us", "error", err)
+			}
+		}),
+		nats.NoCallbacksAfterClientClose(),
+		nats.ClosedHandler(func(conn *nats.Conn) {
+			log.Error("NATS has closed the connection for good: restart this process", "error", conn.LastError())
+		}),
 		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) { log.Warn("bus error", "error", err) }),
 	}, options...)
 	for {
@@ -58,6 +71,33 @@ func Clustered() []nats.Option {
 		nats.PingInterval(250 * time.Millisecond), nats.MaxPingsOutstanding(5),
 		nats.FlusherTimeout(1500 * time.Millisecond), nats.Timeout(time.Second),
 	}
+}
+
+// AwaitServer returns once there is a server. Without one the client keeps a request,
+// and sends it when the server is back, however long ago its asker was told that it had failed.
+func (b *Bus) AwaitServer(ctx context.Context) error {
+	for b.conn.IsReconnecting() {
+		select {
+		case <-ctx.Done():
+			return fmt.Errorf("NATS is away: %w", ctx.Err())
+		case <-time.After(10 * time.Millisecond):
+		}
+	}
+	return nil
+}
+
+// maxSubject leaves room for a reply subject and the sizes in the 4,096 octets of a server's max_control_line.
+const maxSubject = 3072
+
+// ErrLongSubject refuses what the server would answer by closing the connection for good.
+var ErrLongSubject = errors.New("a name is too long for a subject of the bus")
+
+// CheckSubject is for a subject with outside text in it that does not go through a Bus.
+func CheckSubject(subject string) error {
+	if len(subject) > maxSubject {
+		return ErrLongSubject
+	}
+	return nil
 }
 
 // unreachable tells a server that is not there yet from one that refuses us.

@@ -10,6 +10,7 @@ import (
 	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/proto"
 
+	"github.com/chappe/chappe/internal/bus"
 	"github.com/chappe/chappe/internal/node"
 )
 
@@ -36,6 +37,8 @@ func ask(ctx context.Context, env *node.Env, service, subject string, request, r
 			return status.FromContextError(ctx.Err()).Err()
 		case errors.Is(err, nats.ErrMaxPayload):
 			return status.Errorf(codes.OutOfRange, "the request is too large for the bus: it has %d KiB", proto.Size(request)>>10)
+		case errors.Is(err, bus.ErrLongSubject):
+			return status.Error(codes.InvalidArgument, err.Error())
 		case attempts < minAttempt || time.Since(start) < askLimit:
 			time.Sleep(askPause)
 		case errors.Is(err, nats.ErrNoResponders):

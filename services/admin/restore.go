@@ -13,6 +13,7 @@ import (
 	"google.golang.org/grpc/status"
 
 	"github.com/chappe/chappe/internal/backupfile"
+	"github.com/chappe/chappe/internal/bus"
 	"github.com/chappe/chappe/internal/subject"
 	adminv1 "github.com/chappe/chappe/proto/chappe/admin/v1"
 	sdfv1 "github.com/chappe/chappe/proto/chappe/sdf/v1"
@@ -58,6 +59,11 @@ func (s *backups) Restore(stream restoreStream) error {
 var errHasData = status.Error(codes.AlreadyExists, "the platform has data, and nothing was changed: to drop that data, restore with --replace")
 
 func (s *backups) restore(ctx context.Context, file io.Reader, contents *backupfile.Contents, options *adminv1.RestoreRequest) (*adminv1.RestoreResponse, error) {
+	for key := range contents.Settings {
+		if err := bus.CheckSubject(key); err != nil {
+			return nil, status.Errorf(codes.InvalidArgument, "the backup's setting %.100q: %v; nothing was changed", key, err)
+		}
+	}
 	bucket, present, err := s.settings(ctx)
 	if err != nil {
 		return nil, err
