@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
 	"google.golang.org/protobuf/proto"
@@ -21,6 +22,8 @@ const (
 	format = 1
 	// maxBytes bounds all settings together. NATS reserves that much of its disk.
 	maxBytes = 24 << 20
+	// awayLimit is how long a write waits for a server.
+	awayLimit = 5 * time.Second
 )
 
 // Section holds the settings of one kind, each a T under a name.
@@ -52,72 +55,38 @@ func OpenBucket(ctx context.Context, env *node.Env) (kv jetstream.KeyValue, err 
 
 // Put stores a setting. The name may be any text.
 func (s *Section[T, P]) Put(ctx context.Context, name string, value P) error {
+	key := s.prefix + bus.Token(name)
 	data, err := proto.MarshalOptions{}.MarshalAppend([]byte{format}, value)
 	if err == nil {
-		_, err = s.kv.Put(ctx, s.prefix+bus.Token(name), data)
+		err = s.mayWrite(ctx, key)
+	}
+	if err == nil {
+		_, err = s.kv.Put(ctx, key, data)
 	}
 	if err != nil {
-		return fmt.Errorf("store the setting %q: %w", name, err)
+		return fmt.Errorf("store the setting %.100q: %w", name, err)
 	}
 	return nil
 }
 
 // Delete removes a setting, if it is there.
 func (s *Section[T, P]) Delete(ctx context.Context, name string) error {
-	if err := s.kv.Delete(ctx, s.prefix+bus.Token(name)); err != nil {
-		return fmt.Errorf("remove the setting %q: %w", name, err)
+	key := s.prefix + bus.Token(name)
+	err := s.mayWrite(ctx, key)
+	if err == nil {
+		err = s.kv.Delete(ctx, key)
+	}
+	if err != nil {
+		return fmt.Errorf("remove the setting %.100q: %w", name, err)
 	}
 	return nil
 }
 
-// All returns the stored settings by name.
-func (s *Section[T, P]) All(ctx context.Context) (map[string]P, error) {
-	all := map[string]P{}
-	w, err := s.read(ctx, func(name string, value P) {
-		if delete(all, name); value != nil {
-			all[name] = value
-		}
-	})
-	if err != nil {
-		return nil, err
-	}
-	_ = w.Stop() // it ends with ctx anyway
-	return all, nil
-}
-
-// Watch calls apply with every stored setting before it returns, and then, from
-// another goroutine until ctx ends, with each change. A removed one is nil.
-// The bucket keeps only the latest value, so one that is replaced at once may be skipped.
-func (s *Section[T, P]) Watch(ctx context.Context, apply func(name string, value P)) error {
-	w, err := s.read(ctx, apply)
-	if err != nil {
-		return err
-	}
-	go func() {
-		for entry := range w.Updates() {
-			if err := s.deliver(entry, apply); err != nil {
-				s.env.Log.Error("ignored a setting", "error", err)
-			}
-		}
-	}()
-	return nil
-}
-
-// read calls apply with every stored setting, and returns the watcher that has the changes after them.
-func (s *Section[T, P]) read(ctx context.Context, apply func(string, P)) (jetstream.KeyWatcher, error) {
-	w, err := s.kv.Watch(ctx, s.prefix+"*")
-	if err != nil {
-		return nil, fmt.Errorf("read the settings: %w", err)
-	}
-	for entry := range w.Updates() {
-		if entry == nil {
-			return w, nil
-		}
-		if err := s.deliver(entry, apply); err != nil {
-			return nil, errors.Join(err, w.Stop())
-		}
-	}
-	return nil, errors.Join(errors.New("reading the settings was cut short"), ctx.Err())
+// mayWrite keeps back a write that would end the connection, or take effect long after it has failed.
+func (s *Section[T, P]) mayWrite(ctx context.Context, key string) error {
+	ctx, cancel := context.WithTimeout(ctx, awayLimit)
+	defer cancel()
+	return errors.Join(bus.CheckSubject(key), s.env.Bus.AwaitServer(ctx))
 }
 
 func (s *Section[T, P]) deliver(entry jetstream.KeyValueEntry, apply func(string, P)) error {

@@ -1,10 +1,13 @@
 package settings
 
 import (
+	"errors"
+	"strings"
 	"testing"
 
 	"google.golang.org/protobuf/types/known/wrapperspb"
 
+	"github.com/chappe/chappe/internal/bus"
 	"github.com/chappe/chappe/internal/node/nodetest"
 )
 
@@ -39,4 +42,23 @@ func TestAWatcherSeesWhatWasStoredAndWhatChanges(t *testing.T) {
 	expect("b=new")
 	check(rules.Delete(ctx, "b"))
 	expect("b=")
+
+	if err := rules.Put(ctx, strings.Repeat(".", 2000), wrapperspb.String("")); !errors.Is(err, bus.ErrLongSubject) {
+		t.Errorf("a long name: %v", err)
+	}
+
+	// A new connection repeats nothing.
+	reconnect := func() {
+		check(env.Bus.Conn().ForceReconnect())
+		check(env.Bus.AwaitServer(ctx))
+	}
+	reconnect()
+	check(rules.Put(ctx, "c", wrapperspb.String("reconnected")))
+	expect("c=reconnected")
+
+	// A server that comes back without its store.
+	check(env.Bus.JetStream().DeleteKeyValue(ctx, env.Bus.StoreName(Bucket)))
+	reconnect()
+	nodetest.Eventually(t, "there is a bucket again", func() bool { return rules.Put(ctx, "44.* _>", wrapperspb.String("anew")) == nil })
+	expect("44.* _>=anew")
 }
