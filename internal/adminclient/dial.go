@@ -17,6 +17,7 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/credentials"
 	"google.golang.org/grpc/credentials/insecure"
+	"google.golang.org/grpc/keepalive"
 	"google.golang.org/grpc/peer"
 	"google.golang.org/grpc/status"
 
@@ -25,6 +26,12 @@ import (
 
 // callLimit bounds one call that is not a stream.
 const callLimit = time.Minute
+
+// maxResponse is more than gRPC's 4 MiB, since a list of routes has up to one bus message of each gateway.
+const maxResponse = 64 << 20
+
+// pingPeriod lets a stream, which has no such limit, find that its server has vanished.
+const pingPeriod = 30 * time.Second
 
 // TLS names PEM files. The zero value means no TLS.
 type TLS struct{ CA, Cert, Key, ServerName string }
@@ -64,6 +71,7 @@ func Dial(address string, files TLS) (*grpc.ClientConn, error) {
 		return nil, err
 	}
 	return grpc.NewClient("passthrough:///"+address, grpc.WithTransportCredentials(transport), grpc.WithNoProxy(),
+		grpc.WithKeepaliveParams(keepalive.ClientParameters{Time: pingPeriod}), grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(maxResponse)),
 		grpc.WithUnaryInterceptor(func(ctx context.Context, method string, request, response any, conn *grpc.ClientConn, invoke grpc.UnaryInvoker, options ...grpc.CallOption) error {
 			ctx, cancel := context.WithTimeout(ctx, callLimit)
 			defer cancel()

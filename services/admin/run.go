@@ -12,6 +12,7 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/health"
 	"google.golang.org/grpc/health/grpc_health_v1"
+	"google.golang.org/grpc/keepalive"
 	"google.golang.org/grpc/reflection"
 	"google.golang.org/grpc/status"
 
@@ -26,8 +27,13 @@ const (
 	// maxCalls bounds the calls in progress on one connection.
 	maxCalls     = 256
 	healthPeriod = 500 * time.Millisecond
-	// stopLimit is how long calls in progress may go on after ctx ends.
+	// stopLimit is how long calls in progress may go on after ctx ends. It bounds a handshake too,
+	// since even a forced stop waits for those, by default for two minutes.
 	stopLimit = 5 * time.Second
+	// pingPeriod finds a caller that has vanished behind a proxy, and frees its capture or restore. The default is two hours.
+	pingPeriod = 30 * time.Second
+	// minPingPeriod is how often a caller may ping. By default one that does so within five minutes is cut off.
+	minPingPeriod = 5 * time.Second
 )
 
 // Run serves until ctx ends.
@@ -44,7 +50,9 @@ func Run(ctx context.Context, env *node.Env) error {
 	if err != nil {
 		return fmt.Errorf("%w: choose another address with --admin", err)
 	}
-	server := grpc.NewServer(grpc.Creds(transport), grpc.MaxConcurrentStreams(maxCalls),
+	server := grpc.NewServer(grpc.Creds(transport), grpc.MaxConcurrentStreams(maxCalls), grpc.ConnectionTimeout(stopLimit),
+		grpc.KeepaliveParams(keepalive.ServerParameters{Time: pingPeriod}),
+		grpc.KeepaliveEnforcementPolicy(keepalive.EnforcementPolicy{MinTime: minPingPeriod, PermitWithoutStream: true}),
 		grpc.UnaryInterceptor(func(ctx context.Context, request any, info *grpc.UnaryServerInfo, handle grpc.UnaryHandler) (response any, err error) {
 			defer survive(env, info.FullMethod, &err)
 			if ctx, err = admit(ctx, env, info.FullMethod); err != nil {
