@@ -61,6 +61,8 @@ func (t *Telemetry) check(at yamlfile.Place) {
 		u, err := url.Parse(t.OTLP)
 		if err != nil || u.Host == "" || u.Scheme != "grpc" && u.Scheme != "grpcs" && u.Scheme != "http" && u.Scheme != "https" {
 			at.Key("otlp").Errorf("write the collector as grpc://HOST:4317 or http://HOST:4318, or with grpcs or https for TLS")
+		} else if u.User != nil || u.RawQuery != "" {
+			at.Key("otlp").Errorf("a user, password or query in the URL would not be sent: put the collector's token in OTEL_EXPORTER_OTLP_HEADERS")
 		}
 	}
 	if !(t.SampleRatio >= 0 && t.SampleRatio <= 1) {

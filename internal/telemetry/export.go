@@ -4,6 +4,8 @@ import (
 	"context"
 	"log/slog"
 	"net/url"
+	"regexp"
+	"strconv"
 	"sync/atomic"
 	"time"
 
@@ -14,6 +16,7 @@ import (
 	sdktrace "go.opentelemetry.io/otel/sdk/trace"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/backoff"
+	"google.golang.org/grpc/credentials/insecure"
 )
 
 const (
@@ -38,15 +41,26 @@ func newExporter(ctx context.Context, endpoint string) (sdktrace.SpanExporter, e
 	retry := otlptracegrpc.RetryConfig{Enabled: true, InitialInterval: 250 * time.Millisecond, MaxInterval: time.Second, MaxElapsedTime: exportLimit}
 	connect := grpc.ConnectParams{Backoff: backoff.DefaultConfig, MinConnectTimeout: exportLimit}
 	connect.Backoff.MaxDelay = exportLimit
-	// Only a whole URL keeps OTEL_EXPORTER_OTLP_INSECURE from turning TLS off.
+	// The URL alone decides on TLS. Only a whole one keeps OTEL_EXPORTER_OTLP_INSECURE from turning it off.
+	// With OTEL_EXPORTER_OTLP_CERTIFICATE and a plain URL, one exporter would turn it on and the other refuse to start.
 	if scheme, ok := map[string]string{"grpc": "http", "grpcs": "https"}[u.Scheme]; ok {
-		return otlptracegrpc.New(ctx, otlptracegrpc.WithEndpointURL(scheme+"://"+u.Host),
-			otlptracegrpc.WithRetry(retry), otlptracegrpc.WithDialOption(grpc.WithConnectParams(connect)))
+		options := []otlptracegrpc.Option{
+			otlptracegrpc.WithEndpointURL(scheme + "://" + u.Host),
+			otlptracegrpc.WithRetry(retry), otlptracegrpc.WithDialOption(grpc.WithConnectParams(connect)),
+		}
+		if scheme == "http" {
+			options = append(options, otlptracegrpc.WithTLSCredentials(insecure.NewCredentials()))
+		}
+		return otlptracegrpc.New(ctx, options...)
 	}
 	if u.Path == "" || u.Path == "/" {
 		u.Path = "/v1/traces"
 	}
-	return otlptracehttp.New(ctx, otlptracehttp.WithEndpointURL(u.String()), otlptracehttp.WithRetry(otlptracehttp.RetryConfig(retry)))
+	options := []otlptracehttp.Option{otlptracehttp.WithEndpointURL(u.String()), otlptracehttp.WithRetry(otlptracehttp.RetryConfig(retry))}
+	if u.Scheme == "http" {
+		options = append(options, otlptracehttp.WithTLSClientConfig(nil))
+	}
+	return otlptracehttp.New(ctx, options...)
 }
 
 // spanCounts says what became of a service's spans.
@@ -109,12 +123,32 @@ func (e queueExporter) ExportSpans(ctx context.Context, spans []sdktrace.ReadOnl
 	q.owing.CompareAndSwap(nil, &now)
 	err := e.SpanExporter.ExportSpans(ctx, spans)
 	q.waiting.Add(-int64(len(spans)))
-	if err != nil {
-		q.counts.failed.Add(float64(len(spans)))
-		q.log.Warn("the collector did not take spans", "spans", len(spans), "error", err)
-	} else {
+	failed, answered := rejected(err, len(spans))
+	if answered {
 		q.owing.Store(nil)
-		q.counts.sent.Add(float64(len(spans)))
+	}
+	q.counts.failed.Add(float64(failed))
+	q.counts.sent.Add(float64(len(spans) - failed))
+	if failed > 0 {
+		q.log.Warn("the collector did not take spans", "spans", failed, "error", err)
+	} else if err != nil {
+		q.log.Warn("the collector took spans with a warning", "warning", err)
 	}
 	return nil
+}
+
+// partialSuccess reads an error whose type the exporters keep to themselves.
+var partialSuccess = regexp.MustCompile(`(?s)OTLP partial success: .* \((\d+) spans rejected\)$`)
+
+// rejected returns how many spans of a batch the collector lacks, and whether it has said so itself.
+func rejected(err error, spans int) (n int, answered bool) {
+	if err == nil {
+		return 0, true
+	}
+	match := partialSuccess.FindStringSubmatch(err.Error())
+	if match == nil {
+		return spans, false
+	}
+	n, _ = strconv.Atoi(match[1]) // too many digits give the largest int
+	return min(n, spans), true
 }
