@@ -123,9 +123,12 @@ func (s *Store) addSwept(b *batch, data []byte, changes int) []byte {
 	}
 	w.credit = min(w.credit+sweepRatio*changes, maxMessage)
 	for ; len(w.left) > 0 && w.credit > 0 && len(data) < maxMessage; w.left = w.left[1:] {
-		if record := w.left[0].partition.records[w.left[0].id]; record != nil {
-			data, b.sweep = appendEntry(data, w.left[0].id, record), w
-			w.credit -= entrySize(record)
+		p, id := w.left[0].partition, w.left[0].id
+		if record := p.records[id]; record != nil {
+			data, b.sweep = appendEntry(data, id, record), w
+			if w.credit -= entrySize(record); p.borrowed {
+				p.records[id] = slices.Clone(record)
+			}
 		}
 	}
 	if b.sweep != nil {

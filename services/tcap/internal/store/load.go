@@ -1,11 +1,9 @@
 package store
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
-	"math/bits"
 	"slices"
 	"time"
 
@@ -50,13 +48,14 @@ func (s *Store) Load(ctx context.Context, partitions []*Partition, accept func(i
 	if err := s.read(ctx, stream, r); err != nil {
 		return err
 	}
+	records := r.records()
 	var sizes [partition.Count]int
 	for _, p := range partitions {
-		for id, data := range r.records[p.index] {
+		for id, data := range records[p.index] {
 			if accept(id, data) {
 				sizes[p.index] += entrySize(data)
 			} else {
-				delete(r.records[p.index], id)
+				delete(records[p.index], id)
 			}
 		}
 	}
@@ -64,75 +63,12 @@ func (s *Store) Load(ctx context.Context, partitions []*Partition, accept func(i
 		s.next = m.revision + 1
 		for _, p := range partitions {
 			if p.open() {
-				p.records, p.size, p.unsaved = r.records[p.index], sizes[p.index], map[uint32]unsaved{}
+				p.records, p.size, p.unsaved = records[p.index], sizes[p.index], map[uint32]unsaved{}
 				// What we inherit is written again, so that the next owner reads one log.
-				p.mark, p.stale = s.written, len(r.spans) > 0
+				p.mark, p.stale, p.borrowed = s.written, len(r.spans) > 0, len(r.spans) > 0
 			}
 		}
 	})
-}
-
-// replay rebuilds partitions from the logs.
-type replay struct {
-	spans []span
-	// end is the manifest's place, before which all their messages lie.
-	end     uint64
-	records [partition.Count]map[uint32][]byte
-	// versions has the span and serial of each id's newest entry, removals included.
-	versions [partition.Count]map[uint32]version
-}
-
-type version struct {
-	// span counts from 1.
-	span   int
-	serial uint64
-}
-
-func newReplay(m *manifest, wanted set) *replay {
-	r := &replay{end: m.revision}
-	for _, s := range m.Spans {
-		// The open span is our own, which has nothing of these partitions yet.
-		if s.Partitions &= wanted; s.Partitions != 0 && s.Until != 0 {
-			r.spans = append(r.spans, s)
-		}
-	}
-	for p := range r.records {
-		r.records[p], r.versions[p] = map[uint32][]byte{}, map[uint32]version{}
-	}
-	return r
-}
-
-// apply takes a message that writer has at this place of the stream.
-func (r *replay) apply(writer string, sequence uint64, message []byte) error {
-	serial, entries, err := cutHeader(message)
-	if err != nil {
-		return err
-	}
-	var spans [partition.Count]int
-	for i, s := range r.spans {
-		if s.Writer == writer && serial >= s.Serial && sequence < s.Until {
-			for rest := uint64(s.Partitions); rest != 0; rest &= rest - 1 {
-				spans[bits.TrailingZeros64(rest)] = i + 1
-			}
-		}
-	}
-	for len(entries) > 0 {
-		id, data, rest, err := cutEntry(entries)
-		if err != nil {
-			return err
-		}
-		p := id % partition.Count
-		entries = rest
-		if last := r.versions[p][id]; spans[p] == 0 || spans[p] == last.span && serial < last.serial {
-			continue
-		}
-		if r.versions[p][id] = (version{spans[p], serial}); len(data) == 0 {
-			delete(r.records[p], id)
-		} else {
-			r.records[p][id] = bytes.Clone(data)
-		}
-	}
-	return nil
 }
 
 // read goes on until the manifest comes by, so a copy of the stream that is behind cannot cut it short.
@@ -181,7 +117,7 @@ func (s *Store) read(ctx context.Context, stream jetstream.Stream, r *replay) er
 			continue
 		}
 		// The other calls need not suffer for a damaged message. A later format is for a later version to load.
-		if err := r.apply(writers[m.Subject()], meta.Sequence.Stream, m.Data()); errors.Is(err, errDamaged) {
+		if err := r.add(writers[m.Subject()], meta.Sequence.Stream, m.Data()); errors.Is(err, errDamaged) {
 			s.env.Log.Error("cannot read some dialogue records", "sequence", meta.Sequence.Stream, "error", err)
 		} else if err != nil {
 			return err

@@ -58,15 +58,18 @@ func (o *owner) do(f func()) {
 	}
 }
 
-func (o *owner) tryToTake(indexes ...int) (map[uint32]string, error) {
-	var partitions []*Partition
+func (o *owner) openAll(indexes []int) (partitions []*Partition) {
 	o.do(func() {
 		for _, index := range indexes {
 			partitions = append(partitions, o.Open(index))
 		}
 	})
+	return partitions
+}
+
+func (o *owner) tryToTake(indexes ...int) (map[uint32]string, error) {
 	found := map[uint32]string{}
-	return found, o.Load(o.t.Context(), partitions, func(id uint32, data []byte) bool {
+	return found, o.Load(o.t.Context(), o.openAll(indexes), func(id uint32, data []byte) bool {
 		found[id] = string(data)
 		return true
 	})

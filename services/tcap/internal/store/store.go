@@ -64,6 +64,8 @@ type Partition struct {
 	mark int
 	// stale asks for a compaction, however short that stretch is.
 	stale bool
+	// borrowed says that records may lie in the messages that they were loaded from. The first compaction copies them.
+	borrowed bool
 }
 
 // New returns a store with no partitions. The loop must call Flush after each run and Tick with each tick, and Run must run beside it.

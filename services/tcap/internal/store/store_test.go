@@ -206,7 +206,7 @@ func TestAWriteAllocatesNextToNothing(t *testing.T) {
 	}
 }
 
-// BenchmarkTakeover loads 300,000 records of 500 octets, from a log with as many changes again as it can have.
+// BenchmarkTakeover loads 300,000 records of 500 octets, from a log that is as long as compaction lets it be.
 func BenchmarkTakeover(b *testing.B) {
 	const calls = 300_000
 	var all []int
@@ -228,8 +228,9 @@ func BenchmarkTakeover(b *testing.B) {
 		first.kill()
 		next := newOwner(b, net, logSlack)
 		b.StartTimer()
-		if n := len(next.take(all...)); n != calls {
-			b.Fatalf("%d records", n)
+		n := 0
+		if err := next.Load(b.Context(), next.openAll(all), func(uint32, []byte) bool { n++; return true }); err != nil || n != calls {
+			b.Fatalf("%d records: %v", n, err)
 		}
 	}
 }

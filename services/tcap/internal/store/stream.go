@@ -154,7 +154,7 @@ func (s *Store) commitSweep(ctx context.Context) error {
 			s.sweep = nil
 			for _, p := range w.partitions {
 				// Without a span, nothing kept the sweep's messages from being purged.
-				p.mark, p.stale = w.mark, !held.has(p.index)
+				p.mark, p.stale, p.borrowed = w.mark, !held.has(p.index), false
 			}
 		}
 	})

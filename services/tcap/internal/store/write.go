@@ -16,8 +16,10 @@ const (
 	// maxFlying and maxFlyingBytes bound the unanswered messages.
 	maxFlying      = 512
 	maxFlyingBytes = 8 << 20
-	// gatherLimit is how long changes gather behind an unanswered message.
+	// gatherLimit is how long changes gather behind one unanswered message. It doubles
+	// with each further one, up to maxDoublings, since a slow stream gains nothing from more messages.
 	gatherLimit  = time.Millisecond
+	maxDoublings = 4
 	writeTimeout = 500 * time.Millisecond
 	// maxTries outlasts the election of a new leader, split votes included.
 	maxTries = 60
@@ -104,7 +106,7 @@ func (s *Store) Flush() {
 		return
 	}
 	now := time.Now()
-	if n := len(s.flying); n > 0 && now.Sub(s.flying[n-1].sentAt) < gatherLimit || !s.hooks.Certain() {
+	if n := len(s.flying); n > 0 && now.Sub(s.flying[n-1].sentAt) < gatherLimit<<min(n-1, maxDoublings) || !s.hooks.Certain() {
 		return
 	}
 	for (len(s.queue) > 0 || s.sweepWaits()) && len(s.flying) < maxFlying && s.flyingBytes < maxFlyingBytes {
