@@ -142,7 +142,9 @@ var varies = regexp.MustCompile(`\d{4}-\d\d-\d\dT\S+Z|\b\d+(\.\d+)?s\b|tracing=\
 
 // shows reports whether a page shows this output. On the page, … stands for any text.
 func shows(page, output string) bool {
-	plain := func(text string) string { return strings.Join(strings.Fields(varies.ReplaceAllString(text, "~ ")), " ") }
+	plain := func(text string) string {
+		return strings.Join(strings.Fields(varies.ReplaceAllString(text, "~ ")), " ")
+	}
 	parts := strings.Split(page, "…")
 	for i, part := range parts {
 		parts[i] = regexp.QuoteMeta(plain(part))
