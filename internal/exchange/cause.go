@@ -1,8 +1,7 @@
 package exchange
 
 import (
-	"fmt"
-
+	"github.com/chappe/chappe/internal/ss7/q763"
 	inapv1 "github.com/chappe/chappe/proto/chappe/inap/v1"
 )
 
@@ -24,20 +23,7 @@ const (
 	RecoveryOnTimerExpiry Cause = 102
 )
 
-var causeNames = map[Cause]string{
-	1: "unallocated number", NoRouteToDestination: "no route", NormalClearing: "normal clearing", UserBusy: "user busy",
-	NoAnswer: "no answer", SubscriberAbsent: "subscriber absent", CallRejected: "call rejected", RoutingError: "routing error",
-	28:                "invalid number format",
-	NormalUnspecified: "normal, unspecified", TemporaryFailure: "temporary failure", Congestion: "congestion",
-	RecoveryOnTimerExpiry: "timer expired",
-}
-
-func (c Cause) String() string {
-	if name, ok := causeNames[c]; ok {
-		return fmt.Sprintf("%d (%s)", uint8(c), name)
-	}
-	return fmt.Sprint(uint8(c))
-}
+func (c Cause) String() string { return q763.CauseText(uint32(c)) }
 
 // stimulus is what a release with this cause means to a call that is not yet answered.
 func (c Cause) stimulus() stimulus {

@@ -11,14 +11,12 @@ import (
 	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/reflect/protoreflect"
 
+	"github.com/chappe/chappe/internal/exchange/journal"
 	"github.com/chappe/chappe/internal/ss7/inap"
 	inapv1 "github.com/chappe/chappe/proto/chappe/inap/v1"
 )
 
-func operationName(op *inapv1.Operation) string {
-	name := inap.InfoOf(op).Name
-	return strings.ToUpper(name[:1]) + name[1:]
-}
+func operationName(op *inapv1.Operation) string { return journal.Operation(inap.InfoOf(op)) }
 
 func argument(op *inapv1.Operation) proto.Message {
 	m := op.ProtoReflect()
@@ -40,10 +38,10 @@ func (x *Exchange) describe(op *inapv1.Operation) (details []string) {
 	case *inapv1.InitialDPArg:
 		details = describeQuery(cmp.Or(arg.GetCalledPartyNumber(), arg.GetCalledPartyBcdNumber()), arg.GetCallingPartyNumber(), arg.GetServiceKey())
 		if n := arg.GetOriginalCalledPartyId(); n != nil {
-			add("original %s", fromNumber(n))
+			add("original %s", journal.Number(n))
 		}
 		if n := arg.GetRedirectingPartyId(); n != nil {
-			add("redirecting %s", fromNumber(n))
+			add("redirecting %s", journal.Number(n))
 		}
 		return details
 	case interface {
@@ -105,7 +103,7 @@ func octetsText(octets []byte) string {
 
 func describeQuery(called, calling *inapv1.Number, key uint32) (details []string) {
 	if called != nil {
-		details = []string{"called " + fromNumber(called), "calling " + cmp.Or(fromNumber(calling), "unknown")}
+		details = []string{"called " + journal.Number(called), "calling " + cmp.Or(journal.Number(calling), "unknown")}
 	}
 	return append(details, fmt.Sprint("service key ", key))
 }
@@ -162,14 +160,14 @@ func salient(details []string, m protoreflect.Message) []string {
 		switch v := value.Message().Interface().(type) {
 		case *inapv1.Number:
 			if word != "" {
-				details = append(details, word+" "+fromNumber(v))
+				details = append(details, word+" "+journal.Number(v))
 			}
 		case *inapv1.Cause:
 			details = append(details, "cause "+causeOf(v).String())
 		case *inapv1.Code:
 			details = append(details, fmt.Sprint("script ", v.GetLocal()))
 		case *inapv1.USIServiceIndicator:
-			details = append(details, "service "+serviceName(v))
+			details = append(details, "service "+journal.Service(v))
 		default:
 			details = salient(details, value.Message())
 		}

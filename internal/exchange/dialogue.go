@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/chappe/chappe/internal/ss7/ber"
+	"github.com/chappe/chappe/internal/exchange/journal"
 	"github.com/chappe/chappe/internal/ss7/inap"
 	"github.com/chappe/chappe/internal/ss7/sccp"
 	"github.com/chappe/chappe/internal/ss7/tcap"
@@ -108,17 +108,10 @@ func (x *Exchange) dialogue(id tcap.TransactionID) *dialogue {
 	return nil
 }
 
-func contextText(oid ber.OID) string {
-	if oid == "" {
-		return ""
-	}
-	return oid.String()
-}
-
 // begin sends the first operation of a dialogue.
 func (x *Exchange) begin(d *dialogue, op *inapv1.Operation) {
 	oid, _ := x.config.Dialect.context(d.context)
-	if c, ok := inap.ParseContext(contextText(oid)); ok {
+	if c, ok := inap.ParseContext(oid.String()); ok {
 		d.dialect = c.Dialect // an SRF of ETSI CS-2 speaks the ITU's
 	}
 	x.invoke(d, op)
@@ -156,7 +149,7 @@ func (x *Exchange) succeed(in invocation, result *inapv1.Result) {
 		x.fault(err)
 	}
 	details := append([]string{operationName(in.op)}, describeResult(result)...)
-	in.dialogue.pending = append(in.dialogue.pending, outgoing{c, Event{Label: "Result", Details: details}})
+	in.dialogue.pending = append(in.dialogue.pending, outgoing{c, Event{Label: journal.Result, Details: details}})
 }
 
 // fail queues an error.
@@ -165,7 +158,7 @@ func (x *Exchange) fail(in invocation, e *inapv1.Error) {
 	x.fault(err)
 	in.dialogue.pending = append(in.dialogue.pending, outgoing{
 		tcap.Component{Kind: tcap.ReturnError, InvokeID: in.id, Error: tcap.Code{Local: code}, Parameter: parameter},
-		Event{Label: "Error", Details: []string{inap.ErrorName(code)}},
+		Event{Label: journal.Error, Details: []string{inap.ErrorName(code)}},
 	})
 }
 
@@ -205,11 +198,9 @@ func (x *Exchange) flush(d *dialogue) {
 	}
 }
 
-func carrier(t tcap.MessageType) string { return "in TCAP " + t.String() }
-
 func (x *Exchange) transmit(d *dialogue, r tcap.Request, as tcap.MessageType) {
 	if len(d.pending) == 0 {
-		x.emit(Event{Kind: ToSCF, Node: d.node, Label: "Nothing", Details: []string{carrier(as)}})
+		x.emit(Event{Kind: ToSCF, Node: d.node, Label: journal.Nothing, Details: []string{journal.Carrier(as)}})
 	}
 	id := d.LastInvokeID
 	for _, o := range d.pending {
@@ -218,7 +209,7 @@ func (x *Exchange) transmit(d *dialogue, r tcap.Request, as tcap.MessageType) {
 			o.InvokeID = id
 		}
 		r.Components = append(r.Components, o.Component)
-		x.emit(Event{Kind: ToSCF, Node: d.node, Label: o.Label, Details: append(o.Details, carrier(as))})
+		x.emit(Event{Kind: ToSCF, Node: d.node, Label: o.Label, Details: append(o.Details, journal.Carrier(as))})
 	}
 	d.pending = nil
 	x.request(d, r)
@@ -235,7 +226,7 @@ func (x *Exchange) request(d *dialogue, r tcap.Request) {
 // abort ends d, and tells the SCF if its transaction is known.
 func (x *Exchange) abort(d *dialogue) {
 	if !d.closed && (d.State == tcap.Active || d.State == tcap.InitiationReceived) {
-		x.emit(Event{Kind: ToSCF, Node: d.node, Label: "Abort"})
+		x.emit(Event{Kind: ToSCF, Node: d.node, Label: journal.Abort})
 		x.request(d, tcap.Request{Primitive: tcap.TCUserAbort})
 	}
 	x.forget(d)
@@ -254,7 +245,7 @@ func (x *Exchange) accept(from peer, m *tcap.Message, decodeErr error) error {
 		return errors.Join(errors.New("the switch has no room for another dialogue"),
 			x.unitdata(from, m.OTID, tcap.ProviderAbort(m.OTID, tcap.ResourceLimitation)))
 	}
-	c, known := inap.ParseContext(contextText(m.Dialogue.Context))
+	c, known := inap.ParseContext(m.Dialogue.Context.String())
 	d := x.newDialogue(management{}, c.Interface)
 	d.peer = from
 	ind, reply := d.Receive(m, decodeErr, x.now)
@@ -269,7 +260,7 @@ func (x *Exchange) accept(from peer, m *tcap.Message, decodeErr error) error {
 		known = m.Dialogue.Context == ""
 	}
 	if !known || c.Dialect != d.dialect {
-		x.emit(Event{Kind: Refusal, Label: "Begin", Details: []string{"context not supported (" + contextName(m.Dialogue.Context) + ")"}})
+		x.emit(Event{Kind: Refusal, Label: journal.Begin, Details: []string{"context not supported (" + contextName(m.Dialogue.Context) + ")"}})
 		x.request(d, tcap.Request{Primitive: tcap.TCUserAbort, Reason: tcap.ContextNotSupported})
 		x.forget(d)
 		return nil
@@ -292,11 +283,11 @@ func (x *Exchange) accept(from peer, m *tcap.Message, decodeErr error) error {
 // receiveComponents takes them in order. After an error the rest of the message is dropped.
 func (x *Exchange) receiveComponents(d *dialogue, t tcap.MessageType, components []tcap.Component) error {
 	if len(components) == 0 {
-		x.emit(Event{Kind: FromSCF, Node: d.node, Label: "Nothing", Details: []string{carrier(t)}})
+		x.emit(Event{Kind: FromSCF, Node: d.node, Label: journal.Nothing, Details: []string{journal.Carrier(t)}})
 	}
 	for i := 0; i < len(components) && !d.closed; i++ {
 		var r *refusal
-		if err := x.perform(d, &components[i], carrier(t)); errors.As(err, &r) {
+		if err := x.perform(d, &components[i], journal.Carrier(t)); errors.As(err, &r) {
 			return nil
 		} else if err != nil {
 			return err
@@ -314,12 +305,12 @@ func (x *Exchange) perform(d *dialogue, c *tcap.Component, carrier string) error
 		if name == "" {
 			name = c.Error.String()
 		}
-		x.emit(Event{Kind: FromSCF, Node: d.node, Label: "Error", Details: []string{name, carrier}})
+		x.emit(Event{Kind: FromSCF, Node: d.node, Label: journal.Error, Details: []string{name, carrier}})
 		_, err := inap.DecodeError(d.dialect, c.Error.Local, c.Parameter)
 		x.abort(d)
 		return err
 	case tcap.Reject:
-		x.emit(Event{Kind: FromSCF, Node: d.node, Label: "Reject", Details: []string{c.Problem.String(), carrier}})
+		x.emit(Event{Kind: FromSCF, Node: d.node, Label: journal.Reject, Details: []string{c.Problem.String(), carrier}})
 		x.abort(d)
 		return nil
 	default:

@@ -10,6 +10,7 @@ import (
 
 	"github.com/chappe/chappe/internal/deadline"
 	"github.com/chappe/chappe/internal/exchange/cusf"
+	"github.com/chappe/chappe/internal/exchange/journal"
 	"github.com/chappe/chappe/internal/ss7/m3ua"
 	"github.com/chappe/chappe/internal/ss7/sccp"
 )
@@ -38,24 +39,19 @@ type Config struct {
 }
 
 // Kind says whom an Event concerns.
-type Kind uint8
+type Kind = journal.Kind
 
-// The kinds of Event.
+// The kinds of Event, which package journal describes.
 const (
-	FromLine Kind = iota + 1
-	ToLine
-	FromSCF
-	ToSCF
-	// Internal happens inside the switch.
-	Internal
-	// Refusal has the operation as its Label, and the error with its reason as its detail.
-	Refusal
-	// Fault says in its Details what the peer did wrong, or what the switch cannot do.
-	Fault
-	// Transfer asks the caller to send Message.
-	Transfer
-	// ToTrunk is the ISUP Message that goes to the switch Peer.
-	ToTrunk
+	FromLine = journal.FromLine
+	ToLine   = journal.ToLine
+	FromSCF  = journal.FromSCF
+	ToSCF    = journal.ToSCF
+	Internal = journal.Internal
+	Refusal  = journal.Refusal
+	Fault    = journal.Fault
+	Transfer = journal.Transfer
+	ToTrunk  = journal.ToTrunk
 )
 
 // Event is something that the switch saw or did.
@@ -77,7 +73,8 @@ type Event struct {
 	// Digits are the variable parts of an announcement that are read digit by digit.
 	Digits string
 	// Data is the user-to-service information that a line receives, or the application data that is delivered.
-	Data    []byte
+	Data []byte
+	// Message is that of Transfer and ToTrunk.
 	Message m3ua.Transfer
 	// DSS1 is a Q.932 message on the line.
 	DSS1 []byte

@@ -55,16 +55,11 @@ func (x *Exchange) offerToCUSF(from peer, m *tcap.Message, decodeErr error) bool
 	return x.cusf.FromSCF(x.now, cusf.Peer{PointCode: from.pointCode, Address: from.address, Subsystem: from.own}, m, decodeErr)
 }
 
-var cusfKinds = map[cusf.Kind]Kind{
-	cusf.FromLine: FromLine, cusf.ToLine: ToLine, cusf.FromSCF: FromSCF, cusf.ToSCF: ToSCF,
-	cusf.Internal: Internal, cusf.Refusal: Refusal, cusf.Fault: Fault,
-}
-
 // drainCUSF makes the CUSF's events and its next timer the switch's own.
 func (x *Exchange) drainCUSF() {
 	for _, e := range x.cusf.Drain() {
-		if e.Kind != cusf.Transfer {
-			x.emit(Event{Kind: cusfKinds[e.Kind], Line: e.Line, Label: e.Label, Details: e.Details, DSS1: e.Data})
+		if e.Kind != Transfer {
+			x.emit(Event{Kind: e.Kind, Line: e.Line, Label: e.Label, Details: e.Details, DSS1: e.Data})
 			continue
 		}
 		to := x.scf(x.cusfSSN())

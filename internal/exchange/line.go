@@ -5,6 +5,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/chappe/chappe/internal/exchange/journal"
 	"github.com/chappe/chappe/internal/ss7/isup/apm"
 	inapv1 "github.com/chappe/chappe/proto/chappe/inap/v1"
 )
@@ -200,7 +201,7 @@ func (x *Exchange) address(n *inapv1.Number) string {
 	if n.GetNature() == inapv1.Nature_NATURE_NATIONAL {
 		return "+" + x.config.CountryCode + n.GetDigits()
 	}
-	return fromNumber(n)
+	return journal.Number(n)
 }
 
 func toNumber(text string) *inapv1.Number {
@@ -210,13 +211,6 @@ func toNumber(text string) *inapv1.Number {
 	return &inapv1.Number{Digits: text, Nature: inapv1.Nature_NATURE_UNKNOWN}
 }
 
-func fromNumber(n *inapv1.Number) string {
-	if n.GetNature() == inapv1.Nature_NATURE_INTERNATIONAL {
-		return "+" + n.GetDigits()
-	}
-	return n.GetDigits()
-}
-
 // ring shows the phone what the call presents.
 func (x *Exchange) ring(l *line, call *setup) {
 	shown := func(n *inapv1.Number) bool {
@@ -224,14 +218,14 @@ func (x *Exchange) ring(l *line, call *setup) {
 	}
 	details := []string{"from unknown"}
 	if shown(call.calling) {
-		details[0] = "from " + fromNumber(call.calling)
+		details[0] = "from " + journal.Number(call.calling)
 	}
 	if shown(call.original) {
-		details = append(details, "for "+fromNumber(call.original))
+		details = append(details, "for "+journal.Number(call.original))
 	}
 	for _, n := range call.generic {
 		if shown(n) {
-			details = append(details, "also "+fromNumber(n))
+			details = append(details, "also "+journal.Number(n))
 		}
 	}
 	if p := call.pattern; len(p) == 3 {

@@ -8,6 +8,7 @@ import (
 
 	"google.golang.org/protobuf/proto"
 
+	"github.com/chappe/chappe/internal/exchange/journal"
 	"github.com/chappe/chappe/internal/ss7/inap"
 	inapv1 "github.com/chappe/chappe/proto/chappe/inap/v1"
 )
@@ -124,7 +125,7 @@ func (x *Exchange) fit(g *gap, m *leg, t *Trigger) int {
 		}
 	case *inapv1.GapCriteria_CallingAddressAndService:
 		if c.CallingAddressAndService.GetServiceKey() == t.ServiceKey {
-			return starts(fromNumber(m.calling), c.CallingAddressAndService.GetCallingAddressValue())
+			return starts(journal.Number(m.calling), c.CallingAddressAndService.GetCallingAddressValue())
 		}
 	}
 	return 0

@@ -22,8 +22,6 @@ type ScriptStep struct {
 	Report bool `yaml:"report"`
 }
 
-const ia5String ber.Tag = 22
-
 // script is a run of one.
 type script struct {
 	id *inapv1.Code
@@ -66,7 +64,7 @@ func (s *script) inform(info []byte) error {
 	var parts []*inapv1.VariablePart
 	for err == nil && !items.Empty() {
 		var e ber.Element
-		e, err = items.Read(ia5String)
+		e, err = items.Read(ber.IA5String)
 		parts = append(parts, &inapv1.VariablePart{Part: &inapv1.VariablePart_Number{Number: &inapv1.Digits{Digits: string(e.Content)}}})
 	}
 	if err != nil {
@@ -122,7 +120,7 @@ func (x *Exchange) scriptEvent(r *resource, j *job, last bool) {
 		b := ber.NewBuilder(nil)
 		b.Nest(ber.Sequence, func() {
 			for _, reply := range s.replies {
-				b.Text(ia5String, reply)
+				b.Text(ber.IA5String, reply)
 			}
 		})
 		var err error

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/chappe/chappe/internal/exchange/journal"
 	"github.com/chappe/chappe/internal/ss7/ber"
 	"github.com/chappe/chappe/internal/ss7/m3ua"
 	"github.com/chappe/chappe/internal/ss7/pointcode"
@@ -25,8 +26,6 @@ type Signalling struct {
 	// SCFTitle, if it has digits, makes queries route on this global title.
 	SCFTitle sccp.Digits
 }
-
-const serviceSCCP, serviceISUP = 3, 5 // Q.704 §14.2.1
 
 type peer struct {
 	pointCode uint32
@@ -71,7 +70,7 @@ func (x *Exchange) transfer(dpc uint32, sls uint8, m sccp.Message) error {
 	if err == nil {
 		s := &x.config.Signalling
 		x.emit(Event{Kind: Transfer, Message: m3ua.Transfer{
-			OPC: uint32(s.PointCode), DPC: dpc, SI: serviceSCCP, NI: s.NetworkIndicator, SLS: sls, UserData: data,
+			OPC: uint32(s.PointCode), DPC: dpc, SI: m3ua.SISCCP, NI: s.NetworkIndicator, SLS: sls, UserData: data,
 		}})
 	}
 	return err
@@ -80,7 +79,7 @@ func (x *Exchange) transfer(dpc uint32, sls uint8, m sccp.Message) error {
 // Receive takes a message from the signalling network.
 func (x *Exchange) Receive(now time.Time, t m3ua.Transfer) {
 	x.Tick(now)
-	if t.SI == serviceISUP {
+	if t.SI == m3ua.SIISUP {
 		x.receiveISUP(t)
 		x.finish()
 		return
@@ -92,7 +91,7 @@ func (x *Exchange) Receive(now time.Time, t m3ua.Transfer) {
 
 func (x *Exchange) receiveSCCP(t m3ua.Transfer) error {
 	own := x.config.Signalling.PointCode
-	if t.SI != serviceSCCP {
+	if t.SI != m3ua.SISCCP {
 		return nil
 	}
 	if t.DPC != uint32(own) {
@@ -204,7 +203,7 @@ func (x *Exchange) receiveTCAP(from peer, data []byte) error {
 	case ind.Local:
 		err = fmt.Errorf("the answer breaks the rules of TCAP: %v", ind.Cause)
 	case m.Type == tcap.Abort:
-		x.emit(Event{Kind: FromSCF, Node: d.node, Label: "Abort", Details: abortDetails(&ind)})
+		x.emit(Event{Kind: FromSCF, Node: d.node, Label: journal.Abort, Details: abortDetails(&ind)})
 	default:
 		err = x.receiveComponents(d, m.Type, ind.Components)
 	}

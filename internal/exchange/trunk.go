@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/chappe/chappe/internal/exchange/journal"
 	"github.com/chappe/chappe/internal/ss7/inap"
 	"github.com/chappe/chappe/internal/ss7/isup"
 	"github.com/chappe/chappe/internal/ss7/isup/apm"
@@ -144,7 +145,7 @@ func (x *Exchange) drainTrunks() (stirred bool) {
 	}
 	own := &x.config.Signalling
 	for _, p := range x.trunks.Packets() {
-		t := m3ua.Transfer{OPC: uint32(own.PointCode), DPC: uint32(p.To), SI: serviceISUP, NI: own.NetworkIndicator, SLS: p.SLS, UserData: p.Data}
+		t := m3ua.Transfer{OPC: uint32(own.PointCode), DPC: uint32(p.To), SI: m3ua.SIISUP, NI: own.NetworkIndicator, SLS: p.SLS, UserData: p.Data}
 		label, details := describeISUP(p.Data)
 		if x.emit(Event{Kind: ToTrunk, Peer: x.nameOf(p.To), Label: label, Details: details, Message: t}); x.network != nil {
 			x.network.sent = append(x.network.sent, t)
@@ -242,4 +243,4 @@ func describeISUP(data []byte) (label string, details []string) {
 	return m.Type.String(), details
 }
 
-func numberText(n q763.Number) string { return fromNumber(inap.FromQ763(n, q763.Called)) }
+func numberText(n q763.Number) string { return journal.Number(inap.FromQ763(n, q763.Called)) }

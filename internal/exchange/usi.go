@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/chappe/chappe/internal/exchange/journal"
 	inapv1 "github.com/chappe/chappe/proto/chappe/inap/v1"
 )
 
@@ -16,15 +17,11 @@ type USI struct {
 	Data    []byte
 }
 
-func serviceName(s *inapv1.USIServiceIndicator) string {
-	return cmp.Or(s.GetGlobal(), hex.EncodeToString(s.GetLocal()))
-}
-
 func (u *USI) details() []string {
 	if u == nil {
 		return nil
 	}
-	return []string{"service " + serviceName(u.Service), "data " + hex.EncodeToString(u.Data)}
+	return []string{"service " + journal.Service(u.Service), "data " + hex.EncodeToString(u.Data)}
 }
 
 type usiRequest struct {
@@ -49,7 +46,7 @@ func (x *Exchange) SendUSI(now time.Time, number string, u *USI) error {
 func (x *Exchange) reportUSI(from *line, u *USI) {
 	for _, a := range x.associations {
 		for _, l := range a.legs() {
-			if slices.Contains(a.listens, usiRequest{l.id, serviceName(u.Service)}) && slices.Contains(l.terminals(), from) {
+			if slices.Contains(a.listens, usiRequest{l.id, journal.Service(u.Service)}) && slices.Contains(l.terminals(), from) {
 				x.invoke(a.dialogue, &inapv1.Operation{Argument: &inapv1.Operation_ReportUtsi{
 					ReportUtsi: &inapv1.ReportUTSIArg{UsiServiceIndicator: u.Service, LegId: l.id, UsiInformation: u.Data},
 				}})
@@ -98,7 +95,7 @@ func (x *Exchange) converse(a *association, in invocation) error {
 		return errTooMuch
 	}
 	for _, wanted := range arg.GetRequestedUtsiList() {
-		r := usiRequest{cmp.Or(wanted.GetLegId(), arg.GetLegId(), callingLeg), serviceName(wanted.GetUsiServiceIndicator())}
+		r := usiRequest{cmp.Or(wanted.GetLegId(), arg.GetLegId(), callingLeg), journal.Service(wanted.GetUsiServiceIndicator())}
 		if a.listens = without(a.listens, r); wanted.GetUsiMonitorMode() == inapv1.USIMonitorMode_USI_MONITOR_MODE_MONITORING_ACTIVE {
 			a.listens = append(a.listens, r)
 		}

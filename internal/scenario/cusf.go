@@ -2,7 +2,6 @@ package scenario
 
 import (
 	"cmp"
-	"fmt"
 	"maps"
 	"slices"
 	"strings"
@@ -10,6 +9,7 @@ import (
 
 	"github.com/chappe/chappe/internal/exchange"
 	"github.com/chappe/chappe/internal/exchange/cusf"
+	"github.com/chappe/chappe/internal/exchange/journal"
 	"github.com/chappe/chappe/internal/ss7/ber"
 	"github.com/chappe/chappe/internal/ss7/inap"
 	"github.com/chappe/chappe/internal/ss7/tcap"
@@ -106,7 +106,7 @@ func (s *Scenario) checkCUSF(at yamlfile.Place) {
 			at.Key("service_key").Errorf("a service key is at most 2147483647")
 		case t.USI != "":
 			service, err := readService(t.USI)
-			if t.USI = cmp.Or(service.GetGlobal(), fmt.Sprintf("%x", service.GetLocal())); err != nil {
+			if t.USI = journal.Service(service); err != nil {
 				at.Key("usi").Errorf("%w", err)
 			}
 		}

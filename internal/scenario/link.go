@@ -95,7 +95,7 @@ func (l *Link) probe(s exchange.Signalling, d exchange.Dialect) error {
 	if data, err = udt.Encode(); err != nil {
 		return err
 	}
-	return l.client.Send(m3ua.Transfer{OPC: uint32(s.PointCode), DPC: uint32(s.SCFPointCode), SI: 3, NI: s.NetworkIndicator, UserData: data})
+	return l.client.Send(m3ua.Transfer{OPC: uint32(s.PointCode), DPC: uint32(s.SCFPointCode), SI: m3ua.SISCCP, NI: s.NetworkIndicator, UserData: data})
 }
 
 // Close ends the association.

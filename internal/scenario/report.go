@@ -7,7 +7,9 @@ import (
 	"strings"
 
 	"github.com/chappe/chappe/internal/exchange"
+	"github.com/chappe/chappe/internal/exchange/journal"
 	"github.com/chappe/chappe/internal/ladder"
+	"github.com/chappe/chappe/internal/ss7/tcap"
 )
 
 // Result is how a scenario went.
@@ -114,7 +116,7 @@ func (r *run) result(failure error) *Result {
 // row draws an entry without what is usual: that a dialogue goes on, and what an announcement's words repeat.
 func (e *Entry) row(column func(string) int) ladder.Row {
 	row := ladder.Row{Time: fmt.Sprintf("%.2fs", e.Seconds), From: column(e.From), To: column(e.To), Label: e.Label, Note: e.Note}
-	row.Details = slices.DeleteFunc(slices.Clone(e.Details), func(d string) bool { return d == "in TCAP Continue" })
+	row.Details = slices.DeleteFunc(slices.Clone(e.Details), func(d string) bool { return d == journal.Carrier(tcap.Continue) })
 	if e.Text != "" {
 		row.Details, row.Speech = row.Details[:min(len(row.Details), 1)], e.Text
 	}

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/chappe/chappe/internal/exchange/journal"
 	"github.com/chappe/chappe/internal/ss7/q763"
 	"github.com/chappe/chappe/internal/ss7/q932"
 	"github.com/chappe/chappe/internal/ss7/tcap"
@@ -78,7 +79,7 @@ func (c *CUSF) FromLine(now time.Time, line Line, data []byte) {
 	c.Tick(now)
 	defer c.flush()
 	m, err := q932.Decode(data)
-	e := Event{Kind: FromLine, Line: line.Number, Label: m.Type.String(), Details: c.describeMessage(&m), Data: data}
+	e := Event{Kind: journal.FromLine, Line: line.Number, Label: m.Type.String(), Details: c.describeMessage(&m), Data: data}
 	if err != nil {
 		e.Details = append(e.Details, fmt.Sprintf("malformed (%v)", err))
 	}
@@ -237,7 +238,7 @@ func (c *CUSF) trySend(l *leg, m q932.Message) error {
 	m.Reference = l.reference
 	data, err := m.Encode()
 	if err == nil {
-		c.emit(Event{Kind: ToLine, Line: l.line.Number, Label: m.Type.String(), Details: c.describeMessage(&m), Data: data})
+		c.emit(Event{Kind: journal.ToLine, Line: l.line.Number, Label: m.Type.String(), Details: c.describeMessage(&m), Data: data})
 	}
 	return err
 }

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/chappe/chappe/internal/deadline"
+	"github.com/chappe/chappe/internal/exchange/journal"
 	"github.com/chappe/chappe/internal/ss7/inap"
 	"github.com/chappe/chappe/internal/ss7/sccp"
 	"github.com/chappe/chappe/internal/ss7/tcap"
@@ -66,26 +67,6 @@ type Peer struct {
 	Subsystem uint8
 }
 
-// Kind says whom an Event concerns.
-type Kind uint8
-
-// The kinds of Event.
-const (
-	// FromLine and ToLine have a Q.932 message as their Data.
-	FromLine Kind = iota + 1
-	ToLine
-	// FromSCF and ToSCF describe one component.
-	FromSCF
-	ToSCF
-	Internal
-	// Refusal has the operation as its Label, and the error with its reason as its detail.
-	Refusal
-	// Fault says what the peer did wrong.
-	Fault
-	// Transfer asks the caller to send Data, a TCAP message.
-	Transfer
-)
-
 // The labels of Internal events.
 const (
 	TcusfExpires   = "Tcusf expires"
@@ -94,11 +75,12 @@ const (
 
 // Event is something that the CUSF saw or did.
 type Event struct {
-	Kind    Kind
+	Kind    journal.Kind
 	Line    string
 	Label   string
 	Details []string
-	Data    []byte
+	// Data is the Q.932 message of FromLine and ToLine, or the TCAP message of Transfer.
+	Data []byte
 	// To is nil for the switch's usual SCF.
 	To          *Peer
 	Transaction tcap.TransactionID
@@ -168,7 +150,7 @@ func (c *CUSF) emit(e Event) { c.events = append(c.events, e) }
 
 func (c *CUSF) fault(err error) {
 	if err != nil {
-		c.emit(Event{Kind: Fault, Label: "fault", Details: []string{err.Error()}})
+		c.emit(Event{Kind: journal.Fault, Label: "fault", Details: []string{err.Error()}})
 	}
 }
 

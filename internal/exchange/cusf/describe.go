@@ -2,22 +2,12 @@ package cusf
 
 import (
 	"fmt"
-	"strings"
 
-	"github.com/chappe/chappe/internal/ss7/inap"
+	"github.com/chappe/chappe/internal/exchange/journal"
 	"github.com/chappe/chappe/internal/ss7/q932"
 	"github.com/chappe/chappe/internal/ss7/tcap"
 	inapv1 "github.com/chappe/chappe/proto/chappe/inap/v1"
 )
-
-func label(info *inap.Info) string { return strings.ToUpper(info.Name[:1]) + info.Name[1:] }
-
-func numberText(n *inapv1.Number) string {
-	if n.GetNature() == inapv1.Nature_NATURE_INTERNATIONAL {
-		return "+" + n.GetDigits()
-	}
-	return n.GetDigits()
-}
 
 func (c *CUSF) describeComponent(in tcap.Component) []string {
 	if c.config.Describe != nil {
@@ -81,16 +71,16 @@ func (c *CUSF) describeInstruction(op *inapv1.Operation) (details []string) {
 	add := func(format string, args ...any) { details = append(details, fmt.Sprintf(format, args...)) }
 	switch v := op.GetArgument().(type) {
 	case *inapv1.Operation_InitiateAssociation:
-		add("to %s", numberText(v.InitiateAssociation.GetCalledPartyNumber()))
+		add("to %s", journal.Number(v.InitiateAssociation.GetCalledPartyNumber()))
 	case *inapv1.Operation_ConnectAssociation:
-		add("to %s", numberText(v.ConnectAssociation.GetAddress()))
+		add("to %s", journal.Number(v.ConnectAssociation.GetAddress()))
 	case *inapv1.Operation_ReleaseAssociation:
 		add("cause %d", v.ReleaseAssociation.GetValue())
 	case *inapv1.Operation_SendStui:
-		add("service %s", serviceName(v.SendStui.GetUsiServiceIndicator()))
+		add("service %s", journal.Service(v.SendStui.GetUsiServiceIndicator()))
 	case *inapv1.Operation_RequestReportUtsi:
 		for _, wanted := range v.RequestReportUtsi.GetRequestedUtsiList() {
-			add("service %s", serviceName(wanted.GetUsiServiceIndicator()))
+			add("service %s", journal.Service(wanted.GetUsiServiceIndicator()))
 		}
 	case *inapv1.Operation_RequestReportBcusmEvent:
 		for _, e := range v.RequestReportBcusmEvent.GetBcusmEvents() {
@@ -127,7 +117,7 @@ func (c *CUSF) describeReport(d *dialogue, p *point, notify, tdp bool) (details 
 		add("called %v", a.opening.Called)
 	}
 	if tdp && a.origin.Identity != nil {
-		add("calling %s", numberText(a.origin.Identity))
+		add("calling %s", journal.Number(a.origin.Identity))
 	}
 	if tdp {
 		add("service key %d", d.trigger.ServiceKey)

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/chappe/chappe/internal/exchange/journal"
 	"github.com/chappe/chappe/internal/ss7/ber"
 	"github.com/chappe/chappe/internal/ss7/inap"
 	"github.com/chappe/chappe/internal/ss7/tcap"
@@ -69,7 +70,7 @@ func (c *CUSF) invoke(d *dialogue, op *inapv1.Operation, details ...string) {
 	info := inap.InfoOf(op)
 	d.pending = append(d.pending, outgoing{
 		tcap.Component{Kind: tcap.Invoke, Operation: tcap.Code{Local: code}, Parameter: parameter, Class: tcap.Class(info.Class), Timeout: info.Timer},
-		label(info), details,
+		journal.Operation(info), details,
 	})
 }
 
@@ -81,7 +82,7 @@ func (c *CUSF) succeed(d *dialogue, in instruction, result *inapv1.Result) {
 		out.Operation.Local, out.Parameter, err = inap.EncodeResult(nil, d.context.Dialect, result)
 		c.fault(err)
 	}
-	d.pending = append(d.pending, outgoing{out, "Result", []string{label(inap.InfoOf(in.op))}})
+	d.pending = append(d.pending, outgoing{out, journal.Result, []string{journal.Operation(inap.InfoOf(in.op))}})
 }
 
 // decline queues an error that table 6 allows. An operation of class 4 has none.
@@ -89,7 +90,7 @@ func (c *CUSF) decline(d *dialogue, id int8, info *inap.Info, r refusal) {
 	if !info.MayReturn(r.code) && len(info.Errors) > 0 {
 		r.code = inap.ErrorUnexpectedDataValue
 	}
-	if c.emit(Event{Kind: Refusal, Label: label(info), Details: []string{r.Error()}}); !info.MayReturn(r.code) {
+	if c.emit(Event{Kind: journal.Refusal, Label: journal.Operation(info), Details: []string{r.Error()}}); !info.MayReturn(r.code) {
 		return
 	}
 	out := tcap.Component{Kind: tcap.ReturnError, InvokeID: id, Error: tcap.Code{Local: r.code}}
@@ -99,7 +100,7 @@ func (c *CUSF) decline(d *dialogue, id int8, info *inap.Info, r refusal) {
 		_, out.Parameter, err = inap.EncodeError(nil, d.context.Dialect, &inapv1.Error{Kind: unobtainable})
 		c.fault(err)
 	}
-	d.pending = append(d.pending, outgoing{out, "Error", []string{inap.ErrorName(r.code)}})
+	d.pending = append(d.pending, outgoing{out, journal.Error, []string{inap.ErrorName(r.code)}})
 }
 
 // flush sends what is pending, and ends the dialogues whose FSM is Idle.
@@ -118,11 +119,9 @@ func (c *CUSF) flush() {
 	c.guardLegs()
 }
 
-func carrier(t tcap.MessageType) string { return "in TCAP " + t.String() }
-
 func (c *CUSF) transmit(d *dialogue, r tcap.Request, as tcap.MessageType) {
 	if len(d.pending) == 0 {
-		c.emit(Event{Kind: ToSCF, Label: "Nothing", Details: []string{carrier(as)}})
+		c.emit(Event{Kind: journal.ToSCF, Label: journal.Nothing, Details: []string{journal.Carrier(as)}})
 	}
 	id := d.LastInvokeID
 	for _, o := range d.pending {
@@ -131,7 +130,7 @@ func (c *CUSF) transmit(d *dialogue, r tcap.Request, as tcap.MessageType) {
 			o.component.InvokeID = id
 		}
 		r.Components = append(r.Components, o.component)
-		c.emit(Event{Kind: ToSCF, Label: o.label, Details: append(o.details, carrier(as))})
+		c.emit(Event{Kind: journal.ToSCF, Label: o.label, Details: append(o.details, journal.Carrier(as))})
 	}
 	d.pending = nil
 	c.request(d, r)
@@ -145,14 +144,14 @@ func (c *CUSF) request(d *dialogue, r tcap.Request) {
 
 func (c *CUSF) transfer(to *Peer, id tcap.TransactionID, data []byte) {
 	if data != nil {
-		c.emit(Event{Kind: Transfer, To: to, Transaction: id, Data: data})
+		c.emit(Event{Kind: journal.Transfer, To: to, Transaction: id, Data: data})
 	}
 }
 
 // abort ends d, and tells the SCF if its transaction is known.
 func (c *CUSF) abort(d *dialogue, cause uint8) {
 	if d.State == tcap.Active || d.State == tcap.InitiationReceived {
-		c.emit(Event{Kind: ToSCF, Label: "Abort"})
+		c.emit(Event{Kind: journal.ToSCF, Label: journal.Abort})
 		c.request(d, tcap.Request{Primitive: tcap.TCUserAbort})
 	}
 	c.dialogues = without(c.dialogues, d)
@@ -198,7 +197,7 @@ func (c *CUSF) FromSCF(now time.Time, from Peer, m *tcap.Message, decodeErr erro
 		c.fault(err)
 		return true
 	case m.Type == tcap.Abort:
-		c.emit(Event{Kind: FromSCF, Label: "Abort"})
+		c.emit(Event{Kind: journal.FromSCF, Label: journal.Abort})
 	case ind.Local:
 		err = errors.Join(err, fmt.Errorf("the message breaks the rules of TCAP: %v", ind.Cause))
 	case first && m.Dialogue.Context != asked:
@@ -246,7 +245,7 @@ var errDeclined = errors.New("the SCF has declined")
 // receiveComponents takes them in order, and drops what follows an error (§7.2). Its own error aborts.
 func (c *CUSF) receiveComponents(d *dialogue, t tcap.MessageType, components []tcap.Component) error {
 	if len(components) == 0 {
-		c.emit(Event{Kind: FromSCF, Label: "Nothing", Details: []string{carrier(t)}})
+		c.emit(Event{Kind: journal.FromSCF, Label: journal.Nothing, Details: []string{journal.Carrier(t)}})
 	}
 	for i := range components {
 		switch in := &components[i]; in.Kind {
@@ -259,13 +258,13 @@ func (c *CUSF) receiveComponents(d *dialogue, t tcap.MessageType, components []t
 				return err
 			}
 		case tcap.ReturnError:
-			c.emit(Event{Kind: FromSCF, Label: "Error", Details: []string{inap.ErrorName(in.Error.Local), carrier(t)}})
+			c.emit(Event{Kind: journal.FromSCF, Label: journal.Error, Details: []string{inap.ErrorName(in.Error.Local), journal.Carrier(t)}})
 			if info := inap.Lookup(in.Operation.Local); in.Error.Global != "" || !info.MayReturn(in.Error.Local) {
-				return fmt.Errorf("%s cannot return the error %v", label(info), in.Error)
+				return fmt.Errorf("%s cannot return the error %v", journal.Operation(info), in.Error)
 			}
 			return errDeclined
 		case tcap.Reject:
-			c.emit(Event{Kind: FromSCF, Label: "Reject", Details: []string{in.Problem.String(), carrier(t)}})
+			c.emit(Event{Kind: journal.FromSCF, Label: journal.Reject, Details: []string{in.Problem.String(), journal.Carrier(t)}})
 			return errDeclined
 		default:
 			return fmt.Errorf("the CUSF does not understand a component: %v", in.Problem)
@@ -286,13 +285,13 @@ func (c *CUSF) perform(d *dialogue, in *tcap.Component, t tcap.MessageType, inde
 	if err == nil {
 		details, err = c.describeInstruction(op), c.config.Bounds.Check(op)
 	}
-	c.emit(Event{Kind: FromSCF, Label: label(info), Details: append(details, carrier(t))})
+	c.emit(Event{Kind: journal.FromSCF, Label: journal.Operation(info), Details: append(details, journal.Carrier(t))})
 	handle := handlerFor(d.state, info.Code)
 	switch {
 	case !d.context.Carries(inap.SCF, info.Code):
-		return fmt.Errorf("the context %v does not let an SCF invoke %s", d.Context, label(info))
+		return fmt.Errorf("the context %v does not let an SCF invoke %s", d.Context, journal.Operation(info))
 	case handle == nil, d.state == idle && (t != tcap.Begin || index > 0):
-		return fmt.Errorf("%s is out of context in the state %v", label(info), d.state)
+		return fmt.Errorf("%s is out of context in the state %v", journal.Operation(info), d.state)
 	case err != nil:
 		return refusalOf(err)
 	}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/chappe/chappe/internal/exchange/journal"
 	"github.com/chappe/chappe/internal/ss7/ber"
 	"github.com/chappe/chappe/internal/ss7/inap"
 	"github.com/chappe/chappe/internal/ss7/q763"
@@ -98,7 +99,7 @@ func (c *CUSF) suspend(d *dialogue, p *point) {
 func (c *CUSF) await(d *dialogue) {
 	d.state = waitingForInstructions
 	c.start(&d.tcusf, c.config.Tcusf, func() { // §12.2.1.2
-		c.emit(Event{Kind: Internal, Label: TcusfExpires})
+		c.emit(Event{Kind: journal.Internal, Label: TcusfExpires})
 		c.abort(d, timerExpired)
 	})
 }
@@ -156,7 +157,7 @@ func (c *CUSF) initiate(d *dialogue, in instruction) error {
 	}
 	switch line, ok := c.host.Line(arg.GetCalledPartyNumber()); {
 	case !ok:
-		return refuse(inap.ErrorUnexpectedDataValue, "%s is no ISDN line of the switch", numberText(arg.GetCalledPartyNumber()))
+		return refuse(inap.ErrorUnexpectedDataValue, "%s is no ISDN line of the switch", journal.Number(arg.GetCalledPartyNumber()))
 	case line.Unreachable || !c.addPassiveLeg(a, line):
 		return refuse(inap.ErrorTaskRefused, "%s cannot be reached", line.Number)
 	}

@@ -2,10 +2,10 @@ package cusf
 
 import (
 	"cmp"
-	"encoding/hex"
 	"slices"
 	"time"
 
+	"github.com/chappe/chappe/internal/exchange/journal"
 	"github.com/chappe/chappe/internal/ss7/inap"
 	"github.com/chappe/chappe/internal/ss7/q932"
 	inapv1 "github.com/chappe/chappe/proto/chappe/inap/v1"
@@ -100,7 +100,7 @@ func (c *CUSF) limit(d *dialogue, e *edp, seconds *int32) {
 		duration = networkDuration
 	}
 	c.start(&e.timer, duration, func() {
-		c.emit(Event{Kind: Internal, Label: MonitorExpires, Details: []string{e.dp.String()}})
+		c.emit(Event{Kind: journal.Internal, Label: MonitorExpires, Details: []string{e.dp.String()}})
 		if d.edps = without(d.edps, e); d.state == monitoring && len(d.edps) == 0 {
 			c.becomeIdle(d) // er7
 		}
@@ -136,14 +136,10 @@ type usiRequest struct {
 	service string
 }
 
-func serviceName(s *inapv1.USIServiceIndicator) string {
-	return cmp.Or(s.GetGlobal(), hex.EncodeToString(s.GetLocal()))
-}
-
 func (c *CUSF) requestReportUTSI(d *dialogue, in instruction) error {
 	arg, listens := in.op.GetRequestReportUtsi(), slices.Clone(d.listens)
 	for _, wanted := range arg.GetRequestedUtsiList() {
-		r := usiRequest{cmp.Or(wanted.GetLegId(), arg.GetLegId(), d.association.defaultLeg), serviceName(wanted.GetUsiServiceIndicator())}
+		r := usiRequest{cmp.Or(wanted.GetLegId(), arg.GetLegId(), d.association.defaultLeg), journal.Service(wanted.GetUsiServiceIndicator())}
 		if d.association.checkLeg(r.leg) != nil { // table 6 gives this operation no unknownLegID
 			return refuse(inap.ErrorUnexpectedDataValue, "there is no leg %d", r.leg)
 		}

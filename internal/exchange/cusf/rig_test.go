@@ -11,6 +11,7 @@ import (
 	"google.golang.org/protobuf/encoding/prototext"
 	"google.golang.org/protobuf/testing/protocmp"
 
+	"github.com/chappe/chappe/internal/exchange/journal"
 	"github.com/chappe/chappe/internal/ss7/ber"
 	"github.com/chappe/chappe/internal/ss7/inap"
 	"github.com/chappe/chappe/internal/ss7/q763"
@@ -120,7 +121,7 @@ func newRig(t testing.TB, c Config) *rig {
 	}
 	r.CUSF = New(c, Switch{
 		Line: func(n *inapv1.Number) (Line, bool) {
-			l, ok := lines[nameOf(numberText(n))]
+			l, ok := lines[nameOf(journal.Number(n))]
 			return l, ok
 		},
 		Transaction: func() tcap.TransactionID {
@@ -136,11 +137,11 @@ func (r *rig) outcome() string {
 	var all []string
 	for _, e := range r.Drain() {
 		switch e.Kind {
-		case ToLine:
+		case journal.ToLine:
 			all = append(all, r.readDSS1(e))
-		case Transfer:
+		case journal.Transfer:
 			all = append(all, r.readTCAP(e.Data))
-		case Fault:
+		case journal.Fault:
 			r.t.Log(e.Details)
 			all = append(all, "fault")
 		}
