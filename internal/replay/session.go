@@ -56,15 +56,8 @@ func dial(ctx context.Context, o Options) (*session, error) {
 }
 
 func (s *session) tap(sent bool, stream int, message []byte) {
-	if stream == sigtran.NoStream {
-		if kind, _ := m3ua.KindOf(message); kind == m3ua.DATA {
-			stream = 1
-		} else {
-			stream = 0
-		}
-	}
 	select {
-	case s.tapped <- tapped{sent, capture.Message{Time: time.Now().UTC(), Stream: uint16(stream), Data: bytes.Clone(message)}}:
+	case s.tapped <- tapped{sent, capture.Message{Time: time.Now().UTC(), Stream: sigtran.CaptureStream(stream, message), Data: bytes.Clone(message)}}:
 	default:
 		s.dropped.Add(1)
 	}

@@ -120,13 +120,7 @@ func (t *tap) record(sent bool, stream int, message []byte) {
 	if isProbe(message) {
 		return
 	}
-	if stream == sigtran.NoStream {
-		stream = 0
-		if m, err := m3ua.Decode(message); err == nil && m.Kind == m3ua.DATA {
-			stream = 1 // RFC 4666 §1.4.7
-		}
-	}
-	m := tapped{sent, capture.Message{Time: t.clock.Now(), Stream: uint16(stream), Data: bytes.Clone(message)}}
+	m := tapped{sent, capture.Message{Time: t.clock.Now(), Stream: sigtran.CaptureStream(stream, message), Data: bytes.Clone(message)}}
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	if t.link != nil {

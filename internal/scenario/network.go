@@ -13,10 +13,7 @@ import (
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
-	"google.golang.org/protobuf/types/known/fieldmaskpb"
 
-	"github.com/chappe/chappe/internal/exchange"
-	"github.com/chappe/chappe/internal/ladder"
 	adminv1 "github.com/chappe/chappe/proto/chappe/admin/v1"
 )
 
@@ -64,23 +61,6 @@ func (s *Scenario) twoNetworks(first, second string) (a, b string, err error) {
 		err = errors.New("name two different control points")
 	}
 	return a, b, err
-}
-
-// storeAgreements comes before any subscriber is stored, since a registration sends a copy at once.
-func (r *run) storeAgreements(ctx context.Context) error {
-	return r.admin(ctx, func(ctx context.Context, conn *grpc.ClientConn) error {
-		api := adminv1.NewAgreementServiceClient(conn)
-		for _, a := range r.agreements {
-			_, err := api.CreateAgreement(ctx, &adminv1.CreateAgreementRequest{Agreement: a})
-			if status.Code(err) == codes.AlreadyExists {
-				_, err = api.UpdateAgreement(ctx, &adminv1.UpdateAgreementRequest{Agreement: a, UpdateMask: &fieldmaskpb.FieldMask{Paths: []string{"*"}}})
-			}
-			if err != nil {
-				return fmt.Errorf("the agreement with %s: %w", a.Provider, err)
-			}
-		}
-		return nil
-	})
 }
 
 // delivered tries check until it passes. Between networks that takes real time, in which no call time passes.
@@ -200,32 +180,4 @@ func (r *run) healAll(ctx context.Context) (err error) {
 	}
 	r.stirred = true
 	return cmp.Or(err, r.rest(ctx))
-}
-
-// withNetworks adds the control points that have only talked to others, beside the first that has a column.
-func (r *run) withNetworks(parties []ladder.Party) []ladder.Party {
-	const caption = "(control point)"
-	for _, e := range r.journal {
-		for _, name := range []string{e.Switch, e.Peer} {
-			if crossed(e) && !slices.ContainsFunc(parties, func(p ladder.Party) bool { return p.Name == name }) {
-				at := slices.IndexFunc(parties, func(p ladder.Party) bool { return p.Caption == caption }) + 1
-				parties = slices.Insert(parties, cmp.Or(at, len(parties)), ladder.Party{Name: name, Caption: caption})
-			}
-		}
-	}
-	return parties
-}
-
-// crossingEntry draws an event between networks. An answer shows only how it went.
-func crossingEntry(entry *Entry, e *exchange.Event) {
-	switch {
-	case e.Kind == asked:
-		entry.From, entry.To = e.Switch, e.Peer
-	case e.Node == ownBorder:
-		entry.From, entry.To, entry.Label, entry.Details = e.Switch, e.Switch, e.Label+" fails", []string{"to " + e.Peer, e.Details[0]}
-	case e.Details[0] == answeredWord:
-		entry.From, entry.To, entry.Label, entry.Details = e.Peer, e.Switch, "result", nil
-	default:
-		entry.From, entry.To, entry.Label, entry.Details = e.Peer, e.Switch, "error", []string{strings.TrimPrefix(e.Details[0], refusedWord)}
-	}
 }

@@ -1,18 +1,10 @@
 package scenario
 
 import (
-	"context"
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
 	"time"
-
-	"google.golang.org/grpc"
-	"google.golang.org/grpc/codes"
-	"google.golang.org/grpc/status"
-	"google.golang.org/protobuf/types/known/fieldmaskpb"
-	"google.golang.org/protobuf/types/known/timestamppb"
 
 	"github.com/chappe/chappe/internal/yamlfile"
 	adminv1 "github.com/chappe/chappe/proto/chappe/admin/v1"
@@ -127,119 +119,4 @@ func (s *Scenario) readSubscriber(at yamlfile.Place) {
 		s.readMessage(item, r)
 		s.registrations = append(s.registrations, r)
 	}
-}
-
-// admin calls the admin API, and meanwhile nothing else.
-func (r *run) admin(ctx context.Context, call func(context.Context, *grpc.ClientConn) error) error {
-	if r.bench.Admin == nil {
-		return errors.New("this needs Chappe's admin API: add --admin")
-	}
-	ctx, cancel := context.WithTimeout(ctx, patience)
-	defer cancel()
-	return call(ctx, r.bench.Admin)
-}
-
-// provision adds the scenario's groups, subscribers and lines, in place of what the platform has of them.
-func (r *run) provision(ctx context.Context) error {
-	if err := r.fits(); err != nil {
-		return err
-	}
-	// The platform learns the way to the switch from its first message.
-	if err := r.rest(ctx); err != nil || r.bench.Admin == nil {
-		return err
-	}
-	if err := r.reset(ctx); err != nil {
-		return err
-	}
-	r.stirred = true
-	if err := r.everywhere(ctx, (*run).storeAgreements); err != nil {
-		return err
-	}
-	return r.everywhere(ctx, (*run).store)
-}
-
-func (r *run) store(ctx context.Context) error {
-	return r.admin(ctx, func(ctx context.Context, conn *grpc.ClientConn) (err error) {
-		also := func(_ any, failure error) { err = errors.Join(err, failure) }
-		groups := adminv1.NewGroupServiceClient(conn)
-		for _, g := range r.groups {
-			_, failure := groups.CreateGroup(ctx, &adminv1.CreateGroupRequest{Group: &sdfv1.Group{GroupId: g.GroupId}})
-			if status.Code(failure) != codes.AlreadyExists {
-				also(nil, failure)
-			}
-		}
-		if len(r.subscribers) > 0 {
-			also(adminv1.NewSubscriberServiceClient(conn).ImportSubscribers(ctx, &adminv1.ImportSubscribersRequest{Subscribers: r.subscribers}))
-		}
-		for _, g := range r.groups {
-			also(groups.UpdateGroup(ctx, &adminv1.UpdateGroupRequest{Group: g, UpdateMask: &fieldmaskpb.FieldMask{Paths: []string{"*"}}}))
-		}
-		for _, n := range r.exempt {
-			also(adminv1.NewLineServiceClient(conn).UpdateLine(ctx, &adminv1.UpdateLineRequest{Line: &sdfv1.Line{Terminal: n.digits(), Exempt: true}}))
-		}
-		for _, request := range r.registrations {
-			also(adminv1.NewRegistrationServiceClient(conn).CreateRegistration(ctx, request))
-		}
-		return err
-	})
-}
-
-// callRecords returns those of the calls that started from a time on.
-func (r *run) callRecords(ctx context.Context, from time.Time) (all []*sdfv1.CallRecord, err error) {
-	err = r.admin(ctx, func(ctx context.Context, conn *grpc.ClientConn) error {
-		for request := (&adminv1.ListCallRecordsRequest{PageSize: 1000, StartTime: timestamppb.New(from)}); ; {
-			page, err := adminv1.NewRecordServiceClient(conn).ListCallRecords(ctx, request)
-			all = append(all, page.GetCallRecords()...)
-			if request.PageToken = page.GetNextPageToken(); request.PageToken == "" {
-				return err
-			}
-		}
-	})
-	return all, err
-}
-
-func (r *run) checkRecords(ctx context.Context) error {
-	if r.records == nil || r.bench.Stage == nil {
-		return nil // an outside platform has its own clock, and other calls
-	}
-	got, err := r.callRecords(ctx, r.start)
-	if err != nil {
-		return fmt.Errorf("read the call records: %w", err)
-	}
-	if !pairOff(r.records, got) {
-		var all []string
-		for _, record := range got {
-			all = append(all, summary(record))
-		}
-		return fmt.Errorf("the %d call records differ from the %d under records: %s", len(got), len(r.records), strings.Join(all, "; "))
-	}
-	return nil
-}
-
-func (s *Scenario) hasRecords() bool {
-	return slices.ContainsFunc(s.points(), func(point string) bool { return s.At(point).records != nil })
-}
-
-// pairOff reports whether each template can have a record of its own, with none left over.
-func pairOff(want []*template, got []*sdfv1.CallRecord) bool {
-	owner := map[int]*template{}
-	var place func(t *template, tried map[int]bool) bool
-	place = func(t *template, tried map[int]bool) bool {
-		for i, record := range got {
-			if !tried[i] && t.differs(record) == nil {
-				if tried[i] = true; owner[i] == nil || place(owner[i], tried) {
-					owner[i] = t
-					return true
-				}
-			}
-		}
-		return false
-	}
-	return len(want) == len(got) && !slices.ContainsFunc(want, func(t *template) bool { return !place(t, map[int]bool{}) })
-}
-
-func summary(r *sdfv1.CallRecord) string {
-	return fmt.Sprintf("{leg: %s, charged_number: %s, called_number: %s, terminal: %s, duration: %s, charge: %d, cause: %d}",
-		strings.ToLower(strings.TrimPrefix(r.GetLeg().String(), "LEG_")), r.GetChargedNumber(), r.GetCalledNumber(), r.GetTerminal(),
-		r.GetDuration().AsDuration(), r.GetCharge(), r.GetCause())
 }

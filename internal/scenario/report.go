@@ -164,3 +164,53 @@ func (res *Result) String() string {
 	}
 	return b.String()
 }
+
+// columns orders the parties of several switches: each switch has its phones and its control point beside it.
+func (r *run) columns(phones, used []string) (parties []ladder.Party) {
+	for i, sw := range r.Switches {
+		var own []ladder.Party
+		for _, name := range phones {
+			if r.switchOf(name) == i {
+				own = append(own, ladder.Party{Name: name, Caption: string(r.Phones[name].Number)})
+			}
+		}
+		network := []ladder.Party{{Name: sw.Name, Caption: "(switch)"}}
+		point := ladder.Party{Name: r.benchOf(sw.Name).Name, Caption: "(control point)"}
+		if slices.Contains(used, sw.Name) && !slices.Contains(parties, point) {
+			network = append(network, point)
+		}
+		if i == 0 {
+			own, network = network, own
+		}
+		parties = slices.Concat(parties, network, own)
+	}
+	return parties
+}
+
+// withNetworks adds the control points that have only talked to others, beside the first that has a column.
+func (r *run) withNetworks(parties []ladder.Party) []ladder.Party {
+	const caption = "(control point)"
+	for _, e := range r.journal {
+		for _, name := range []string{e.Switch, e.Peer} {
+			if crossed(e) && !slices.ContainsFunc(parties, func(p ladder.Party) bool { return p.Name == name }) {
+				at := slices.IndexFunc(parties, func(p ladder.Party) bool { return p.Caption == caption }) + 1
+				parties = slices.Insert(parties, cmp.Or(at, len(parties)), ladder.Party{Name: name, Caption: caption})
+			}
+		}
+	}
+	return parties
+}
+
+// crossingEntry draws an event between networks. An answer shows only how it went.
+func crossingEntry(entry *Entry, e *exchange.Event) {
+	switch {
+	case e.Kind == asked:
+		entry.From, entry.To = e.Switch, e.Peer
+	case e.Node == ownBorder:
+		entry.From, entry.To, entry.Label, entry.Details = e.Switch, e.Switch, e.Label+" fails", []string{"to " + e.Peer, e.Details[0]}
+	case e.Details[0] == answeredWord:
+		entry.From, entry.To, entry.Label, entry.Details = e.Peer, e.Switch, "result", nil
+	default:
+		entry.From, entry.To, entry.Label, entry.Details = e.Peer, e.Switch, "error", []string{strings.TrimPrefix(e.Details[0], refusedWord)}
+	}
+}

@@ -183,7 +183,7 @@ var (
 )
 
 func (s *Scenario) checkSwitch(top yamlfile.Place) {
-	if s.Tssf <= 0 || s.Tssf > 30*time.Minute {
+	if s.Tssf <= 0 || s.Tssf > maxTssf {
 		top.Key("tssf").Errorf("use a time above 0 and up to 30m")
 	}
 	if s.DPSpecific && !s.Dialect.HasDPSpecific() {

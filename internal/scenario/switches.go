@@ -2,9 +2,6 @@ package scenario
 
 import (
 	"cmp"
-	"context"
-	"errors"
-	"fmt"
 	"maps"
 	"slices"
 	"strings"
@@ -15,7 +12,6 @@ import (
 	"github.com/chappe/chappe/internal/ss7/isup/apm"
 	"github.com/chappe/chappe/internal/ss7/pointcode"
 	"github.com/chappe/chappe/internal/yamlfile"
-	sdfv1 "github.com/chappe/chappe/proto/chappe/sdf/v1"
 )
 
 const defaultCircuits = 30
@@ -146,8 +142,7 @@ func (s *Scenario) checkListedSwitch(at yamlfile.Place, i int) {
 
 // pointCode is that of a switch, where first is the one that the bench gives.
 func (s *Scenario) pointCode(i int, first pointcode.Code) pointcode.Code {
-	const mask = 1<<14 - 1
-	return *cmp.Or(s.Switches[i].PointCode, new((first+pointcode.Code(i))&mask))
+	return *cmp.Or(s.Switches[i].PointCode, new((first+pointcode.Code(i))&pointcode.Max))
 }
 
 // Served returns the point codes of the switches that ask a control point, with the numbers of their phones.
@@ -192,71 +187,6 @@ func (s *Scenario) trunking(i int, first pointcode.Code) exchange.Trunking {
 	return t
 }
 
-// point returns the bench of a control point, or this one if it has no such other.
-func (b *Bench) point(name string) *Bench { return cmp.Or(b.Others[name], b) }
-
-// signalling addresses a switch and its control point.
-func (b *Bench) signalling(s *Scenario, i int) exchange.Signalling {
-	own := b.point(s.Switches[i].ControlPoint).Signalling
-	own.PointCode = s.pointCode(i, b.Signalling.PointCode)
-	return own
-}
-
-// fits says why the bench cannot carry the scenario's switches, or returns nil.
-func (r *run) fits() error {
-	taken := map[pointcode.Code]bool{}
-	for point := range r.ControlPoints {
-		if r.bench.Others[point] == nil {
-			return errors.New("only chappe demo can give switches control points of their own")
-		}
-	}
-	for i, sw := range r.Switches {
-		own := r.bench.signalling(r.Scenario, i)
-		if len(r.Switches) > 1 && (taken[own.PointCode] || own.PointCode == own.SCFPointCode) {
-			return fmt.Errorf("the point code %v of %s is taken: give the switch another point_code", own.PointCode, sw.Name)
-		}
-		taken[own.PointCode] = true
-	}
-	return nil
-}
-
-// benchOf returns the bench of the control point that a switch asks.
-func (r *run) benchOf(name string) *Bench {
-	return r.bench.point(r.Switches[max(0, r.switchNamed(name))].ControlPoint)
-}
-
-// at returns a view of the run in which the admin API and the platform's data are those of a control point.
-func (r *run) at(point string) *run {
-	return &run{Scenario: r.At(point), bench: r.bench.point(point), start: r.start}
-}
-
-// keeping returns the view at the control point that has a subscriber, or that a phone's switch asks.
-func (r *run) keeping(digits string) *run {
-	for _, point := range r.points() {
-		if slices.ContainsFunc(r.At(point).subscribers, func(p *sdfv1.Provision) bool { return slices.Contains(p.Profile.Numbers, digits) }) {
-			return r.at(point)
-		}
-	}
-	for name, p := range r.Phones {
-		if p.Number.digits() == digits {
-			return r.at(r.Switches[r.switchOf(name)].ControlPoint)
-		}
-	}
-	return r
-}
-
-// everywhere does something at each control point, until it fails.
-func (r *run) everywhere(ctx context.Context, do func(*run, context.Context) error) error {
-	for _, point := range r.points() {
-		if err := do(r.at(point), ctx); err != nil && point != "" {
-			return fmt.Errorf("at %s: %w", point, err)
-		} else if err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
 // speaker returns the subject that the name of a switch or a control point stands for, and the switches that it means.
 func (s *Scenario) speaker(name string) (subject string, switches []string) {
 	if s.switchNamed(name) >= 0 {
@@ -271,26 +201,4 @@ func (s *Scenario) speaker(name string) (subject string, switches []string) {
 		}
 	}
 	return subject, switches
-}
-
-// columns orders the parties of several switches: each switch has its phones and its control point beside it.
-func (r *run) columns(phones, used []string) (parties []ladder.Party) {
-	for i, sw := range r.Switches {
-		var own []ladder.Party
-		for _, name := range phones {
-			if r.switchOf(name) == i {
-				own = append(own, ladder.Party{Name: name, Caption: string(r.Phones[name].Number)})
-			}
-		}
-		network := []ladder.Party{{Name: sw.Name, Caption: "(switch)"}}
-		point := ladder.Party{Name: r.benchOf(sw.Name).Name, Caption: "(control point)"}
-		if slices.Contains(used, sw.Name) && !slices.Contains(parties, point) {
-			network = append(network, point)
-		}
-		if i == 0 {
-			own, network = network, own
-		}
-		parties = slices.Concat(parties, network, own)
-	}
-	return parties
 }

@@ -24,29 +24,11 @@ var names = map[int32]string{
 // Name returns the name of an operation or of the error, or "".
 func Name(code int32) string { return names[code] }
 
-// Code is the reverse of Name.
-func Code(name string) (int32, bool) {
-	for code, known := range names {
-		if known == name {
-			return code, true
-		}
-	}
-	return 0, false
-}
-
 // NewArgument returns a pointer to an operation's empty argument, or nil if it has none.
 func NewArgument(code int32) any {
 	return map[int32]any{
 		OpRegister: new(RegisterArg), OpDeregister: new(DeregisterArg), OpReadProfile: new(ReadProfileArg),
 		OpChangeProfile: new(ChangeProfileArg), OpChallenge: new(ChallengeArg), OpRegistrationEnded: new(RegistrationEndedArg),
-	}[code]
-}
-
-// NewResult is NewArgument for the result.
-func NewResult(code int32) any {
-	return map[int32]any{
-		OpRegister: new(RegisterResult), OpDeregister: new(DeregisterResult), OpReadProfile: new(ReadProfileResult),
-		OpChallenge: new(ChallengeResult), OpFurtherTerminal: new(FurtherTerminalResult),
 	}[code]
 }
 
