@@ -2,6 +2,8 @@ package exchange
 
 import (
 	"cmp"
+	"errors"
+	"fmt"
 	"slices"
 	"strconv"
 	"strings"
@@ -20,6 +22,24 @@ type ScriptStep struct {
 	End    string `yaml:"end"`
 	// Report sends the replies so far, and waits for ScriptInformation.
 	Report bool `yaml:"report"`
+}
+
+// maxReply is the most digits that INAP lets a prompt collect.
+const maxReply = 127
+
+// Check says what is wrong with the step, or returns nil.
+func (s ScriptStep) Check() error {
+	switch {
+	case len(without([]bool{s.Play != "", s.Prompt != "", s.Report}, false)) != 1:
+		return errors.New("give one of play, prompt and report")
+	case s.Prompt == "" && (s.Min != 0 || s.Max != 0 || s.End != ""):
+		return errors.New("min, max and end belong to a prompt")
+	case s.Max > maxReply || s.Min > cmp.Or(s.Max, maxReply):
+		return fmt.Errorf("min is at most max, and max at most %d", maxReply)
+	case strings.Trim(s.End, "0123456789*#") != "":
+		return fmt.Errorf("end %q: use the keys 0 to 9, * and #", s.End)
+	}
+	return nil
 }
 
 // script is a run of one.
@@ -96,7 +116,7 @@ func (x *Exchange) runScript(r *resource, j *job) {
 		x.scriptEvent(r, j, false)
 	case step.Prompt != "":
 		rules := &inapv1.CollectedDigits{
-			MinimumNbOfDigits: step.Min, MaximumNbOfDigits: cmp.Or(step.Max, 127), EndOfReplyDigit: step.End, InterruptableAnnInd: new(true),
+			MinimumNbOfDigits: step.Min, MaximumNbOfDigits: cmp.Or(step.Max, maxReply), EndOfReplyDigit: step.End, InterruptableAnnInd: new(true),
 		}
 		x.ask(r, info, rules, func(digits string, ok bool) {
 			if !ok {

@@ -7,10 +7,12 @@ import (
 	"fmt"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/chappe/chappe/internal/exchange"
 	"github.com/chappe/chappe/internal/exchange/cusf"
+	"github.com/chappe/chappe/internal/exchange/journal"
 	"github.com/chappe/chappe/internal/yamlfile"
 )
 
@@ -20,9 +22,13 @@ func init() {
 	}
 	sends := func(kind exchange.Kind, node string) func(*sentence) error {
 		return func(s *sentence) error {
-			operation, details, _ := strings.Cut(s.rest, " ")
+			operation, details, _ := strings.Cut(strings.Replace(s.rest, ",", " ,", 1), " ")
 			if operation == "" {
 				return errors.New("name the operation, such as Connect")
+			}
+			// Under not, a misspelt name would hold whatever happened.
+			if !slices.ContainsFunc(journal.Labels(), func(label string) bool { return strings.EqualFold(label, operation) }) {
+				return fmt.Errorf("%q is no operation: name one such as Connect or InitialDP, or Result, Error, Reject or Abort", operation)
 			}
 			return s.expect(&pattern{kind: kind, node: node, label: operation}, details)
 		}
@@ -63,6 +69,8 @@ type pattern struct {
 	kind              exchange.Kind
 	node, line, label string
 	details           []string
+	// announcement is the name that it gives one, if any.
+	announcement string
 	// text is a part of its words.
 	text string
 	// switches, unless nil, are where it may happen. peer is the switch that ISUP goes to.
@@ -106,11 +114,18 @@ func (s *sentence) expectOnLine(label, details string) error {
 	return s.expect(&pattern{kind: exchange.ToLine, line: string(s.number), label: label}, details)
 }
 
+// numberWords come before a number in a detail, so a name there must be a phone's.
+var numberWords = []string{"from", "to", "also", "called", "calling", "original", "redirecting"}
+
 func (s *sentence) expect(p *pattern, details string) error {
 	for detail := range strings.SplitSeq(details, ",") {
 		words := strings.Fields(detail)
 		if len(words) == 2 && s.scenario.Phones[words[1]].Number != "" {
 			words[1] = string(s.scenario.Phones[words[1]].Number)
+		}
+		if len(words) == 2 && slices.Contains(numberWords, words[0]) && namePattern.MatchString(words[1]) && words[1] != "unknown" {
+			_, err := s.scenario.phone(words[1])
+			return err
 		}
 		if len(words) > 0 {
 			p.details = append(p.details, strings.Join(words, " "))
@@ -132,7 +147,17 @@ func readHears(s *sentence) error {
 		return errors.New("name an announcement, or quote some of its words")
 	}
 	p := &pattern{kind: exchange.ToLine, line: string(s.number), label: exchange.Hears, text: m[1]}
+	if _, err := strconv.ParseUint(strings.TrimPrefix(m[2], "tone "), 10, 32); err != nil {
+		p.announcement = m[2]
+	}
 	return s.expect(p, m[2]+","+languageAfter.ReplaceAllString(m[3], ",$1"))
+}
+
+// canPlay reports whether some switch has an announcement. The empty name stands for any.
+func (r *run) canPlay(name string) bool {
+	named := func(a exchange.Announcement) bool { return strings.EqualFold(a.Name, name) }
+	return name == "" || slices.ContainsFunc(r.Announcements, named) ||
+		slices.ContainsFunc(r.points(), func(point string) bool { return slices.ContainsFunc(r.bench.point(point).Announcements, named) })
 }
 
 func (s *sentence) expectTrigger(armed bool) {
@@ -155,6 +180,9 @@ func readNot(s *Scenario, step *Step, at yamlfile.Place) {
 	}
 	step.text, step.phone = "not: "+inner.text, inner.phone
 	step.check = func(ctx context.Context, r *run) error {
+		if name := inner.event.announcement; !r.canPlay(name) {
+			return fmt.Errorf("no announcement is named %q, so this step could not fail: correct the name, or give the id", name)
+		}
 		if err := r.settle(ctx); err != nil {
 			return err
 		}

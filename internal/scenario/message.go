@@ -55,13 +55,17 @@ func (s *Scenario) readMessage(at yamlfile.Place, m proto.Message, except ...str
 			continue
 		}
 		f := fields.ByName(protoreflect.Name(key))
-		for _, other := range []protoreflect.FieldDescriptor{fields.ByJSONName(key), fields.ByName(shortNames[key]), fields.ByName(protoreflect.Name(key + "s"))} {
+		for _, other := range []protoreflect.FieldDescriptor{fields.ByName(shortNames[key]), fields.ByName(protoreflect.Name(key + "s"))} {
 			if f == nil {
 				f = other
 			}
 		}
 		if f == nil || f.IsMap() {
 			at.Key(key).Errorf("unknown key %q: the keys here are %s", key, strings.Join(append(fieldNames(m), except...), ", "))
+			continue
+		}
+		if slices.Contains(t.given, f) {
+			at.Key(key).Errorf("%s is given twice: keep one of the two keys", f.Name())
 			continue
 		}
 		t.given = append(t.given, f)

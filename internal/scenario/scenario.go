@@ -195,8 +195,8 @@ func (s *Scenario) checkSwitch(top yamlfile.Place) {
 	checkAnnouncements(top.Key("announcements"), s.Announcements)
 	for id, steps := range s.Scripts {
 		for i, step := range steps {
-			if min(len(step.Play), 1)+min(len(step.Prompt), 1) != map[bool]int{false: 1}[step.Report] {
-				top.Key("scripts").Key(fmt.Sprint(id)).Index(i).Errorf("give one of play, prompt and report")
+			if err := step.Check(); err != nil {
+				top.Key("scripts").Key(fmt.Sprint(id)).Index(i).Errorf("%w", err)
 			}
 		}
 	}

@@ -59,6 +59,13 @@ func TestMistakesNameTheirLine(t *testing.T) {
 		"switches: [{name: A, control_point: X}]\n":             "is not under control_points",
 		"switches: [{name: A, contexts: [6]}]\n":                "belongs to error handling",
 		"control_points: {X: {}}\n":                             "no switch has it",
+		string(script("not: SCP sends Conect")):                 `"Conect" is no operation`,
+		string(script("not: Bob rings from Alise")):             `"Alise" is not under phones`,
+		"scripts: {1: [{play: a, report: true}]}\n":             "give one of play",
+		"scripts: {1: [{play: a, max: 4}]}\n":                   "belong to a prompt",
+		"scripts: {1: [{prompt: a, min: 5, max: 4}]}\n":         "min is at most max",
+		"scripts: {1: [{prompt: a, end: hash}]}\n":              "use the keys",
+		"subscribers: [{number: 1, numbers: [2]}]\n":            "numbers is given twice",
 		"dp_specific: true\n":                                   "choose an ITU dialect",
 		"triggers: [{line: Carol}]\n":                           `"Carol" is not under phones`,
 		"subscribers: [{number: 1, features: [flying]}]\n":      "use one of remote_registration",
@@ -181,6 +188,16 @@ func TestDamagedFiles(t *testing.T) {
 			text[random.IntN(len(text))] = text[random.IntN(len(text))]
 		}
 		parses(t, text)
+	}
+}
+
+func TestNotWithAnUnknownAnnouncementFails(t *testing.T) {
+	const list = "announcements: [{id: 1, name: welcome}]\n"
+	for name, known := range map[string]bool{"welcome": true, "7": true, "tone 3": true, `"any words"`: true, "wellcome": false} {
+		res := playFile(t, append([]byte(list), script("not: Alice hears "+name)...), true, time.Second)
+		if res.Passed != known || !known && !strings.Contains(res.Failure, "could not fail") {
+			t.Errorf("%s: %s", name, res.Verdict())
+		}
 	}
 }
 
