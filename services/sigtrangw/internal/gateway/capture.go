@@ -11,7 +11,6 @@ import (
 	"github.com/chappe/chappe/internal/bus"
 	"github.com/chappe/chappe/internal/node"
 	"github.com/chappe/chappe/internal/sigtran"
-	"github.com/chappe/chappe/internal/ss7/m3ua"
 	mtpv1 "github.com/chappe/chappe/proto/chappe/mtp/v1"
 )
 
@@ -82,9 +81,6 @@ func (c *captures) tap(name string, a *sigtran.Association) sigtran.Tap {
 		if !c.any.Load() {
 			return
 		}
-		if kind, _ := m3ua.KindOf(message); stream == sigtran.NoStream && kind == m3ua.DATA {
-			stream = 1
-		}
 		source, destination := remote, local
 		if sent {
 			source, destination = local, remote
@@ -99,7 +95,7 @@ func (c *captures) tap(name string, a *sigtran.Association) sigtran.Tap {
 				one.size += len(message) + packetOverhead
 				one.packets = append(one.packets, &mtpv1.Packet{
 					TimeUnixNano: time.Now().UnixNano(), Source: source, Destination: destination,
-					Stream: uint32(max(stream, 0)), Message: bytes.Clone(message),
+					Stream: uint32(sigtran.CaptureStream(stream, message)), Message: bytes.Clone(message),
 				})
 			}
 		}
