@@ -199,7 +199,7 @@ func (s *Store) finish(jobs []*job, err error) {
 // runBatch runs the first n jobs, as many as fit, and commits them as one message.
 func (s *Store) runBatch(ctx context.Context, jobs []*job) (n, size int, err error) {
 	if jobs[0].err = s.room(); jobs[0].err != nil {
-		return 1, 0, nil
+		return 1, 0, nil //nolint:nilerr // the job fails, and the leader goes on
 	}
 	b := s.newBatch()
 	for ; n == 0 || n < len(jobs) && b.size < batchTarget; n++ {

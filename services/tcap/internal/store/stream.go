@@ -129,8 +129,8 @@ func raced(err error) bool {
 func (s *Store) commitSweep(ctx context.Context) error {
 	var w *sweep
 	var complete bool
-	if s.loop.Call(func() { w, complete = s.sweep, s.sweep.complete() && s.hooks.Certain() }) != nil || !complete {
-		return nil
+	if err := s.loop.Call(func() { w, complete = s.sweep, s.sweep.complete() && s.hooks.Certain() }); !complete {
+		return err
 	}
 	stream, err := s.open(ctx)
 	if err != nil {
@@ -163,8 +163,8 @@ func (s *Store) commitSweep(ctx context.Context) error {
 // tidy purges the start of the stream, which costs the server far less than removing single messages. It returns the stream's end.
 func (s *Store) tidy(ctx context.Context, lastEnd uint64) (end uint64, err error) {
 	var inUse bool
-	if s.loop.Call(func() { inUse = slices.Collect(s.loaded) != nil && s.hooks.Certain() }) != nil || !inUse {
-		return 0, nil
+	if err := s.loop.Call(func() { inUse = slices.Collect(s.loaded) != nil && s.hooks.Certain() }); !inUse {
+		return 0, err
 	}
 	stream, err := s.open(ctx)
 	if err != nil {
