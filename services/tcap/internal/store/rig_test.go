@@ -116,6 +116,14 @@ func (o *owner) stream() jetstream.Stream {
 
 func (o *owner) state() jetstream.StreamState { return o.stream().CachedInfo().State }
 
+// awaitNoLog allows for the manifests of the last few compactions.
+func (o *owner) awaitNoLog() {
+	nodetest.Eventually(o.t, "only manifests are left", func() bool {
+		state := o.state()
+		return state.NumSubjects == 1 && state.Bytes < 2<<10
+	})
+}
+
 func (o *owner) publish(subject string, data []byte) {
 	if _, err := o.env.Bus.JetStream().Publish(o.t.Context(), subject, data); err != nil {
 		o.t.Fatal(err)

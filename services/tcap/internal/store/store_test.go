@@ -111,7 +111,7 @@ func TestAnIdleOwnerDoesNotKeepTheStreamLong(t *testing.T) {
 	idle.kill()
 	sameRecords(t, busy.take(1), records{1: "held"})
 	busy.save(records{1: "", 2: ""})
-	nodetest.Eventually(t, "only the manifest is left", func() bool { return busy.state().Msgs == 1 })
+	busy.awaitNoLog()
 }
 
 func TestAStreamThatWasLostIsFilledAgain(t *testing.T) {

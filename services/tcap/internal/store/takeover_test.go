@@ -201,7 +201,7 @@ func TestWhatWasSavedOutlivesTakeoversAtAnyPoint(t *testing.T) {
 				none[id] = ""
 			}
 			us.save(none)
-			nodetest.Eventually(t, "only the manifest is left", func() bool { return us.state().Msgs == 1 })
+			us.awaitNoLog()
 		})
 	}
 }
