@@ -15,7 +15,10 @@ const (
 	// MaxWaiting bounds the queries that wait at one gateway.
 	MaxWaiting = 16384
 	// A queue that grows in strainLimit periods although answers flow is an overload, and no burst.
-	strainPeriod, strainLimit = 250 * time.Millisecond, 4
+	// That is as long as a takeover may be, in which the other replicas' answers flow too.
+	strainPeriod, strainLimit = 250 * time.Millisecond, 12
+	// Within relapseTime of an overload, relapseLimit periods are enough. So they are for a queue that is nearly full.
+	relapseTime, relapseLimit = 10 * time.Second, 2
 	// calmTime without a refusal ends an overload.
 	calmTime = 2 * time.Second
 )
@@ -65,7 +68,7 @@ type lane struct {
 
 	// answers, lastLength and strain are reviewed in each strainPeriod.
 	answers, lastLength, strain int
-	lastRefusal                 time.Duration
+	lastRefusal, watchUntil     time.Duration
 }
 
 type waiter struct {
@@ -249,21 +252,24 @@ func (g *Gate) Tick(now time.Time) {
 	}
 }
 
-// review tells an overload from a burst, whose queue shrinks, and from a takeover, in which nothing is answered.
+// review tells an overload from a burst, whose queue shrinks, from an outage, in which nothing is answered, and from a takeover, which ends.
 func (g *Gate) review(l *lane, now time.Duration) {
-	length := len(l.waiting)
+	length, crowded, limit := len(l.waiting), g.waiting >= MaxWaiting*9/10, strainLimit
+	if crowded || now < l.watchUntil {
+		limit = relapseLimit
+	}
 	switch {
 	case length == 0:
 		l.strain = 0
 	case l.answers == 0:
-	case length >= l.lastLength || g.waiting >= MaxWaiting*9/10 || now-l.lastRefusal < strainPeriod:
+	case length >= l.lastLength || crowded || now-l.lastRefusal < strainPeriod:
 		l.strain++
 	default:
 		l.strain = max(l.strain-1, 0)
 	}
 	l.answers, l.lastLength = 0, length
-	if !l.Overloaded && l.strain >= strainLimit || l.Overloaded && now-l.lastRefusal > calmTime {
-		l.Overloaded, l.strain, l.lastRefusal = !l.Overloaded, 0, now
+	if !l.Overloaded && l.strain >= limit || l.Overloaded && now-l.lastRefusal > calmTime {
+		l.Overloaded, l.strain, l.lastRefusal, l.watchUntil = !l.Overloaded, 0, now, now+relapseTime
 		g.events.Changed(l.Logic, l.Overloaded)
 	}
 }

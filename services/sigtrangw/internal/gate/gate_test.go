@@ -141,6 +141,11 @@ func TestWhatIsNoOverloadCostsNoCall(t *testing.T) {
 		"all in flight are lost": func(m *model) { m.lost = 1; m.run(500, 3*time.Second); m.lost = 0 },
 		"one of two is dead":     func(m *model) { m.lost = 0.5 },
 		"logic that takes 0.6 s": nil,
+		"slow during a takeover": func(m *model) {
+			m.cost *= 20
+			m.run(500, 2500*time.Millisecond)
+			m.cost /= 20
+		},
 	} {
 		m := newModel(500*time.Microsecond, nil)
 		if trouble == nil {
@@ -157,6 +162,17 @@ func TestWhatIsNoOverloadCostsNoCall(t *testing.T) {
 		if s, l := m.Status()[0], m.lanes[0]; len(s.Refused) > 0 || s.Admitted != uint64(m.lastID) || len(l.open)+len(l.order)+len(l.recent)+len(m.sources) > 0 {
 			t.Errorf("%s: of %d, %+v", name, m.lastID, s)
 		}
+	}
+}
+
+func TestAnOverloadThatComesBackIsKnownAtOnce(t *testing.T) {
+	m := newModel(2*time.Millisecond, nil)
+	m.run(1500, 4*time.Second)
+	if m.run(100, 3*time.Second); m.Status()[0].Overloaded {
+		t.Fatal("the overload has not ended")
+	}
+	if m.run(1500, time.Second); !m.Status()[0].Overloaded {
+		t.Errorf("%+v", m.Status())
 	}
 }
 
@@ -299,7 +315,7 @@ func TestAGapAllowsTwiceWhatAllGatewaysAdmit(t *testing.T) {
 // A gap may thin the calls until none waits. The next gap must not take that for a platform that admits none.
 func TestCallsThatDoNotWaitCountTowardsTheNextGap(t *testing.T) {
 	m := newModel(2*time.Millisecond, nil)
-	m.run(1500, 3*time.Second)
+	m.run(1500, 5*time.Second)
 	m.run(0, 500*time.Millisecond)
 	clear(m.sources)
 	m.run(200, 1200*time.Millisecond)
