@@ -65,11 +65,11 @@ func Dial(ctx context.Context, servers string, log *slog.Logger, options ...nats
 	}
 }
 
-// Clustered returns the options by which a client leaves a frozen server for another within 1.5 s.
+// Clustered returns the options by which a client leaves a frozen server for another within 1 s.
 func Clustered() []nats.Option {
 	return []nats.Option{
-		nats.PingInterval(250 * time.Millisecond), nats.MaxPingsOutstanding(5),
-		nats.FlusherTimeout(1500 * time.Millisecond), nats.Timeout(time.Second),
+		nats.PingInterval(250 * time.Millisecond), nats.MaxPingsOutstanding(3),
+		nats.FlusherTimeout(time.Second), nats.Timeout(time.Second),
 	}
 }
 

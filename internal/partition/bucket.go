@@ -14,7 +14,10 @@ const (
 	tableKey = "table"
 	// maxBucketBytes bounds the table and one heartbeat for each replica.
 	maxBucketBytes = 1 << 20
-	askLimit       = time.Second
+	// askLimit is short, since a question that is lost with a NATS leader adds it to the time of the election.
+	askLimit = 500 * time.Millisecond
+	// writeLimit allows for the disk, and leaveLimit for a few tries.
+	writeLimit, leaveLimit = time.Second, 2 * time.Second
 )
 
 func beatKey(replica string) string { return "beat." + replica }
@@ -63,7 +66,7 @@ func (l *Leases) read(ctx context.Context) (table, uint64, error) {
 }
 
 func (l *Leases) write(ctx context.Context, data []byte, revision uint64) (uint64, error) {
-	ctx, cancel := context.WithTimeout(ctx, askLimit)
+	ctx, cancel := context.WithTimeout(ctx, writeLimit)
 	defer cancel()
 	return l.kv.Update(ctx, tableKey, data, revision)
 }

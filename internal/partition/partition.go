@@ -29,7 +29,7 @@ const Count = 64
 const (
 	beatPeriod = 200 * time.Millisecond
 	// leaseTime is how long a heartbeat must stand still before its replica is struck out.
-	leaseTime = 2 * time.Second
+	leaseTime = 1500 * time.Millisecond
 	// trustTime is how long a replica trusts its own lease; the difference covers clock drift.
 	trustTime = leaseTime - beatPeriod
 	// unheardLimit is how old a replica's own last heartbeat may be while it counts the silence of others.
@@ -63,6 +63,7 @@ type Leases struct {
 	held      []int
 	takeovers []int
 	beats     map[string]sighting
+	members   []string
 }
 
 // sighting is a heartbeat's revision, and when we first saw it.
@@ -87,6 +88,9 @@ func (l *Leases) Queue(partition int) string {
 	return l.group + "-" + strconv.Itoa(l.takeovers[partition])
 }
 
+// Alone reports whether no other replica is there to take partitions. It is for use during Release.
+func (l *Leases) Alone() bool { return len(l.members) < 2 }
+
 // Settled is closed once this replica has joined and every partition has a live owner.
 func (l *Leases) Settled() <-chan struct{} { return l.settled }
 
@@ -100,7 +104,7 @@ func (l *Leases) Run(ctx context.Context) {
 	var heart sync.WaitGroup
 	l.beat(beating)
 	heart.Go(func() { l.keepBeating(beating) })
-	for ok := true; ok; ok = pause(ctx) {
+	for ok := true; ok; ok = pause(ctx, l.untilNextRound()) {
 		if err := l.round(ctx); err != nil {
 			l.beats = nil // silence counts only while we can listen
 			if ctx.Err() == nil {
@@ -114,17 +118,28 @@ func (l *Leases) Run(ctx context.Context) {
 	l.leave()
 }
 
-func pause(ctx context.Context) bool {
+// untilNextRound is shorter when a lease is about to end, since calls wait for that.
+func (l *Leases) untilNextRound() time.Duration {
+	wait := beatPeriod
+	for _, last := range l.beats {
+		if left := leaseTime - time.Since(last.since); left > 0 {
+			wait = min(wait, left)
+		}
+	}
+	return wait
+}
+
+func pause(ctx context.Context, d time.Duration) bool {
 	select {
 	case <-ctx.Done():
 		return false
-	case <-time.After(beatPeriod):
+	case <-time.After(d):
 		return true
 	}
 }
 
 func (l *Leases) openBucket(ctx context.Context) bool {
-	for ok := true; ok; ok = pause(ctx) {
+	for ok := true; ok; ok = pause(ctx, beatPeriod) {
 		err := l.env.AwaitStore(ctx, func(ctx context.Context) (err error) {
 			l.kv, err = openBucket(ctx, l.env, l.group)
 			return err
@@ -164,7 +179,7 @@ func (l *Leases) keepBeating(ctx context.Context) {
 }
 
 func (l *Leases) beat(ctx context.Context) {
-	ctx, cancel := context.WithTimeout(ctx, trustTime/2)
+	ctx, cancel := context.WithTimeout(ctx, trustTime)
 	defer cancel()
 	sent := int64(time.Since(l.start))
 	if _, err := l.kv.Put(ctx, beatKey(l.env.Replica), nil); err != nil {
@@ -192,6 +207,7 @@ func (l *Leases) round(ctx context.Context) error {
 		t.strike(replica)
 	}
 	t.rebalance(l.env.Replica)
+	l.members = t.Members
 	l.release(l.heldButNotOurs(t), true)
 
 	// After a gap in our heartbeats someone may be about to strike us out. Writing
@@ -208,11 +224,12 @@ func (l *Leases) round(ctx context.Context) error {
 	if beaten > 0 {
 		l.trusted.Store(beaten + int64(trustTime))
 	}
+	err = l.acquire(ctx, t, revision, allLive)
 	for _, replica := range dead {
 		l.env.Log.Warn("struck out a silent replica", "replica", replica)
 		l.forget(ctx, replica)
 	}
-	return l.acquire(ctx, t, revision, allLive)
+	return err
 }
 
 func (l *Leases) acquire(ctx context.Context, t table, epoch uint64, allLive bool) error {
@@ -287,7 +304,7 @@ func (l *Leases) observe(ctx context.Context, members []string) (dead []string, 
 // leave frees our partitions at once, to spare the others the lease time.
 func (l *Leases) leave() {
 	l.trusted.Store(0)
-	ctx, cancel := context.WithTimeout(context.Background(), leaseTime)
+	ctx, cancel := context.WithTimeout(context.Background(), leaveLimit)
 	defer cancel()
 	for l.env.Bus.Conn().IsConnected() {
 		t, revision, err := l.read(ctx)

@@ -2,7 +2,9 @@ package partition
 
 import (
 	"context"
+	"math/rand/v2"
 	"slices"
+	"strconv"
 	"sync"
 	"testing"
 
@@ -153,20 +155,31 @@ func TestAStoreThatTakesNoHeartbeatsMovesNothing(t *testing.T) {
 	}
 }
 
-func TestNeighboursGoToDifferentReplicas(t *testing.T) {
+func TestEachSwitchIsSharedEvenly(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
 	table, _ := parseTable(nil, Count)
-	for _, joined := range [][]string{{"a"}, {"b", "a", "b"}, {"c", "d", "a", "b", "c", "d"}} {
-		for _, replica := range joined {
-			table.rebalance(replica)
+	var live []string
+	for range 300 {
+		for size := 1 + random.IntN(6); len(live) != size; {
+			if len(live) < size {
+				live = append(live, strconv.Itoa(random.Int()))
+			} else {
+				table.strike(live[0])
+				live = live[1:]
+			}
+			table.rebalance(live[random.IntN(len(live))])
 		}
-	}
-	for block := 0; block < Count; block += 16 {
-		counts := map[string]int{}
-		for _, owner := range table.Owners[block : block+16] {
-			counts[owner]++
+		for range 3 { // to join, to free and to claim
+			for _, i := range random.Perm(len(live)) {
+				table.rebalance(live[i])
+			}
 		}
-		if counts["a"] != 4 || counts["b"] != 4 || counts["c"] != 4 || counts["d"] != 4 {
-			t.Errorf("partitions from %d: %v", block, counts)
+		for _, owners := range append(slices.Collect(slices.Chunk(table.Owners, block)), table.Owners) {
+			for _, replica := range live {
+				if n := count(owners, replica); n < len(owners)/len(live) || n > (len(owners)+len(live)-1)/len(live) {
+					t.Fatalf("one of %d replicas has %d of %d partitions", len(live), n, len(owners))
+				}
+			}
 		}
 	}
 }

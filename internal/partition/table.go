@@ -57,6 +57,9 @@ func (t *table) remove(replica string) {
 	}
 }
 
+// block is the number of neighbouring partitions that are shared evenly by themselves, since they are one switch's link selections.
+const block = 16
+
 // rebalance moves replica towards its fair share, and moves nothing else. It
 // frees only its own surplus and claims only what is free.
 func (t *table) rebalance(replica string) {
@@ -64,29 +67,40 @@ func (t *table) rebalance(replica string) {
 	if !member {
 		t.Members = slices.Insert(t.Members, rank, replica)
 	}
-	counts := map[string]int{}
-	for _, owner := range t.Owners {
-		counts[owner]++
+	order := t.Members
+	if len(t.Owners) <= block {
+		// The odd partitions stay with those who have most, so that a lone leader stays leader.
+		order = slices.Clone(order)
+		slices.SortStableFunc(order, func(a, b string) int { return count(t.Owners, b) - count(t.Owners, a) })
 	}
-	// The odd partitions stay with those who have most, so that a lone leader stays leader.
-	byLoad := slices.Clone(t.Members)
-	slices.SortStableFunc(byLoad, func(a, b string) int { return counts[b] - counts[a] })
-	share := len(t.Owners) / len(t.Members)
-	if slices.Index(byLoad, replica) < len(t.Owners)%len(t.Members) {
-		share++
-	}
-	held := counts[replica]
-	// Neighbours go to different replicas, since one switch's 16 link selections are neighbours.
-	for _, p := range spread(len(t.Owners)) {
-		switch owner := t.Owners[p]; {
-		case owner == replica && held > share:
-			t.Owners[p] = ""
-			held--
-		case owner == "" && held < share:
-			t.Owners[p] = replica
-			held++
+	for first := 0; first < len(t.Owners); first += block {
+		owners, share := t.Owners[first:min(first+block, len(t.Owners))], 0
+		for p := range owners { // as if all partitions were dealt out in turn
+			if order[(first+p)%len(order)] == replica {
+				share++
+			}
+		}
+		held := count(owners, replica)
+		for _, p := range spread(len(owners)) {
+			switch owner := owners[p]; {
+			case owner == replica && held > share:
+				owners[p] = ""
+				held--
+			case owner == "" && held < share:
+				owners[p] = replica
+				held++
+			}
 		}
 	}
+}
+
+func count(owners []string, replica string) (n int) {
+	for _, owner := range owners {
+		if owner == replica {
+			n++
+		}
+	}
+	return n
 }
 
 // spread orders 0..count-1 by their reversed bits: 0, 32, 16, 48, 8 …

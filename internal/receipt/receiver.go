@@ -17,7 +17,7 @@ const (
 	// maxSerials bounds one receipt.
 	maxSerials = 4096
 	// stallLimit is less than any silence after which others take a process's work.
-	stallLimit = 1250 * time.Millisecond
+	stallLimit = time.Second
 	// doubtTicks is how long a process that has stalled takes to empty its queue and to hear what it has lost.
 	doubtTicks = 50
 )
