@@ -24,7 +24,6 @@ triggers:
   - {line: Hotel, at: collectedInfo, service_key: 878}
 
 steps:
-  - wait 2s # so that no call of an earlier run counts against the limit
   - Alice dials +878 10 555 0100
   - SCP sends Connect to +44 20 7946 0123
   - Bob rings

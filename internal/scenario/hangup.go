@@ -22,6 +22,9 @@ import (
 // below the time of an ActivityTest, which would find a forgotten dialogue and so hide it.
 const lingering = 2 * time.Minute
 
+// respite passes between two runs, so that no limit on a rate counts the calls of one against the next.
+const respite = 2 * time.Second
+
 // cut is a run in which a phone hangs up after a step, and then all the others.
 type cut struct {
 	step  int
@@ -75,9 +78,13 @@ func (b *Bench) HangUpEverywhere(ctx context.Context, s *Scenario, seed uint64) 
 	if err != nil {
 		return whole.result(err)
 	}
-	end := b.Clock.Now()
+	end, last := b.Clock.Now(), whole
 	for _, c := range cuts {
+		if err := last.pass(ctx, respite); err != nil {
+			return last.result(err)
+		}
 		c.run = b.newRun(s)
+		last = c.run
 		if err := c.play(ctx, empty, random); err != nil {
 			return c.failed(err)
 		}
