@@ -102,7 +102,7 @@ type CallRecord struct {
 	// Who pays: a personal number, or the calling line.
 	ChargedNumber string                 `protobuf:"bytes,9,opt,name=charged_number,json=chargedNumber,proto3" json:"charged_number,omitempty"`
 	StartTime     *timestamppb.Timestamp `protobuf:"bytes,10,opt,name=start_time,json=startTime,proto3" json:"start_time,omitempty"`
-	// Absent if nobody answered.
+	// Absent if nobody answered, or, with cause 41, if the switch's reports were lost.
 	AnswerTime *timestamppb.Timestamp `protobuf:"bytes,11,opt,name=answer_time,json=answerTime,proto3" json:"answer_time,omitempty"`
 	// From answer to release.
 	Duration *durationpb.Duration `protobuf:"bytes,12,opt,name=duration,proto3" json:"duration,omitempty"`

@@ -77,6 +77,8 @@ type reply struct {
 	waiting bool
 	// emergency says that whoever answered has gone on to an emergency number.
 	emergency bool
+	// unheard says that the report of what became of the call to terminal is lost.
+	unheard bool
 }
 
 func failedWith(cause uint32) reply { return reply{cause: cause, waiting: true} }
@@ -85,6 +87,8 @@ func (r reply) outcome() string {
 	switch {
 	case r.leg != 0:
 		return "answered"
+	case r.unheard:
+		return "unknown"
 	case r.emergency:
 		return "emergency"
 	case r.cause == 0:

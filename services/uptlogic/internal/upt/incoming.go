@@ -107,7 +107,9 @@ func (c *call) reach(to *callee) (reply, error) {
 func (c *call) giveUp(r reply) error {
 	switch {
 	case !r.waiting:
-		c.Label("outcome", r.outcome())
+		if c.Label("outcome", r.outcome()); r.unheard {
+			c.recordUnheard(r.terminal)
+		}
 		return errFinished
 	case c.held || r.cause == causeLoop:
 		return c.release(r.outcome(), r.cause, r.announcement())

@@ -93,6 +93,15 @@ func (c *call) records(terminal string, answered time.Time, end ending) []*sdfv1
 	return records
 }
 
+// recordUnheard leaves records of a call that may have been answered. They have no time of answer, and charge nothing.
+func (c *call) recordUnheard(terminal string) {
+	records := c.records(terminal, c.start, ending{cause: logic.CauseTemporaryFailure})
+	for _, r := range records {
+		r.AnswerTime, r.Charge = nil, 0
+	}
+	c.insist(records[c.write(records):])
+}
+
 // write stores records in order until the SDF fails, and returns how many are done with.
 func (s *session) write(records []*sdfv1.CallRecord) int {
 	for i, r := range records {

@@ -105,6 +105,11 @@ func (c *call) ring(to *callee, terminal string, keep bool, limit time.Duration)
 			// A caller whom we have answered ourselves may reach that point without the called party.
 			c.Log().WarnContext(c.Context(), "the report of an answer was lost, so the call is recorded without its duration")
 			return reply{leg: calledLeg, terminal: terminal}
+		case n.leg == calledLeg && n.hungUp:
+			if n.waiting {
+				c.Release(n.cause)
+			}
+			return c.unheard(terminal, charges)
 		case n.leg == calledLeg:
 			return reply{cause: n.cause, waiting: n.waiting}
 		case n.failed(connect, connect) && n.outcome.GetFailure() == logicv1.Failure_FAILURE_SKIPPED && c.operations != (Operations{}):
@@ -122,7 +127,15 @@ func (c *call) ring(to *callee, terminal string, keep bool, limit time.Duration)
 			}
 		}
 	}
+	if c.ended.GetReason() == logicv1.EndReason_END_REASON_LOST {
+		return c.unheard(terminal, charges)
+	}
 	return reply{}
+}
+
+func (c *call) unheard(terminal string, charges []*charge) reply {
+	c.charges = charges
+	return reply{terminal: terminal, unheard: true}
 }
 
 func (s *session) speaksCAP() bool { return s.Switch().GetDialect() == inapv1.Dialect_DIALECT_CAP_V2 }
