@@ -8,6 +8,8 @@ import (
 
 	"github.com/nats-io/nats.go"
 	"google.golang.org/protobuf/encoding/protowire"
+
+	"github.com/chappe/chappe/internal/snapshot"
 )
 
 // The form and the limits of chappe.bus.v1.Batch.
@@ -31,6 +33,9 @@ type Envelope struct {
 
 // Batched reports whether the primitive came in a batch.
 func (e Envelope) Batched() bool { return e.batched }
+
+// Code saves or loads an envelope that another replica is to answer.
+func (e *Envelope) Code(c *snapshot.Coder) { c.Fields(&e.Subject, &e.Reply, &e.batched, &e.tag) }
 
 // Answers returns the tag of the question that this answers, or 0.
 func (e Envelope) Answers() uint64 {

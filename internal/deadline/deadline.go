@@ -26,6 +26,15 @@ func (q *Queue[K]) Running(key K) bool {
 	return ok
 }
 
+// When returns the deadline of key, if it has one.
+func (q *Queue[K]) When(key K) (time.Time, bool) {
+	i, ok := q.index[key]
+	if !ok {
+		return time.Time{}, false
+	}
+	return time.Unix(0, q.heap[i].at), true
+}
+
 // Set starts or restarts the timer of key.
 func (q *Queue[K]) Set(key K, at time.Time) {
 	if q.index == nil {

@@ -39,3 +39,8 @@ func ISUPOffered(network, replica, offer string) string {
 func ISUPProbe(network, replica, probe string) string {
 	return network + ".isup.probe." + replica + "." + probe
 }
+
+// ISUPHandover is where a partition's next owner claims its calls.
+func ISUPHandover(network string, partition int) string {
+	return network + ".isup.handover." + strconv.Itoa(partition)
+}

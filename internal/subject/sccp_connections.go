@@ -29,3 +29,8 @@ func SCCPConnectionForward(network string, partition int) string {
 func SCCPConnectionReply(network, replica, kind, token string) string {
 	return network + ".sccp.connection.reply." + replica + "." + kind + "." + token
 }
+
+// SCCPConnectionHandover is where a partition's next owner claims its connections.
+func SCCPConnectionHandover(network string, partition int) string {
+	return network + ".sccp.connection.handover." + strconv.Itoa(partition)
+}

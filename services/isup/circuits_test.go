@@ -1,6 +1,7 @@
 package isup_test
 
 import (
+	"bytes"
 	"strings"
 	"testing"
 	"time"
@@ -67,7 +68,7 @@ func TestAReplicaThatTakesOverResetsTheCircuits(t *testing.T) {
 		t.Errorf("%v group resets for 40 circuits", n)
 	}
 
-	// One that stops in good order releases its calls itself.
+	// The last one, if it stops in good order, releases its calls itself.
 	connect(caller, called)
 	row[1].isup.Stop()
 	caller.expect("released:41")
@@ -120,9 +121,55 @@ func TestReplicasSharePartitions(t *testing.T) {
 	refused(t, err, isupv1.Refusal_REFUSAL_BUSY, "34")
 
 	row[0].isup.Stop()
-	caller.expect("released:41 released:41")
-	row[0].awaitCircuits("b", 2, 0, 0)
+	row[0].awaitCircuits("b", 0, 2, 0)
 	row[0].awaitCircuits("a", 0, 2, 0)
+}
+
+func TestARollingRestartLosesNoCallAndNoData(t *testing.T) {
+	row := newRow(t, 3)
+	caller, called := row[0].attach(nil, 4), row[2].attach(anyNumber, 4)
+	connect(caller, called)
+	for _, s := range row {
+		last := s.isup
+		s.start()
+		stopped := make(chan struct{})
+		go func() {
+			defer close(stopped)
+			last.Stop()
+		}()
+		name := s.network.Config.ISUP.CircuitGroups[0].Name
+		for n, moved := 0, false; !moved; n++ {
+			sent := &isupv1.Data{Context: 4, Info: octets(1500 + n%500)}
+			caller.do(send, sent)
+			if got := called.expect("data").GetData().GetInfo(); !bytes.Equal(got, sent.Info) {
+				t.Fatalf("%d octets came for %d", len(got), len(sent.Info))
+			}
+			moved = s.group(name).GetReplica() == s.isup.Replica
+		}
+		<-stopped
+		if n := s.isup.Metric("chappe_isup_messages_total", "direction", "out", "type", isup.GRS.String()); n > 0 {
+			t.Errorf("the next owner sent %v group resets", n)
+		}
+	}
+	called.do(release)
+	caller.expect("released:16")
+	for _, s := range row {
+		s.awaitIdle()
+	}
+}
+
+func TestTheNextOwnerMayHaveOtherCircuits(t *testing.T) {
+	row := newRow(t, 2)
+	caller, called := row[0].attach(nil), row[1].attach(anyNumber)
+	connect(caller, called)
+	last, changed := row[0].isup, *row[0].network.Config
+	changed.ISUP.CircuitGroups = []config.CircuitGroup{{Name: "on", PointCode: 2, CICs: config.CICs{First: 1, Last: 30}}}
+	row[0].network.Config = &changed
+	row[0].start()
+	last.Stop()
+	row[0].awaitCircuits("on", 29, 1, 0)
+	caller.do(release)
+	called.expect("released:16")
 }
 
 func TestCallsAvoidCircuitsThatTheFarEndLacks(t *testing.T) {

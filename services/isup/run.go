@@ -46,5 +46,6 @@ func serve(ctx context.Context, env *node.Env) error {
 		}
 	})
 	p.Leases.Run(ctx)
+	p.AwaitSuccessors()
 	return nil
 }

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"context"
 	"errors"
-	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -374,23 +373,18 @@ func TestAPermanentConnectionFindsEachUserInTurn(t *testing.T) {
 
 func TestReplicasShareConnectionsAndRestart(t *testing.T) {
 	r := newRig(t)
-	restarts := nodetest.Listen[sccpv1.ConnectionsRestarted](r.here, subject.SCCPConnectionsRestarted(r.here.Bus.Network()))
-	dying := r.start()
-	nodetest.Next(t, restarts)
-	survivor := r.start()
-	var moved []uint32
-	for len(moved) < partition.Count/2 {
-		moved = append(moved, nodetest.Next(t, restarts).Message.Partitions...)
-	}
+	dying, survivor := r.start(), r.start()
 
 	// One connection on each replica.
 	e, ctx := endpoint(t, r.here), patiently(t)
 	conns, refs := map[bool]*sccpconn.Conn{}, map[bool]sccp.Reference{}
-	for len(conns) < 2 {
+	awaitShares(t, r)
+	for n := 1.0; len(conns) < 2; n++ {
+		before := survivor.Metric(sectionsMetric)
 		c, request, err := e.Embed(ctx, nil)
 		succeeds(t, err)
-		survives := slices.Contains(moved, request.LocalReference%partition.Count)
-		if conns[survives] == nil {
+		nodetest.Eventually(t, "the section is counted", func() bool { return dying.Metric(sectionsMetric)+survivor.Metric(sectionsMetric) == n })
+		if survives := survivor.Metric(sectionsMetric) > before; conns[survives] == nil {
 			conns[survives], refs[survives] = c, sccp.Reference(request.LocalReference)
 		}
 	}

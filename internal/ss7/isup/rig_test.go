@@ -119,6 +119,7 @@ func (r *rig) want(want string) {
 		}
 	}
 	r.sent = r.Packets()
+	isup.CheckHandover(r.t, r.Machine)
 	for _, p := range r.sent {
 		var m isup.Message
 		if r.must(m.Decode(p.Data)); len(p.Data) > isup.MaxMessage || p.SLS != uint8(m.CIC%16) {

@@ -4,11 +4,13 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"reflect"
 	"slices"
 	"strings"
 	"testing"
 	"time"
 
+	"github.com/chappe/chappe/internal/snapshot"
 	"github.com/chappe/chappe/internal/ss7/isup"
 	"github.com/chappe/chappe/internal/ss7/pointcode"
 	"github.com/chappe/chappe/internal/ss7/q763"
@@ -29,6 +31,7 @@ type line struct {
 	lose   func(from int, m *isup.Message) bool
 	answer []Data
 	silent bool
+	checks int
 }
 
 func newLine(t *testing.T, profiles ...*Profile) *line {
@@ -83,9 +86,32 @@ func (l *line) run() {
 				if busy, l.wire[i] = true, append(l.wire[i], m); l.lose == nil || !l.lose(i, m) {
 					l.nodes[p.To].Receive(l.now, pointcode.Code(i), p.Data)
 					l.drain(int(p.To))
+					l.checkHandover(l.nodes[p.To])
 				}
 			}
 		}
+	}
+}
+
+// checkHandover fails unless another node would get all that n has of each call.
+func (l *line) checkHandover(n *Node) {
+	if l.checks++; l.checks > 300 { // a test of every length would take long, and meet no other state
+		return
+	}
+	got := NewNode(isup.Config{}, *n.profile)
+	got.profile = n.profile
+	l.must(snapshot.Load(snapshot.Save(1, n.Code), 1, got.Code))
+	byID := func(n *Node) (all map[uint64]*association, next time.Time) {
+		all = map[uint64]*association{}
+		for call, a := range n.calls {
+			all[call.ID] = a
+		}
+		next, _ = n.Deadline()
+		return all, next
+	}
+	before, due := byID(n)
+	if after, stillDue := byID(got); !reflect.DeepEqual(before, after) || !due.Equal(stillDue) {
+		l.t.Fatal("the calls change in a handover")
 	}
 }
 

@@ -2,10 +2,12 @@ package scoc
 
 import (
 	"fmt"
+	"reflect"
 	"strings"
 	"testing"
 	"time"
 
+	"github.com/chappe/chappe/internal/snapshot"
 	"github.com/chappe/chappe/internal/ss7/pointcode"
 	"github.com/chappe/chappe/internal/ss7/sccp"
 )
@@ -16,7 +18,7 @@ const (
 	peerRef, beyondRef sccp.Reference = 0x70, 0x90
 )
 
-var epoch = time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC)
+var epoch = time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC).Local()
 
 func testConfig(pc pointcode.Code) Config {
 	return Config{
@@ -38,7 +40,8 @@ type node struct {
 	sent *Transfer
 	told *Indication
 	// wires has every message that was sent.
-	wires [][]byte
+	wires     [][]byte
+	handovers int
 }
 
 func newNode(t *testing.T, changes ...func(*Config)) *node {
@@ -84,7 +87,33 @@ func (n *node) did() string {
 			words = append(words, "!"+string(a.Reason))
 		}
 	}
+	n.handOver()
 	return strings.Join(words, " ")
+}
+
+// handOver checks that another machine would get all that this one has, in whatever state a test has reached.
+func (n *node) handOver() {
+	n.t.Helper()
+	if n.handovers++; !n.Serves(0) || n.handovers > 100 {
+		return
+	}
+	// Timers of the same moment may change their order, which the tests know.
+	timers := func(c *snapshot.Coder) { n.timers.Code(c, func(t *timer) { c.Fields(&t.ref, &t.kind) }) }
+	order, running := snapshot.Save(1, timers), n.timers.Len()
+	due, _ := n.Deadline()
+	defer func() {
+		if next, _ := n.Deadline(); !next.Equal(due) || n.timers.Len() != running || snapshot.Load(order, 1, timers) != nil {
+			n.t.Error("the timers change in a handover")
+		}
+	}()
+	buffered, share, got := n.Buffered(), n.Extract([]int{0})[0], new(Share)
+	err := snapshot.Load(snapshot.Save(1, share.Code), 1, got.Code)
+	if err != nil || !reflect.DeepEqual(share, got) {
+		n.t.Fatalf("the sections change in a handover: %v", err)
+	}
+	if n.Insert(share); n.Buffered() != buffered {
+		n.t.Fatalf("%d octets were buffered, and now %d are", buffered, n.Buffered())
+	}
 }
 
 func describe(t *Transfer) string {

@@ -44,19 +44,23 @@ func (s *share) callOf(ctx context.Context, of *isup.Call) *call {
 	}
 	c := &call{Call: of, name: fmt.Sprintf("%d.%d-%d", s.number, s.epoch, of.ID)}
 	of.User, s.calls[c.name] = c, c
+	s.startSpan(ctx, c)
+	s.metrics.calls.WithLabelValues(of.Role.String()).Inc()
+	return c
+}
+
+func (s *share) startSpan(ctx context.Context, c *call) {
 	if c.ctx, c.span = s.env.Tracer.Start(ctx, "ISUP call"); !c.span.IsRecording() && s.env.Tracer.Sample() {
 		c.ctx, c.span = s.env.Tracer.Root("ISUP call")
 	}
 	if c.span.IsRecording() {
-		c.span.SetAttributes(attribute.String("isup.call", c.name), attribute.String("isup.role", of.Role.String()))
+		c.span.SetAttributes(attribute.String("isup.call", c.name), attribute.String("isup.role", c.Role.String()))
 		for side, name := range []string{"isup.preceding", "isup.succeeding"} {
-			if circuit, ok := of.Circuit(isup.Side(side)); ok {
+			if circuit, ok := c.Circuit(isup.Side(side)); ok {
 				c.span.SetAttributes(attribute.Int(name+".point_code", int(circuit.Peer)), attribute.Int(name+".cic", int(circuit.CIC)))
 			}
 		}
 	}
-	s.metrics.calls.WithLabelValues(of.Role.String()).Inc()
-	return c
 }
 
 func (c *call) follow(u *user) {

@@ -7,6 +7,9 @@ import (
 	"slices"
 	"time"
 
+	"google.golang.org/protobuf/proto"
+
+	"github.com/chappe/chappe/internal/bus"
 	"github.com/chappe/chappe/internal/config"
 	"github.com/chappe/chappe/internal/mtp"
 	"github.com/chappe/chappe/internal/ss7/isup"
@@ -59,9 +62,22 @@ func (p *Point) transferred(ctx context.Context, t mtp.Transfer) {
 	}
 	// A circuit that is in no group goes with the next, which a group message may reach into.
 	i, _ := slices.BinarySearchFunc(groups, cic, func(g config.CircuitGroup, cic uint16) int { return cmp.Compare(g.CICs.Last, cic) })
-	if s := p.owned[groups[min(i, len(groups)-1)].Partition]; s != nil {
-		s.fenced(func() { s.receive(ctx, t) })
+	number := groups[min(i, len(groups)-1)].Partition
+	for _, s := range p.moving {
+		if s.number == number {
+			s.hold(bus.Envelope{}, letterOf(t))
+		}
 	}
+	s := p.owned[number]
+	if s == nil {
+		return
+	}
+	if len(s.inherited) > 0 {
+		if letter, err := proto.Marshal(letterOf(t)); err == nil && s.isCopy(letter) {
+			return
+		}
+	}
+	s.fenced(func() { s.receive(ctx, t) })
 }
 
 func (s *share) receive(ctx context.Context, t mtp.Transfer) {

@@ -31,7 +31,7 @@ const (
 	maxStep = 100 * time.Millisecond
 )
 
-// Point is the state of a replica. All but New, Run, FollowBlocking, Acquire and Release is for its loop.
+// Point is the state of a replica. All but New, Run, FollowBlocking, Acquire, Release and AwaitSuccessors is for its loop.
 type Point struct {
 	Leases *partition.Leases
 
@@ -46,9 +46,11 @@ type Point struct {
 	profile apm.Profile
 	plan    plan
 	owned   map[int]*share
-	peers   peers
-	users   users
-	offers  offers
+	// moving has the shares that are being handed over, to us or by us.
+	moving []*share
+	peers  peers
+	users  users
+	offers offers
 
 	store *settings.Section[isupv1.BlockedCircuits, *isupv1.BlockedCircuits]
 	// blocked is what the store has, by group.
@@ -121,6 +123,7 @@ func (p *Point) tick() {
 	p.lastTick = wall
 	p.mtp.Tick(wall)
 	p.expireOffers(wall)
+	p.tickHandover(wall)
 	if p.env.Bus.Conn().IsConnected() {
 		p.expireUsers(step)
 	}
@@ -130,6 +133,9 @@ func (p *Point) tick() {
 	p.fence.letGo()
 	p.retryPeers(wall)
 	for _, s := range p.owned {
+		if wall.After(s.inheritedUntil) {
+			s.inherited = nil
+		}
 		s.releaseOrphans()
 		s.followBlocking()
 		s.node.Expire(s.now())

@@ -4,11 +4,15 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
+	"google.golang.org/protobuf/proto"
+
 	"github.com/chappe/chappe/internal/bus"
 	"github.com/chappe/chappe/internal/config"
+	"github.com/chappe/chappe/internal/handover"
 	"github.com/chappe/chappe/internal/mtp"
 	"github.com/chappe/chappe/internal/ss7/isup"
 	"github.com/chappe/chappe/internal/ss7/isup/apm"
@@ -26,12 +30,14 @@ const nationalNetwork = 2
 // share is one partition: some circuit groups, and the calls on them.
 type share struct {
 	*Point
-	number int
-	epoch  uint64
-	groups []config.CircuitGroup
-	node   *apm.Node
-	calls  map[string]*call
-	subs   []*bus.Subscription
+	number   int
+	epoch    uint64
+	groups   []config.CircuitGroup
+	node     *apm.Node
+	calls    map[string]*call
+	subs     []*bus.Subscription
+	ordering *bus.Subscription
+	move
 
 	// heard has the partition's peers, and whether each has spoken since it was last out of reach.
 	heard map[pointcode.Code]bool
@@ -40,65 +46,88 @@ type share struct {
 }
 
 // leased turns a lease's number into a partition's. A replica gives its lowest leases away
-// first, so partition 0, the only one of most networks, moves only when its owner stops.
+// first, so partition 0, the only one of most networks, seldom moves.
 func leased(lease int) int { return config.ISUPPartitions - 1 - lease }
 
-// Acquire takes partitions over. Their calls were known only to the last owner, so it resets their circuits.
-func (p *Point) Acquire(ctx context.Context, leases []int, epoch uint64) (err error) {
-	stopped := p.loop.Call(func() {
-		for _, lease := range leases {
-			if err = p.open(ctx, leased(lease), epoch); err != nil {
-				p.close(leases, false)
-				return
-			}
-		}
-	})
-	return errors.Join(err, stopped)
-}
-
-// Release gives partitions up. In a handover their calls are released first.
-func (p *Point) Release(leases []int, handover bool) {
-	_ = p.loop.Call(func() { p.close(leases, handover) }) // a stopped loop has let go of everything
-}
-
-func (p *Point) open(ctx context.Context, number int, epoch uint64) error {
-	c := p.env.Config
-	s := &share{Point: p, number: number, epoch: epoch, calls: map[string]*call{}, heard: map[pointcode.Code]bool{}, blockingChanged: true}
-	for _, g := range c.ISUP.CircuitGroups {
+// expect listens to a partition, and keeps what comes until open. It returns nil for one without circuits.
+func (p *Point) expect(number int, epoch uint64, queue string) (*share, error) {
+	s := &share{Point: p, number: number, epoch: epoch, heard: map[pointcode.Code]bool{}, blockingChanged: true, move: move{mail: new(handover.Mailbox)}}
+	for _, g := range p.env.Config.ISUP.CircuitGroups {
 		if g.Partition == number {
 			s.groups, s.heard[g.PointCode] = append(s.groups, g), false
 		}
 	}
 	if s.groups == nil {
-		return nil
+		return nil, nil
 	}
-	s.node = apm.NewNode(isup.Config{
-		PointCode: c.Network.PointCode, Route: p.plan.route, Timers: c.ISUP.Timers.CallControl(),
-		National: c.Network.NetworkIndicator >= nationalNetwork, Elsewhere: p.peers.has,
-	}, p.profile)
-	p.owned[number] = s
+	s.renew()
+	if err := errors.Join(
+		s.keep(bus.Handle(p.loop, subject.ISUPOffer(p.network, number), queue, whileOwned(s, s.offered))),
+		s.keep(bus.Handle(p.loop, subject.ISUPCall(p.network, fmt.Sprintf("%d.*", number)), queue, whileOwned(s, s.requested))),
+	); err != nil {
+		s.close(false)
+		return nil, err
+	}
+	p.moving = append(p.moving, s)
+	return s, nil
+}
+
+// renew gives the share a node without circuits.
+func (s *share) renew() {
+	c := s.env.Config
+	s.calls, s.node = map[string]*call{}, apm.NewNode(isup.Config{
+		PointCode: c.Network.PointCode, Route: s.plan.route, Timers: c.ISUP.Timers.CallControl(),
+		National: c.Network.NetworkIndicator >= nationalNetwork, Elsewhere: s.peers.has,
+	}, s.profile)
+}
+
+// open starts acting, from the last owner's estate unless that is nil. It resets the circuits whose state it does not know.
+func (s *share) open(ctx context.Context, estate *handover.Estate) (err error) {
+	s.owned[s.number], s.moving = s, slices.DeleteFunc(s.moving, func(other *share) bool { return other == s })
+	inherited := estate != nil && s.inherit(estate.State)
 	for _, g := range s.groups {
-		if err := s.node.Add(g.Circuits()); err != nil {
+		if err := s.equip(g.Circuits()); err != nil {
 			return err
 		}
-		if err := s.node.Reset(s.now(), g.Circuits()); err != nil {
-			return err
-		}
-		if !p.usable(g.PointCode) {
+		if s.node.Resume(g.PointCode); !s.usable(g.PointCode) {
 			s.node.Pause(g.PointCode)
 		}
 	}
 	s.followBlocking()
-	if err := errors.Join(
-		s.keep(bus.Handle(p.loop, subject.ISUPOffer(p.network, number), "", whileOwned(s, s.offered))),
-		s.keep(bus.Handle(p.loop, subject.ISUPCall(p.network, fmt.Sprintf("%d.*", number)), "", whileOwned(s, s.requested))),
-		s.keep(bus.Handle(p.orders, subject.ISUPCircuits(p.network, number), "", s.ordered)),
-	); err != nil {
+	if s.ordering, err = bus.Handle(s.orders, subject.ISUPCircuits(s.network, s.number), "", s.ordered); err != nil {
 		return err
 	}
-	p.env.Log.Info("took circuits over, and reset them", "partition", number, "groups", len(s.groups))
-	p.env.Bus.Publish(ctx, subject.ISUPRestarted(p.network), &isupv1.Restarted{Partition: uint32(number), Epoch: epoch})
+	var letters []handover.Letter
+	if inherited {
+		letters = estate.Letters
+		s.env.Log.Info("took circuits over, with their calls", "partition", s.number, "calls", len(s.calls))
+	} else {
+		s.env.Log.Info("took circuits over, and reset them", "partition", s.number, "groups", len(s.groups))
+		s.env.Bus.Publish(ctx, subject.ISUPRestarted(s.network), &isupv1.Restarted{Partition: uint32(s.number), Epoch: s.epoch})
+	}
 	s.flush(context.Background())
+	s.catchUp(context.Background(), letters)
+	return nil
+}
+
+// equip adds and resets each run of a group's circuits that the node lacks.
+func (s *share) equip(g isup.Group) error {
+	lacks := func(cic uint16) bool {
+		_, has := s.node.Status(isup.Circuit{Peer: g.Peer, CIC: cic})
+		return cic <= g.Last && !has
+	}
+	for cic := g.First; cic <= g.Last; cic++ {
+		if !lacks(cic) {
+			continue
+		}
+		run := isup.Group{Peer: g.Peer, First: cic, Last: cic}
+		for lacks(run.Last + 1) {
+			run.Last++
+		}
+		if err := errors.Join(s.node.Add(run), s.node.Reset(s.now(), run)); err != nil {
+			return err
+		}
+	}
 	return nil
 }
 
@@ -109,47 +138,59 @@ func (s *share) keep(sub *bus.Subscription, err error) error {
 	return err
 }
 
-// whileOwned gives handle the name of the call that a request is for.
-func whileOwned[P any](s *share, handle func(context.Context, string, P) *isupv1.Reply) func(context.Context, bus.Envelope, P) {
+// whileOwned keeps the requests that come while the partition moves.
+func whileOwned[P proto.Message](s *share, handle func(context.Context, string, P) *isupv1.Reply) func(context.Context, bus.Envelope, P) {
 	return func(ctx context.Context, e bus.Envelope, m P) {
-		came := time.Now()
-		s.fenced(func() {
-			if time.Since(came) > holdLimit {
-				s.env.Bus.Reply(ctx, e, refuse(isupv1.Refusal_REFUSAL_BUSY, "the request waited too long for the lease of its circuits"))
-				return
-			}
-			s.env.Bus.Reply(ctx, e, handle(ctx, strings.TrimPrefix(e.Subject, subject.ISUPCall(s.network, "")), m))
-		})
-	}
-}
-
-func (p *Point) close(leases []int, handover bool) {
-	for _, lease := range leases {
-		if s := p.owned[leased(lease)]; s != nil {
-			s.close(handover)
+		if s.mail != nil {
+			s.hold(e, m)
+		} else {
+			answer(ctx, s, e, time.Now(), m, handle)
 		}
 	}
 }
 
-func (s *share) close(handover bool) {
-	delete(s.owned, s.number)
-	for _, sub := range s.subs {
-		sub.Stop()
+// answer gives handle the name of the call that a request is for.
+func answer[P any](ctx context.Context, s *share, e bus.Envelope, came time.Time, m P, handle func(context.Context, string, P) *isupv1.Reply) {
+	s.fenced(func() {
+		if time.Since(came) > holdLimit {
+			s.env.Bus.Reply(ctx, e, refuse(isupv1.Refusal_REFUSAL_BUSY, "the request waited too long for the lease of its circuits"))
+			return
+		}
+		s.env.Bus.Reply(ctx, e, handle(ctx, strings.TrimPrefix(e.Subject, subject.ISUPCall(s.network, "")), m))
+	})
+}
+
+// withdraw stops acting on the circuits.
+func (s *share) withdraw() {
+	if delete(s.owned, s.number); s.ordering != nil {
+		s.ordering.Stop()
 	}
 	s.env.Log.Info("gave circuits up", "partition", s.number, "calls", len(s.calls))
-	for _, c := range s.calls {
-		if handover {
-			s.node.Release(s.now(), c.Call, isup.TemporaryFailure)
-		} else { // the circuits may carry the new owner's calls, and its Restarted tells the users
-			s.end(c, isup.TemporaryFailure)
-		}
-	}
-	if handover {
-		s.flush(context.Background())
-	}
 	for _, g := range s.groups {
 		s.metrics.circuits.DeletePartialMatch(map[string]string{"group": g.Name})
 	}
+}
+
+// close ends the calls. Unless it is orderly the circuits may carry a new owner's, whose Restarted tells the users.
+func (s *share) close(orderly bool) {
+	s.withdraw()
+	for _, sub := range s.subs {
+		sub.Stop()
+	}
+	if orderly {
+		s.releaseAll()
+		return
+	}
+	for _, c := range s.calls {
+		s.end(c, isup.TemporaryFailure)
+	}
+}
+
+func (s *share) releaseAll() {
+	for _, c := range s.calls {
+		s.node.Release(s.now(), c.Call, isup.TemporaryFailure)
+	}
+	s.flush(context.Background())
 }
 
 func (s *share) now() time.Time { return s.env.Clock.Now() }

@@ -25,11 +25,11 @@ const (
 var userPattern = regexp.MustCompile(`^[A-Za-z0-9-]{1,64}$`)
 
 type user struct {
-	subject  string
-	contexts []apm.Context
-	numbers  []string
-	silent   time.Duration
-	gone     bool
+	name, subject string
+	contexts      []apm.Context
+	numbers       []string
+	silent        time.Duration
+	gone          bool
 }
 
 // users are the attached programs, by what they serve.
@@ -122,14 +122,19 @@ func (p *Point) attach(ctx context.Context, e bus.Envelope, m *isupv1.Attach) {
 		reply = refuse(isupv1.Refusal_REFUSAL_BUSY, "the limit of %d attached users is reached", maxUsers)
 	default:
 		if u == nil {
-			u = &user{subject: subject.ISUPUser(p.network, m.User)}
-			p.users.byName[m.User] = u
+			u = p.addUser(m.User)
 		}
 		u.silent = 0
 		p.users.serve(u, contexts, m.Numbers)
 	}
 	p.metrics.users.Set(float64(len(p.users.byName)))
 	p.env.Bus.Reply(ctx, e, reply)
+}
+
+func (p *Point) addUser(name string) *user {
+	u := &user{name: name, subject: subject.ISUPUser(p.network, name)}
+	p.users.byName[name] = u
+	return u
 }
 
 func (p *Point) detach(name string) {

@@ -40,6 +40,7 @@ type Control struct {
 	machine *scoc.Machine
 	leases  *partition.Leases
 	terms   [partition.Count]*term
+	leaving []*term
 	// turn spreads incoming connections over the partitions.
 	turn int
 	held []func()
@@ -92,9 +93,12 @@ func machineConfig(own pointcode.Code, c *config.SCCPConnections) scoc.Config {
 	}
 }
 
-// Run holds partitions until ctx ends, and then releases their connections. The
+// Run holds partitions until ctx ends, and then hands their connections over. The
 // loop must run until it returns.
-func (c *Control) Run(ctx context.Context) { c.leases.Run(ctx) }
+func (c *Control) Run(ctx context.Context) {
+	c.leases.Run(ctx)
+	c.awaitSuccessors()
+}
 
 // Settled is closed once every partition has an owner.
 func (c *Control) Settled() <-chan struct{} { return c.leases.Settled() }
@@ -119,7 +123,7 @@ const maxHeld = 16384
 // deposed would answer for its successor's connections, so then the step waits.
 func (c *Control) do(ctx context.Context, step func()) {
 	switch {
-	case len(c.held) == 0 && c.leases.Certain():
+	case len(c.held) == 0 && c.mayAct():
 		step()
 		c.drain(ctx)
 	case len(c.held) < maxHeld:
@@ -132,12 +136,11 @@ func (c *Control) do(ctx context.Context, step func()) {
 	}
 }
 
-// roundPeriod is how often users are probed, and permanent connections offered.
-const roundPeriod = time.Second
+// mayAct asks no lease of a replica that has no partition, and only passes messages on.
+func (c *Control) mayAct() bool { return c.leases.Certain() || c.terms == [partition.Count]*term{} }
 
-// Tick runs the timers.
-func (c *Control) Tick() {
-	if !c.leases.Certain() {
+func (c *Control) letGo() {
+	if !c.mayAct() {
 		return
 	}
 	held := c.held
@@ -145,6 +148,17 @@ func (c *Control) Tick() {
 	for _, step := range held {
 		step()
 	}
+}
+
+// roundPeriod is how often users are probed, and permanent connections offered.
+const roundPeriod = time.Second
+
+// Tick runs the timers.
+func (c *Control) Tick() {
+	if c.tickHandover(time.Now()); !c.mayAct() {
+		return
+	}
+	c.letGo()
 	ctx := context.Background()
 	c.machine.Tick(c.now())
 	if now := time.Now(); now.After(c.nextRound) {

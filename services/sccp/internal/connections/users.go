@@ -35,13 +35,18 @@ func (c *Control) userSubject(name string) string {
 	return subject.SCCPConnectionUser(c.env.Bus.Network(), name)
 }
 
+func (c *Control) user(name string) *user {
+	u := c.users[name]
+	if u == nil {
+		u = &user{name: name, subject: c.userSubject(name), connections: map[sccp.Reference]struct{}{}}
+		c.users[name] = u
+	}
+	return u
+}
+
 // claim gives a connection to the sender of a request.
 func (c *Control) claim(ref sccp.Reference, ssn uint8, req *sccpv1.ConnectionRequest) {
-	u := c.users[req.User]
-	if u == nil {
-		u = &user{name: req.User, subject: c.userSubject(req.User), connections: map[sccp.Reference]struct{}{}}
-		c.users[u.name] = u
-	}
+	u := c.user(req.User)
 	u.connections[ref] = struct{}{}
 	c.bindings[ref] = &binding{user: u, ssn: ssn, tag: req.Tag}
 }
@@ -101,7 +106,8 @@ func (c *Control) probeAnswered(_ context.Context, e bus.Envelope, _ *emptypb.Em
 func (c *Control) probeUnheard(e bus.Envelope) {
 	ctx := context.Background()
 	c.do(ctx, func() {
-		if u := c.users[lastToken(e)]; u != nil {
+		// At the first probe it may have been on its way to another NATS server.
+		if u := c.users[lastToken(e)]; u != nil && u.unanswered > 1 {
 			c.userGone(ctx, u)
 		}
 	})
