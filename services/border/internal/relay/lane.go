@@ -2,6 +2,7 @@ package relay
 
 import (
 	"context"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -49,6 +50,8 @@ type lane struct {
 	pending  map[uint64]*request
 	lastID   uint64
 	silences int
+	// doors has the connection to each of the partner's doors, or nil.
+	doors []*nats.Conn
 }
 
 type request struct {
@@ -57,6 +60,10 @@ type request struct {
 	operation string
 	timer     *time.Timer
 	span      trace.Span
+	// sent is what went out on conn, in the latest of its tries.
+	sent  *nats.Msg
+	conn  *nats.Conn
+	tries int
 }
 
 func (p *partner) newLane(direction, inbox string) *lane {
@@ -136,8 +143,16 @@ func (l *lane) pass(ctx context.Context, q *request) {
 	if shared {
 		m.Header = bus.TraceHeader(parent)
 	}
+	l.try(q, m)
+}
+
+func (l *lane) try(q *request, m *nats.Msg) {
+	l.mu.Lock()
+	conn := l.to.Load()
+	q.sent, q.conn, q.tries = m, conn, q.tries+1
+	l.mu.Unlock()
 	// A connection that is away would keep the request, and deliver it long after its refusal.
-	if conn := l.to.Load(); conn == nil || !conn.IsConnected() {
+	if conn == nil || !conn.IsConnected() {
 		l.end(q.id, nil, linkDown)
 	} else if conn.PublishMsg(m) != nil {
 		l.end(q.id, nil, linkLost)
@@ -149,7 +164,7 @@ func (l *lane) answered(m *nats.Msg) {
 	switch id, err := strconv.ParseUint(strings.TrimPrefix(m.Subject, l.inbox), 10, 64); {
 	case err != nil:
 	case bus.NobodyListened(m):
-		l.end(id, nil, notServed)
+		l.unheard(id)
 	case len(m.Data) > maxData:
 		l.end(id, nil, tooLarge)
 	case bus.IsBatch(m.Data):
@@ -157,6 +172,36 @@ func (l *lane) answered(m *nats.Msg) {
 	default:
 		l.end(id, m.Data, nil)
 	}
+}
+
+// unheard takes a request to the next door, since the replica behind this one may be stopping.
+func (l *lane) unheard(id uint64) {
+	l.mu.Lock()
+	q := l.pending[id]
+	again := q != nil && q.sent != nil && q.tries < len(l.doors)
+	var m *nats.Msg
+	if again {
+		m = q.sent
+		l.turnFrom(q.conn)
+	}
+	l.mu.Unlock()
+	if again {
+		l.try(q, m)
+	} else {
+		l.end(id, nil, notServed)
+	}
+}
+
+// turnFrom makes the next door that is open the way out, if conn is that now.
+func (l *lane) turnFrom(conn *nats.Conn) {
+	if l.to.Load() != conn {
+		return
+	}
+	var next *nats.Conn
+	for i, from := 1, slices.Index(l.doors, conn); i <= len(l.doors) && next == nil; i++ {
+		next = l.doors[(from+i)%len(l.doors)]
+	}
+	l.to.Store(next)
 }
 
 // end answers a request, unless that has been done.
@@ -201,17 +246,28 @@ func (l *lane) reply(q *request, answer []byte, why *refusal) {
 	_ = q.Respond(answer) // fails if no answer is wanted, or the asker's link has gone
 }
 
-// connect makes conn the way out. With nil it refuses all that wait, since their answers are lost.
-func (l *lane) connect(conn *nats.Conn) {
+// connect sets the connection to a door, and counts those that are open. It refuses the requests that went on the last one, since their answers are lost.
+func (l *lane) connect(door int, conn *nats.Conn) (open int) {
 	l.mu.Lock()
-	l.to.Store(conn)
-	l.silences = 0
+	last := l.doors[door]
+	if l.doors[door] = conn; l.to.Load() == last || l.to.Load() == nil {
+		l.turnFrom(l.to.Load())
+		l.silences = 0
+	}
+	for _, c := range l.doors {
+		if c != nil {
+			open++
+		}
+	}
 	var lost []uint64
-	for id := range l.pending {
-		lost = append(lost, id)
+	for id, q := range l.pending {
+		if last != nil && q.conn == last || l.to.Load() == nil {
+			lost = append(lost, id)
+		}
 	}
 	l.mu.Unlock()
 	for _, id := range lost {
 		l.end(id, nil, linkLost)
 	}
+	return open
 }

@@ -26,16 +26,18 @@ const (
 	maxAnswers = 2 * config.MaxOutward
 )
 
-// partner is our two connections for one other network: to its door, and to its account at ours.
+// partner is our connections for one other network: to its doors, and to its account at ours.
 type partner struct {
 	door.Partner
-	relay        *relay
-	theirs, ours way
-	out, in      *lane
+	relay *relay
+	// theirs has a way to each of its doors, so that the loss of one costs no new connection.
+	theirs  []way
+	ours    way
+	out, in *lane
 
-	attending sync.Mutex
-	door      *nats.Conn
-	requests  []*nats.Subscription
+	changing, attending sync.Mutex
+	door                *nats.Conn
+	requests            []*nats.Subscription
 
 	asking sync.Mutex
 	shares bool
@@ -51,13 +53,22 @@ func (r *relay) newPartner(c door.Partner, own *ownDoor) (*partner, error) {
 	p.out, p.in = p.newLane(outwards, nats.NewInbox()), p.newLane(inwards, r.env.Bus.Conn().NewInbox())
 	p.in.limiter = rate.NewLimiter(rate.Limit(c.Rate()), c.Rate())
 	p.in.to.Store(r.env.Bus.Conn())
-	p.theirs = p.newWay(outwards, c.URL, secure, c.Outside)
+	for url := range strings.SplitSeq(c.URL, ",") {
+		p.theirs = append(p.theirs, p.newWay(outwards, strings.TrimSpace(url), secure, c.Outside))
+	}
+	p.out.doors = make([]*nats.Conn, len(p.theirs))
+	p.show(outwards, false)
+	p.show(inwards, false)
 	p.ours = p.newWay(inwards, own.url, own.secure, c.Inside)
 	return p, nil
 }
 
-// call keeps the connection to the partner's door.
-func (p *partner) call(ctx context.Context) {
+func (p *partner) show(direction string, up bool) {
+	p.relay.metrics.up.WithLabelValues(p.Name, direction).Set(map[bool]float64{true: 1}[up])
+}
+
+// call keeps the connection to one of the partner's doors.
+func (p *partner) call(ctx context.Context, door int) {
 	// A connection that closes discards what waits for a callback, such as the last answers of a door that stops. A channel keeps it.
 	answers := make(chan *nats.Msg, maxAnswers)
 	var reading sync.WaitGroup
@@ -73,13 +84,19 @@ func (p *partner) call(ctx context.Context) {
 			}
 		}
 	})
-	p.theirs.keep(ctx, func(conn *nats.Conn) error {
+	p.theirs[door].keep(ctx, func(conn *nats.Conn) error {
 		_, err := conn.ChanSubscribe(p.out.inbox+"*", answers)
 		return err
 	}, func(conn *nats.Conn, cause error) {
 		answers <- nil
 		<-caughtUp
-		p.out.connect(conn)
+		p.changing.Lock()
+		defer p.changing.Unlock()
+		open := p.out.connect(door, conn)
+		if p.relay.metrics.doors.WithLabelValues(p.Name).Set(float64(open)); open > 0 {
+			cause = nil
+		}
+		p.show(outwards, cause == nil)
 		p.relay.links.set(p.Name, cause)
 	})
 }
@@ -100,7 +117,10 @@ func (p *partner) attend(ctx context.Context, tried func()) {
 			p.requests = append(p.requests, sub)
 		}
 		return nil
-	}, func(*nats.Conn, error) { tried() })
+	}, func(conn *nats.Conn, _ error) {
+		p.show(inwards, conn != nil)
+		tried()
+	})
 }
 
 // leaveDoor leaves the partner's further requests to other replicas at the same door.

@@ -48,8 +48,8 @@ func (r *refusal) answer(network string) []byte {
 }
 
 type metrics struct {
-	requests *prometheus.CounterVec
-	up       *prometheus.GaugeVec
+	requests  *prometheus.CounterVec
+	up, doors *prometheus.GaugeVec
 }
 
 func newMetrics(registry prometheus.Registerer) metrics {
@@ -60,5 +60,8 @@ func newMetrics(registry prometheus.Registerer) metrics {
 		promauto.With(registry).NewGaugeVec(prometheus.GaugeOpts{
 			Name: "chappe_border_link_up", Help: "1 while connected to a partner's door (out), or to its account at ours (in).",
 		}, []string{"partner", "direction"}),
+		promauto.With(registry).NewGaugeVec(prometheus.GaugeOpts{
+			Name: "chappe_border_doors", Help: "The doors of a partner to which this replica is connected.",
+		}, []string{"partner"}),
 	}
 }

@@ -21,6 +21,8 @@ const (
 	// These bound what waits in one subscription.
 	maxWaiting       = 8192
 	maxWaitingOctets = 16 << 20
+	// turnAway is how long a stopping replica's door stays open with nobody behind it, which sends partners to the next.
+	turnAway = 100 * time.Millisecond
 )
 
 type relay struct {
@@ -67,7 +69,9 @@ func Run(ctx context.Context, env *node.Env) error {
 		tried.Add(1)
 		running.Go(func() { p.out.send(life) })
 		running.Go(func() { p.in.send(life) })
-		running.Go(func() { p.call(life) })
+		for door := range p.theirs {
+			running.Go(func() { p.call(life, door) })
+		}
 		running.Go(func() { p.attend(life, sync.OnceFunc(tried.Done)) })
 	}
 	if len(r.partners) > 0 {
@@ -141,12 +145,15 @@ func (r *relay) watch(c node.Crossing) {
 
 // finish leaves new requests to other replicas, and waits for the answers to the rest.
 func (r *relay) finish(requests *nats.Subscription) {
-	r.stopping.Store(true)
 	r.links.leave()
 	for _, p := range r.partners {
 		p.leaveDoor()
 	}
 	_ = requests.Drain() // fails only if it has ended already
+	if len(r.partners) > 0 {
+		time.Sleep(turnAway)
+	}
+	r.stopping.Store(true)
 	for limit := time.Now().Add(r.env.Config.Border.Timeout + time.Second); time.Now().Before(limit); time.Sleep(time.Millisecond) {
 		coming := requests.IsValid() && r.env.Bus.Conn().IsConnected()
 		for _, p := range r.partners {

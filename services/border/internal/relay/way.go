@@ -10,7 +10,6 @@ import (
 	"time"
 
 	"github.com/nats-io/nats.go"
-	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/chappe/chappe/internal/door"
 )
@@ -28,7 +27,6 @@ type way struct {
 	url     string
 	options []nats.Option
 	log     *slog.Logger
-	up      prometheus.Gauge
 }
 
 func (p *partner) newWay(direction, url string, secure *tls.Config, key door.Key) way {
@@ -43,7 +41,7 @@ func (p *partner) newWay(direction, url string, secure *tls.Config, key door.Key
 	if secure != nil {
 		options = append(options, nats.Secure(secure))
 	}
-	return way{url, options, log, p.relay.metrics.up.WithLabelValues(p.Name, direction)}
+	return way{url, options, log}
 }
 
 // keep calls prepare for each new connection, and changed when that is ready, or with the reason why there is none.
@@ -52,11 +50,9 @@ func (w way) keep(ctx context.Context, prepare func(*nats.Conn) error, changed f
 		start := time.Now()
 		cause := w.hold(ctx, prepare, func(conn *nats.Conn) {
 			w.log.Info("a link is up")
-			w.up.Set(1)
 			told = ""
 			changed(conn, nil)
 		})
-		w.up.Set(0)
 		changed(nil, cause)
 		if ctx.Err() != nil {
 			return
