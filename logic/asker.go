@@ -2,6 +2,7 @@ package logic
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"sync"
 	"time"
@@ -55,6 +56,18 @@ func newAsker(conn *nats.Conn, out *bus.Batcher, network string) (a *asker, err 
 }
 
 func (a *asker) close() { _ = a.sub.Unsubscribe() } // fails only if it has ended already
+
+// askAny is ask that waits a little for a listener in a cluster, where all of them may be on their way to another server.
+func (a *asker) askAny(ctx context.Context, subject string, request proto.Message, limit time.Duration) ([]byte, error) {
+	const pause, moveLimit = 50 * time.Millisecond, 500 * time.Millisecond
+	for waited := time.Duration(0); ; waited += pause {
+		answer, err := a.ask(ctx, subject, request, limit-waited)
+		if !errors.Is(err, nats.ErrNoResponders) || waited >= moveLimit || len(a.conn.Servers()) < 2 {
+			return answer, err
+		}
+		time.Sleep(pause)
+	}
+}
 
 // ask returns the encoded answer. The subject is one within the network.
 func (a *asker) ask(ctx context.Context, subject string, request proto.Message, limit time.Duration) ([]byte, error) {

@@ -121,9 +121,9 @@ func (c *Call) Ask(subject string, request, response proto.Message) error {
 }
 
 func (c *Call) request(subject string, request proto.Message) ([]byte, error) {
-	answer, err := c.asker.ask(c.ctx, subject, request, askLimit)
+	answer, err := c.asker.askAny(c.ctx, subject, request, askLimit)
 	if errors.Is(err, nats.ErrTimeout) && strings.HasPrefix(subject, "sdf.") {
-		if again, errAgain := c.asker.ask(c.ctx, subject, request, askAgainLimit); errAgain == nil {
+		if again, errAgain := c.asker.askAny(c.ctx, subject, request, askAgainLimit); errAgain == nil {
 			return again, nil
 		}
 	}

@@ -117,6 +117,11 @@ func (e *engine) stopStep(d *dialogue) {
 func (e *engine) onResult(ctx context.Context, from bus.Envelope, result *tcapv1.StepResult) {
 	s := e.shards[result.DialogueId%partition.Count]
 	if s.owns() && !e.leases.Certain() {
+		// The user has given up waiting for a repeat, which we could not send. It gets one when we can.
+		if d := s.active[result.DialogueId]; d != nil && d.step != nil && time.Since(d.sentAt) > e.config.StepTimeout {
+			e.metrics.drop(dropStaleResult)
+			return
+		}
 		e.hold(s, func() { e.onResult(ctx, from, result) })
 		return
 	}
