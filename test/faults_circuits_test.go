@@ -3,24 +3,53 @@ package test
 import (
 	"context"
 	"errors"
-	"log/slog"
+	"strings"
 
-	"github.com/chappe/chappe/internal/bus"
 	"github.com/chappe/chappe/internal/sccpconn"
 	sccpv1 "github.com/chappe/chappe/proto/chappe/sccp/v1"
 	"github.com/chappe/chappe/test/harness"
 )
 
-// occupy gives the victim of a fault something that lives only in its memory, and returns what waits until both ends have cleared it.
-func (r *faultRun) occupy(f *fault, victim target) (cleared func()) {
-	switch {
-	case f.how == "restart":
+// occupy gives the victim of a fault something that lives only in its memory. It returns what waits until both ends
+// have cleared that or, after a restart, shows that it has lasted.
+func (r *faultRun) occupy(f *fault, victim target) (check func()) {
+	switch restart := f.how == "restart"; {
+	case restart && f.kind == "isup":
+		return r.keepCircuit()
+	case restart && f.kind == "sccp":
+		return r.holdConnection(r.process(victim), true)
+	case restart && (f.kind == "sigtran-gw" || f.kind == "nats"):
+		circuit, connection := r.keepCircuit(), r.holdConnection(r.replicas["sccp"][0], true)
+		return func() {
+			circuit()
+			connection()
+		}
 	case f.kind == "isup":
 		return r.holdCircuit()
 	case f.kind == "sccp":
-		return r.holdConnection(r.process(victim))
+		return r.holdConnection(r.process(victim), false)
 	}
 	return func() {}
+}
+
+// keepCircuit makes a call that must last until we release it.
+func (r *faultRun) keepCircuit() (lasted func()) {
+	ours := isupNode{r.replicas["admin"][0], r.t}
+	ours.awaitFree(31)
+	r.neighbour.awaitFree(31)
+	callee := ours.listen()
+	caller := harness.Start(r.t, harness.Chappe(r.t), r.neighbour.with("apm", "send", parisNumber, "--no-data", "--hold", "5m")...)
+	caller.Await("answered")
+	return func() {
+		if !caller.Running() || strings.Contains(callee.Output(), "released") {
+			r.t.Errorf("the ISUP call was lost:\n%s%s", caller.Output(), callee.Output())
+		}
+		ours.awaitFree(30)
+		caller.Kill()
+		callee.Await("released")
+		callee.Kill()
+		ours.awaitFree(31)
+	}
 }
 
 func (r *faultRun) holdCircuit() (cleared func()) {
@@ -40,15 +69,10 @@ func (r *faultRun) holdCircuit() (cleared func()) {
 }
 
 // holdConnection opens a connection to the neighbour's echo that lives in the victim.
-func (r *faultRun) holdConnection(victim *harness.Process) (cleared func()) {
+func (r *faultRun) holdConnection(victim *harness.Process, lasts bool) (check func()) {
 	const sections = "chappe_sccp_connection_sections"
 	ctx, cancel := context.WithTimeout(r.t.Context(), harness.Patience)
-	quiet, neighbour := slog.New(slog.DiscardHandler), uint32(1)
-	conn, err := bus.Dial(ctx, r.nats.URL, quiet)
-	r.succeeds(err)
-	r.t.Cleanup(conn.Close)
-	b, err := bus.New(conn, "chappe", quiet, nil)
-	r.succeeds(err)
+	b, neighbour := r.bus, uint32(1)
 	user, err := sccpconn.Open(ctx, b)
 	r.succeeds(err)
 	awaitSections := func(n float64) {
@@ -72,11 +96,16 @@ func (r *faultRun) holdConnection(victim *harness.Process) (cleared func()) {
 	}
 	return func() {
 		defer cancel()
-		if _, err := c.Receive(ctx); !errors.As(err, new(*sccpconn.Disconnected)) {
+		if lasts {
+			err := c.Send(ctx, []byte("still here"))
+			if e, errEcho := c.Receive(ctx); string(e.Data) != "still here" {
+				r.t.Errorf("the SCCP connection was lost: %v, %v", err, errEcho)
+			}
+			c.Close()
+		} else if _, err := c.Receive(ctx); !errors.As(err, new(*sccpconn.Disconnected)) {
 			r.t.Errorf("the user of a lost connection is told: %v", err)
 		}
 		awaitSections(0)
 		user.Close()
-		conn.Close()
 	}
 }

@@ -3,11 +3,13 @@ package test
 import (
 	"fmt"
 	"math/rand/v2"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
 	"time"
 
+	"github.com/chappe/chappe/internal/door"
 	"github.com/chappe/chappe/test/harness"
 )
 
@@ -23,7 +25,7 @@ gateway:
 `
 
 // neighbourConfig is another exchange, with an association to each gateway. It finds a lost connection within seconds.
-const neighbourConfig = `network: {point_code: 1}
+const neighbourConfig = `network: {name: neighbour, point_code: 1}
 sccp: {connections: {timers: {ias: 1s, iar: 4s}}}
 gateway:
   transports: [tcp]
@@ -31,26 +33,39 @@ gateway:
   application_servers: [{name: site, peers: [a, b], traffic_mode: loadshare, point_codes: [2000]}]
 `
 
-// cluster is two replicas of each service on three NATS nodes, and a neighbour with circuits to it.
+// borderConfig takes the door, and then the partner's name, its doors, our key and its public key.
+const borderConfig = "border: {listen: '%s', partners: [{name: %s, url: '%s', key_file: %q, public_key: %s}]}\n"
+
+// cluster is two replicas of each service on three NATS nodes, and a neighbour with circuits and a border to it.
 type cluster struct {
 	t         *testing.T
 	nats      *harness.Cluster
 	replicas  map[string][]*harness.Process
 	gateways  []string
-	config    string
+	configs   [2]string
 	neighbour isupNode
 }
 
 // startCluster starts all processes in a random order.
 func startCluster(t *testing.T, activityTest time.Duration) *cluster {
 	s := &cluster{t: t, nats: harness.NewCluster(t), replicas: map[string][]*harness.Process{}, gateways: harness.FreeAddresses(t, 2)}
-	s.neighbour = upWithCircuits(t, neighbourConfig+fmt.Sprintf(isupOnward, 2000))
+	doors, ourFile, theirFile := harness.FreeAddresses(t, 2), filepath.Join(t.TempDir(), "ours"), filepath.Join(t.TempDir(), "theirs")
+	ours, errOurs := door.NewKey(ourFile)
+	theirs, errTheirs := door.NewKey(theirFile)
+	if errOurs != nil || errTheirs != nil {
+		t.Fatal(errOurs, errTheirs)
+	}
+	s.neighbour = upWithCircuits(t, neighbourConfig+fmt.Sprintf(isupOnward, 2000)+
+		fmt.Sprintf(borderConfig, "127.0.0.1:0", "chappe", "nats://"+strings.Join(doors, ",nats://"), theirFile, ours.Public))
 	key := harness.File(t, "sdf.key", "the key of a test, which guards no real PIN")
-	s.config = harness.File(t, "chappe.yaml",
-		fmt.Sprintf(clusterConfig, key, activityTest, s.neighbour.Addresses["m3ua"])+fmt.Sprintf(isupEnd, 1)+harness.RecordAll+
-			fmt.Sprintf("overload: {patience: %v}\n", tssf))
+	for place := range s.configs {
+		s.configs[place] = harness.File(t, "chappe.yaml",
+			fmt.Sprintf(clusterConfig, key, activityTest, s.neighbour.Addresses["m3ua"])+fmt.Sprintf(isupEnd, 1)+harness.RecordAll+
+				fmt.Sprintf(borderConfig, doors[place], "neighbour", "nats://"+s.neighbour.Addresses["border"], ourFile, theirs.Public)+
+				fmt.Sprintf("overload: {patience: %v}\n", tssf))
+	}
 	order := []target{{"nats", 0}, {"nats", 1}, {"nats", 2}}
-	for _, service := range append([]string{"admin", "isup"}, harness.CallPath...) {
+	for _, service := range append([]string{"admin", "isup", "border"}, harness.CallPath...) {
 		s.replicas[service] = make([]*harness.Process, 2)
 		order = append(order, target{service, 0}, target{service, 1})
 	}
@@ -83,7 +98,7 @@ func (s *cluster) start(p target) {
 		s.nats.Start(p.place)
 		return
 	}
-	s.replicas[p.kind][p.place] = harness.Serve(s.t, p.kind, s.nats.URL, "--config", s.config, "--m3ua", s.gateways[p.place])
+	s.replicas[p.kind][p.place] = harness.Serve(s.t, p.kind, s.nats.URL, "--config", s.configs[p.place], "--m3ua", s.gateways[p.place])
 }
 
 func (s *cluster) awaitReady(p target) {

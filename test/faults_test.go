@@ -2,14 +2,13 @@ package test
 
 import (
 	"flag"
-	"fmt"
-	"slices"
 	"strings"
 	"sync"
 	"syscall"
 	"testing"
 	"time"
 
+	"github.com/chappe/chappe/internal/bus"
 	"github.com/chappe/chappe/internal/load"
 	"github.com/chappe/chappe/test/harness"
 )
@@ -24,9 +23,8 @@ const (
 	takeoverLimit = 3 * time.Second
 	// tssf outlasts a NATS election, so that its calls show as a wait and not as a loss.
 	tssf = 30 * time.Second
-	// insideTime is how many moments' calls may have a message inside a process.
-	insideTime = 100 * time.Millisecond
-	talk       = time.Second
+	// A record has whole seconds, so talk leaves one to spare.
+	ring, talk = 500 * time.Millisecond, 2 * time.Second
 	// silence is how long the switch goes on sending into a frozen gateway.
 	silence = 2 * time.Second
 )
@@ -42,11 +40,11 @@ type faultForm struct {
 func chooseFaultForm() faultForm {
 	form := faultForm{rate: 40, held: 100, activityTest: 5 * time.Second, faults: []string{
 		"outage nats", "kill sigtran-gw", "freeze sccp", "kill tcap", "freeze tcap", "freeze scf", "kill upt-logic", "kill sdf", "kill isup", "kill nats",
-		"restart sigtran-gw", "restart sccp", "restart tcap", "restart scf", "restart upt-logic", "restart sdf",
+		"restart sigtran-gw", "restart sccp", "restart tcap", "restart scf", "restart upt-logic", "restart sdf", "restart isup", "restart border",
 	}}
 	if *fullFaults {
 		form = faultForm{rate: float64(*fullRate), held: 20 * *fullRate, activityTest: time.Minute}
-		for _, kind := range []string{"sigtran-gw", "sccp", "tcap", "scf", "upt-logic", "sdf", "isup", "nats"} {
+		for _, kind := range []string{"sigtran-gw", "sccp", "tcap", "scf", "upt-logic", "sdf", "isup", "border", "admin", "nats"} {
 			form.faults = append(form.faults, "kill "+kind, "freeze "+kind, "restart "+kind)
 		}
 		form.faults = append(form.faults, "outage nats")
@@ -60,14 +58,15 @@ func chooseFaultForm() faultForm {
 // fault is one row of the table.
 type fault struct {
 	how, kind string
-	began     time.Time
+	// A frozen process was woken at woken.
+	began, woken time.Time
 	// takeover is the longest that anything waited, and election how long NATS lacked a leader.
 	takeover, election time.Duration
 	offered            int
 	// lost has the calls that failed before their answer, and cut those that failed after it.
-	lost, cut []load.Call
-	// unseen counts those of missing whose answer and end both went into a frozen gateway.
-	missing, unseen, doubled int
+	// late were connected only when a frozen process woke, and untimed have a record without a duration.
+	lost, cut, late, untimed []load.Call
+	missing, doubled         int
 }
 
 type faultRun struct {
@@ -75,6 +74,8 @@ type faultRun struct {
 	faultForm
 	load *load.Generator
 	rows []*fault
+	// bus and neighbourBus are the test's own connections.
+	bus, neighbourBus *bus.Bus
 
 	mu    sync.Mutex
 	calls map[uint32]load.Call
@@ -84,9 +85,10 @@ type faultRun struct {
 func TestFaults(t *testing.T) {
 	r := &faultRun{faultForm: chooseFaultForm(), calls: map[uint32]load.Call{}}
 	r.cluster = startCluster(t, r.activityTest)
+	r.bus, r.neighbourBus = r.join(r.nats.URL, "chappe"), r.join(r.neighbour.Addresses["nats"], "neighbour")
 	r.load = harness.Load(t, r.admin(), load.Options{
 		Gateways: r.gateways, Flow: load.Monitored, Subscribers: load.Subscribers{Count: 2 * r.held},
-		Ring: 500 * time.Millisecond, Talk: talk, Tssf: tssf, Silence: silence, Audit: true,
+		Ring: ring, Talk: talk, Tssf: tssf, Silence: silence, Audit: true,
 		OnEnd: func(c load.Call) {
 			r.mu.Lock()
 			defer r.mu.Unlock()
@@ -131,6 +133,7 @@ func (r *faultRun) inflict(f *fault) {
 	victim := r.victim(f.kind)
 	cleared := r.occupy(f, victim)
 	before := r.load.Stats()
+	probed := r.probe(f)
 	f.began, r.rows = time.Now(), append(r.rows, f)
 	switch p := r.process(victim); f.how {
 	case "kill":
@@ -141,6 +144,7 @@ func (r *faultRun) inflict(f *fault) {
 	case "freeze":
 		p.Signal(syscall.SIGSTOP)
 		r.awaitTakeover(f, victim)
+		f.woken = time.Now()
 		p.Signal(syscall.SIGCONT)
 		r.awaitReady(victim)
 	case "restart":
@@ -152,9 +156,9 @@ func (r *faultRun) inflict(f *fault) {
 	}
 	harness.Eventually(r.t, "the switch has both gateways", func() bool { return r.load.Stats().Links == 2 })
 	r.awaitCalm()
+	probed()
 	cleared()
 	s := r.load.Stats().Since(before)
-	f.takeover, f.offered = max(f.takeover, s.Latency.Percentile(100)), s.Offered
 	if f.how == "outage" {
 		r.noteElection(f)
 	}
@@ -166,6 +170,11 @@ func (r *faultRun) awaitTakeover(f *fault, victim target) {
 	switch f.kind {
 	case "sdf", "isup": // no new call waits for these two to be taken over
 		harness.Eventually(r.t, "the other "+f.kind+" is in charge", func() bool { return r.inCharge(f.kind, 1-victim.place) >= 0 })
+		f.takeover = time.Since(f.began)
+	case "border":
+		r.awaitBorder()
+	case "admin": // its clients choose a replica, and the other has nothing to take over
+		harness.Run(r.t, "subscribers", "get", "+"+r.load.Options.Subscribers.Number(0), "--admin", r.replicas["admin"][1-victim.place].Addresses["admin"])
 		f.takeover = time.Since(f.began)
 	case "sigtran-gw":
 		harness.Eventually(r.t, "the switch has one gateway", func() bool { return r.load.Stats().Links == 1 })
@@ -180,11 +189,10 @@ func (r *faultRun) awaitTakeover(f *fault, victim target) {
 	}
 }
 
-// noteElection takes the time until the last of the streams that calls wait for had a leader again.
+// noteElection takes the time until JetStream, and the streams that calls wait for, had leaders again.
 func (r *faultRun) noteElection(f *fault) {
-	if _, at := r.nats.Elected(`chappe_dialogues|KV_chappe_leases_tcap`); at.After(f.began) {
-		f.election = at.Sub(f.began)
-	}
+	_, at := r.nats.Elected(`chappe_dialogues|KV_chappe_leases_tcap`)
+	f.election = max(at.Sub(f.began), r.nats.MetaElected().Sub(f.began), 0)
 }
 
 // roll restarts each process of a kind, one at a time.
@@ -197,6 +205,9 @@ func (r *faultRun) roll(kind string) {
 		r.start(p)
 		r.awaitReady(p)
 		harness.Eventually(r.t, "the switch has both gateways", func() bool { return r.load.Stats().Links == 2 })
+		if kind == "border" {
+			r.awaitDoors()
+		}
 	}
 }
 
@@ -215,106 +226,4 @@ func (r *faultRun) outage() {
 func (r *faultRun) awaitTimers() {
 	since := time.Now()
 	harness.Eventually(r.t, "the timer of every established call has fired", func() bool { return r.load.Untested(since) == 0 })
-}
-
-// rowAt returns the fault that was the latest at a time.
-func (r *faultRun) rowAt(at time.Time) *fault {
-	later := slices.IndexFunc(r.rows[1:], func(f *fault) bool { return f.began.After(at) })
-	if later < 0 {
-		return r.rows[len(r.rows)-1]
-	}
-	return r.rows[later]
-}
-
-// account waits until no dialogue is left, and then puts each failure down to a fault.
-func (r *faultRun) account() {
-	harness.Eventually(r.t, "no dialogue is left", func() bool {
-		return r.replicas["tcap"][0].Metric("chappe_tcap_dialogues")+r.replicas["tcap"][1].Metric("chappe_tcap_dialogues") == 0
-	})
-	audit := harness.Audit(r.t, r.admin(), r.load)
-	for end := time.Now().Add(10 * time.Second); !audit.Clean() && time.Now().Before(end); { // the last ones are on their way to the journal
-		audit = harness.Audit(r.t, r.admin(), r.load)
-	}
-	r.t.Log(r.load.Stats(), ";", audit)
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	for _, c := range r.calls {
-		if c.Outcome == load.Completed {
-			continue
-		}
-		at := c.Ended
-		switch {
-		case c.Outcome == load.Unanswered:
-			at = at.Add(insideTime*5 - tssf) // its query may have left just before the fault
-		case c.Outcome == load.Wrong && !c.Established:
-			at = c.Offered.Add(insideTime * 5) // a lost first answer shows only at the dialogue's next message
-		}
-		if f := r.rowAt(at); c.Established {
-			f.cut = append(f.cut, c)
-		} else {
-			f.lost = append(f.lost, c)
-		}
-	}
-	for _, id := range audit.Missing {
-		ended := r.calls[id].Ended
-		f := r.rowAt(ended)
-		f.missing++
-		if since := ended.Sub(f.began); f.how == "freeze" && f.kind == "sigtran-gw" && since > talk-insideTime && since < takeoverLimit {
-			f.unseen++
-		}
-	}
-	for _, id := range slices.Concat(audit.Doubled, audit.Unexpected) {
-		r.rowAt(r.calls[id].Ended).doubled++
-	}
-}
-
-// mayLose returns how many new calls a fault may cost.
-func (r *faultRun) mayLose(f *fault) int {
-	inside := insideTime
-	if !*fullFaults {
-		inside *= 5 // the machine may be busy, and hold a message for longer
-	}
-	switch {
-	case f.how == "outage":
-		return f.offered
-	case f.how != "kill" && f.how != "freeze":
-		return 0
-	case f.kind == "sigtran-gw" && f.how == "freeze":
-		return int(r.rate * (silence/2 + 3*inside).Seconds())
-	case f.kind == "sigtran-gw" || f.kind == "tcap":
-		return int(r.rate * inside.Seconds())
-	}
-	return 0 // the others have no message that is not also held elsewhere
-}
-
-func (r *faultRun) judge() {
-	table := "| Fault | Calls | New calls lost | Established calls lost | Records missing | Doubled | Taken over in | NATS election |\n|---|--:|--:|--:|--:|--:|--:|--:|\n"
-	for _, f := range r.rows {
-		name, election := f.how+" "+f.kind, ""
-		if f.election > 0 {
-			election = fmt.Sprintf("%.1f s", f.election.Seconds())
-		}
-		if f.how != "none" {
-			table += fmt.Sprintf("| %s | %d | %d | %d | %d | %d | %.1f s | %s |\n",
-				name, f.offered, len(f.lost), len(f.cut), f.missing, f.doubled, f.takeover.Seconds(), election)
-		}
-		if len(f.lost) > r.mayLose(f) {
-			r.t.Errorf("%s: %d new calls were lost, and at most %d may be: %v", name, len(f.lost), r.mayLose(f), causes(f.lost))
-		}
-		if len(f.cut)+f.missing-f.unseen+f.doubled > 0 {
-			r.t.Errorf("%s: %d established calls were lost %v, %d records are missing and %d doubled", name, len(f.cut), causes(f.cut), f.missing, f.doubled)
-		}
-		if *fullFaults && f.how != "outage" && f.takeover > f.election+takeoverLimit {
-			r.t.Errorf("%s: the takeover took %v, of which the election %v", name, f.takeover, f.election)
-		}
-	}
-	r.t.Log("\n" + table)
-}
-
-func causes(calls []load.Call) map[string]int {
-	counts := map[string]int{}
-	for _, c := range calls {
-		counts[c.Outcome.String()+": "+c.Detail]++
-	}
-	return counts
 }

@@ -46,14 +46,14 @@ const (
 
 // call holds no pointer, so that the collector never walks the table of them.
 type call struct {
-	offered, tested time.Duration
-	subscriber      int
-	id              uint32
-	peer            tcap.TransactionID
-	modes           [points]inapv1.MonitorMode
-	state           state
-	turn            uint8
-	emergency, held bool
+	offered, connected, tested time.Duration
+	subscriber                 int
+	id                         uint32
+	peer                       tcap.TransactionID
+	modes                      [points]inapv1.MonitorMode
+	state                      state
+	turn                       uint8
+	emergency, held            bool
 }
 
 func (g *Generator) put(c *call) {
@@ -244,6 +244,7 @@ func (g *Generator) settle(c *call, proceed, ended bool, now time.Duration) erro
 	case monitored && (!c.armed(answer) || !c.armed(disconnect)):
 		return errors.New("the call was connected without its answer and disconnect armed")
 	default:
+		c.connected = now
 		g.stats.Connected++
 		g.stats.Latency.Add(now - c.offered)
 		g.asking--
@@ -358,7 +359,7 @@ func (g *Generator) end(c *call, outcome Outcome, detail string, now time.Durati
 	if g.Options.OnEnd != nil {
 		g.Options.OnEnd(Call{
 			ID: c.id, Outcome: outcome, Detail: detail, Emergency: c.emergency, Established: established, Held: c.held,
-			Offered: g.start.Add(c.offered), Ended: g.start.Add(now),
+			Offered: g.start.Add(c.offered), Ended: g.start.Add(now), Wait: max(c.connected-c.offered, 0),
 		})
 	}
 }

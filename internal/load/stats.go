@@ -44,6 +44,8 @@ type Call struct {
 	Emergency, Established, Held bool
 	// Offered is its time in the schedule.
 	Offered, Ended time.Time
+	// Wait is the time from Offered to the right first instruction, or 0 if none came.
+	Wait time.Duration
 }
 
 // Counts has the number of calls for each Outcome.

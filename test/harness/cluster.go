@@ -78,7 +78,17 @@ func (c *Cluster) Healthy(i int) bool {
 
 // Elected returns the node that was last made leader of a stream which matches pattern, and when.
 func (c *Cluster) Elected(pattern string) (node int, at time.Time) {
-	line := regexp.MustCompile(`(\S+ \S+) \[INF\] JetStream cluster new stream leader for '\S+ > (?:` + pattern + `)'`)
+	return c.latest(`JetStream cluster new stream leader for '\S+ > (?:` + pattern + `)'`)
+}
+
+// MetaElected returns when JetStream as a whole last got a leader.
+func (c *Cluster) MetaElected() time.Time {
+	_, at := c.latest(`Self is new JetStream cluster metadata leader`)
+	return at
+}
+
+func (c *Cluster) latest(message string) (node int, at time.Time) {
+	line := regexp.MustCompile(`(\S+ \S+) \[INF\] ` + message)
 	for i, p := range c.Nodes {
 		for _, match := range line.FindAllStringSubmatch(p.Output(), -1) {
 			if when, err := time.Parse("2006/01/02 15:04:05.000000", match[1]); err == nil && when.After(at) {

@@ -3,6 +3,7 @@ package harness
 import (
 	"encoding/csv"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -28,16 +29,37 @@ func Load(t testing.TB, admin string, o load.Options) *load.Generator {
 	return g
 }
 
-// Audit compares the call records that are stored now with the generator's calls.
-func Audit(t testing.TB, admin string, g *load.Generator) load.Audit {
+// Record is what tests need of a call record.
+type Record struct {
+	Caller   string
+	Answered bool
+	Seconds  int
+}
+
+// Records returns the call records that are stored now.
+func Records(t testing.TB, admin string) (records []Record) {
 	t.Helper()
 	rows, err := csv.NewReader(strings.NewReader(strings.TrimPrefix(Run(t, "records", "export", "--admin", admin), "\ufeff"))).ReadAll()
 	if err != nil {
 		t.Fatal(err)
 	}
-	var callers []string
 	for _, row := range rows[1:] {
-		callers = append(callers, row[slices.Index(rows[0], "calling_number")])
+		cell := func(name string) string { return row[slices.Index(rows[0], name)] }
+		seconds, err := strconv.Atoi(cell("seconds"))
+		if err != nil {
+			t.Fatal(err)
+		}
+		records = append(records, Record{strings.TrimLeft(cell("calling_number"), "'+"), cell("answer_time") != "", seconds})
+	}
+	return records
+}
+
+// Audit compares the call records that are stored now with the generator's calls.
+func Audit(t testing.TB, admin string, g *load.Generator) load.Audit {
+	t.Helper()
+	var callers []string
+	for _, r := range Records(t, admin) {
+		callers = append(callers, r.Caller)
 	}
 	return g.Audit(callers)
 }
