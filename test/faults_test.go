@@ -97,6 +97,7 @@ func TestFaults(t *testing.T) {
 	})
 	r.rows = []*fault{{how: "none", began: time.Now()}}
 	r.succeeds(r.load.Hold(t.Context(), r.held, r.rate))
+	t.Log("established:", r.load.Stats())
 	r.load.SetRate(r.rate)
 	r.awaitCalm()
 	for _, name := range r.faults {

@@ -160,7 +160,12 @@ func (l *Loop) Run(ctx context.Context, tick func()) {
 	defer l.stop()
 	l.bus.pulse.turned(l)
 	defer l.bus.pulse.ended(l)
-	ticker := time.NewTicker(tickPeriod)
+	// A loop without timers wakes only to count and to show that it lives, since waking is dear.
+	period, every := tickPeriod, 50
+	if tick == nil {
+		period, every = 50*tickPeriod, 1
+	}
+	ticker := time.NewTicker(period)
 	defer ticker.Stop()
 	for ticks := 0; ; {
 		select {
@@ -174,7 +179,7 @@ func (l *Loop) Run(ctx context.Context, tick func()) {
 			if tick != nil {
 				l.guard(tick)
 			}
-			if ticks++; ticks%50 == 0 {
+			if ticks++; ticks%every == 0 {
 				l.countShed()
 				l.bus.pulse.turned(l)
 			}

@@ -39,8 +39,10 @@ func TCAPForward(network string, partition int) string {
 // TCAPAnswer starts the reply subjects of one replica's other requests.
 func TCAPAnswer(network, replica string) string { return network + ".tcap.answer." + replica }
 
-// TCAPTaken carries the word of a replica that it listens to partitions from now on.
-func TCAPTaken(network string) string { return network + ".tcap.taken" }
+// TCAPTaken carries the word of a replica that it listens to a partition from now on.
+func TCAPTaken(network string, partition int) string {
+	return network + ".tcap.taken." + strconv.Itoa(partition)
+}
 
 // TCAPRecords starts the subjects of the stream of dialogue records.
 func TCAPRecords(network string) string { return network + ".tcap.record" }

@@ -146,3 +146,51 @@ func TestAStoppingReplicaPassesOnBeginsThatItsUserIsSlowToAnswer(t *testing.T) {
 	m, _ := r.message()
 	same(t, "the answer", []any{m.Type, m.DTID}, []any{tcap.End, peerID})
 }
+
+func TestAStoppingReplicaPassesOnEventsThatAreNoMessages(t *testing.T) {
+	t.Parallel()
+	r := newRig(t)
+	opened := new(tcapv1.OpenResponse)
+	r.request(subject.TCAPOpen(network), &tcapv1.OpenRequest{Open: &tcapv1.Open{User: "scf", Payload: []byte("open")}}, opened)
+	slow := r.step()
+	for _, text := range []string{"first", "second"} {
+		r.request(subject.TCAPPost(network, int(opened.DialogueId%64)),
+			&tcapv1.PostRequest{Post: &tcapv1.Post{DialogueId: opened.DialogueId, Payload: []byte(text)}}, new(tcapv1.PostResponse))
+	}
+	r.net.Start("tcap", service.Run)
+	r.service.Stop()
+	for _, want := range []string{"open", "first", "second"} {
+		s := r.step()
+		for s.reply == slow.reply {
+			s = r.step()
+		}
+		same(t, "the event", []any{s.DialogueId, s.Key, string(s.GetOpened().GetPayload()) + string(s.GetPosted().GetPayload())}, []any{opened.DialogueId, opened.Key, want})
+		s.answer(&tcapv1.StepResult{Keep: true})
+	}
+}
+
+func TestNoMessageOvertakesWhatTheLastOwnerPassesOn(t *testing.T) {
+	t.Parallel()
+	r := newRig(t)
+	id := r.establish(new(tcapv1.StepResult))
+	r.service.Stop()
+	// The test plays a last owner that still has a message.
+	taken, err := r.us.Bus.Conn().SubscribeSync(subject.TCAPTaken(network, arrivalPartition))
+	if err != nil || r.us.Bus.Flush(t.Context()) != nil {
+		t.Fatal(err)
+	}
+	r.net.Start("tcap", service.Run)
+	heir, err := taken.NextMsg(nodetest.Patience)
+	if err != nil {
+		t.Fatal(err)
+	}
+	r.deliver(proceed(id, invoke(3, 36)))
+	earlier := &sccpv1.UnitdataIndication{Called: address(2000, 241), Calling: address(100, 241), Opc: 100, Data: r.encode(proceed(id, invoke(2, 24)))}
+	r.request(subject.TCAPForward(network, arrivalPartition), &tcapv1.Forward{Indication: &tcapv1.Forward_Unitdata{Unitdata: earlier}}, new(tcapv1.PostResponse))
+	r.us.Bus.Publish(t.Context(), heir.Reply, new(tcapv1.Taken))
+	for _, want := range []int32{24, 36} {
+		s := r.step()
+		same(t, "the operation", s.Components[0].Operation, want)
+		s.answer(new(tcapv1.StepResult))
+	}
+}

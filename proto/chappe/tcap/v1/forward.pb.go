@@ -36,6 +36,8 @@ type Forward struct {
 	//	*Forward_Notice
 	//	*Forward_Returned
 	//	*Forward_Unsaved
+	//	*Forward_Waiting
+	//	*Forward_Several
 	Indication    isForward_Indication `protobuf_oneof:"indication"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -114,6 +116,24 @@ func (x *Forward) GetUnsaved() *Unsaved {
 	return nil
 }
 
+func (x *Forward) GetWaiting() *Waiting {
+	if x != nil {
+		if x, ok := x.Indication.(*Forward_Waiting); ok {
+			return x.Waiting
+		}
+	}
+	return nil
+}
+
+func (x *Forward) GetSeveral() *Several {
+	if x != nil {
+		if x, ok := x.Indication.(*Forward_Several); ok {
+			return x.Several
+		}
+	}
+	return nil
+}
+
 type isForward_Indication interface {
 	isForward_Indication()
 }
@@ -134,6 +154,14 @@ type Forward_Unsaved struct {
 	Unsaved *Unsaved `protobuf:"bytes,4,opt,name=unsaved,proto3,oneof"`
 }
 
+type Forward_Waiting struct {
+	Waiting *Waiting `protobuf:"bytes,5,opt,name=waiting,proto3,oneof"`
+}
+
+type Forward_Several struct {
+	Several *Several `protobuf:"bytes,6,opt,name=several,proto3,oneof"`
+}
+
 func (*Forward_Unitdata) isForward_Indication() {}
 
 func (*Forward_Notice) isForward_Indication() {}
@@ -141,6 +169,125 @@ func (*Forward_Notice) isForward_Indication() {}
 func (*Forward_Returned) isForward_Indication() {}
 
 func (*Forward_Unsaved) isForward_Indication() {}
+
+func (*Forward_Waiting) isForward_Indication() {}
+
+func (*Forward_Several) isForward_Indication() {}
+
+// Several is what has gathered behind one Forward, in order.
+type Several struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Forwards      []*Forward             `protobuf:"bytes,1,rep,name=forwards,proto3" json:"forwards,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Several) Reset() {
+	*x = Several{}
+	mi := &file_chappe_tcap_v1_forward_proto_msgTypes[1]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Several) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Several) ProtoMessage() {}
+
+func (x *Several) ProtoReflect() protoreflect.Message {
+	mi := &file_chappe_tcap_v1_forward_proto_msgTypes[1]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Several.ProtoReflect.Descriptor instead.
+func (*Several) Descriptor() ([]byte, []int) {
+	return file_chappe_tcap_v1_forward_proto_rawDescGZIP(), []int{1}
+}
+
+func (x *Several) GetForwards() []*Forward {
+	if x != nil {
+		return x.Forwards
+	}
+	return nil
+}
+
+// Waiting is an event, other than a message, that a dialogue had not finished with when the partition moved.
+type Waiting struct {
+	state      protoimpl.MessageState `protogen:"open.v1"`
+	DialogueId uint32                 `protobuf:"varint,1,opt,name=dialogue_id,json=dialogueId,proto3" json:"dialogue_id,omitempty"`
+	Key        string                 `protobuf:"bytes,2,opt,name=key,proto3" json:"key,omitempty"`
+	// A step with only its event. Without one, the dialogue is to be aborted.
+	Step          *Step      `protobuf:"bytes,3,opt,name=step,proto3" json:"step,omitempty"`
+	Abort         AbortCause `protobuf:"varint,4,opt,name=abort,proto3,enum=chappe.tcap.v1.AbortCause" json:"abort,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Waiting) Reset() {
+	*x = Waiting{}
+	mi := &file_chappe_tcap_v1_forward_proto_msgTypes[2]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Waiting) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Waiting) ProtoMessage() {}
+
+func (x *Waiting) ProtoReflect() protoreflect.Message {
+	mi := &file_chappe_tcap_v1_forward_proto_msgTypes[2]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Waiting.ProtoReflect.Descriptor instead.
+func (*Waiting) Descriptor() ([]byte, []int) {
+	return file_chappe_tcap_v1_forward_proto_rawDescGZIP(), []int{2}
+}
+
+func (x *Waiting) GetDialogueId() uint32 {
+	if x != nil {
+		return x.DialogueId
+	}
+	return 0
+}
+
+func (x *Waiting) GetKey() string {
+	if x != nil {
+		return x.Key
+	}
+	return ""
+}
+
+func (x *Waiting) GetStep() *Step {
+	if x != nil {
+		return x.Step
+	}
+	return nil
+}
+
+func (x *Waiting) GetAbort() AbortCause {
+	if x != nil {
+		return x.Abort
+	}
+	return AbortCause_ABORT_CAUSE_UNSPECIFIED
+}
 
 // Unsaved is a step whose record was not known to be stored when the partition moved.
 // If the new owner has loaded that record, it sends the output. If not, it takes the cause again,
@@ -150,16 +297,18 @@ type Unsaved struct {
 	Cause  *v1.UnitdataIndication `protobuf:"bytes,1,opt,name=cause,proto3" json:"cause,omitempty"`
 	Record []byte                 `protobuf:"bytes,2,opt,name=record,proto3" json:"record,omitempty"`
 	// The output.
-	Messages      []*v1.UnitdataRequest `protobuf:"bytes,3,rep,name=messages,proto3" json:"messages,omitempty"`
-	Posts         []*Post               `protobuf:"bytes,4,rep,name=posts,proto3" json:"posts,omitempty"`
-	Opens         []*Open               `protobuf:"bytes,5,rep,name=opens,proto3" json:"opens,omitempty"`
+	Messages []*v1.UnitdataRequest `protobuf:"bytes,3,rep,name=messages,proto3" json:"messages,omitempty"`
+	Posts    []*Post               `protobuf:"bytes,4,rep,name=posts,proto3" json:"posts,omitempty"`
+	Opens    []*Open               `protobuf:"bytes,5,rep,name=opens,proto3" json:"opens,omitempty"`
+	// In place of a cause: a step with only its event. A timer has neither.
+	Event         *Step `protobuf:"bytes,6,opt,name=event,proto3" json:"event,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Unsaved) Reset() {
 	*x = Unsaved{}
-	mi := &file_chappe_tcap_v1_forward_proto_msgTypes[1]
+	mi := &file_chappe_tcap_v1_forward_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -171,7 +320,7 @@ func (x *Unsaved) String() string {
 func (*Unsaved) ProtoMessage() {}
 
 func (x *Unsaved) ProtoReflect() protoreflect.Message {
-	mi := &file_chappe_tcap_v1_forward_proto_msgTypes[1]
+	mi := &file_chappe_tcap_v1_forward_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -184,7 +333,7 @@ func (x *Unsaved) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Unsaved.ProtoReflect.Descriptor instead.
 func (*Unsaved) Descriptor() ([]byte, []int) {
-	return file_chappe_tcap_v1_forward_proto_rawDescGZIP(), []int{1}
+	return file_chappe_tcap_v1_forward_proto_rawDescGZIP(), []int{3}
 }
 
 func (x *Unsaved) GetCause() *v1.UnitdataIndication {
@@ -222,6 +371,13 @@ func (x *Unsaved) GetOpens() []*Open {
 	return nil
 }
 
+func (x *Unsaved) GetEvent() *Step {
+	if x != nil {
+		return x.Event
+	}
+	return nil
+}
+
 // Returned brings back a post whose dialogue ended before its turn came.
 type Returned struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -233,7 +389,7 @@ type Returned struct {
 
 func (x *Returned) Reset() {
 	*x = Returned{}
-	mi := &file_chappe_tcap_v1_forward_proto_msgTypes[2]
+	mi := &file_chappe_tcap_v1_forward_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -245,7 +401,7 @@ func (x *Returned) String() string {
 func (*Returned) ProtoMessage() {}
 
 func (x *Returned) ProtoReflect() protoreflect.Message {
-	mi := &file_chappe_tcap_v1_forward_proto_msgTypes[2]
+	mi := &file_chappe_tcap_v1_forward_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -258,7 +414,7 @@ func (x *Returned) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Returned.ProtoReflect.Descriptor instead.
 func (*Returned) Descriptor() ([]byte, []int) {
-	return file_chappe_tcap_v1_forward_proto_rawDescGZIP(), []int{2}
+	return file_chappe_tcap_v1_forward_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *Returned) GetSenderId() uint32 {
@@ -275,19 +431,19 @@ func (x *Returned) GetUndelivered() *Undelivered {
 	return nil
 }
 
-// Taken tells the last owner of some partitions that their new owner listens.
+// Taken tells the last owner of a partition that the new one listens. The answer, also a Taken,
+// says that all it had for the partition has been forwarded. Later messages wait for that.
 //
-// Subject: NETWORK.tcap.taken
+// Subject: NETWORK.tcap.taken.PARTITION
 type Taken struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
-	Partitions    []uint32               `protobuf:"varint,1,rep,packed,name=partitions,proto3" json:"partitions,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Taken) Reset() {
 	*x = Taken{}
-	mi := &file_chappe_tcap_v1_forward_proto_msgTypes[3]
+	mi := &file_chappe_tcap_v1_forward_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -299,7 +455,7 @@ func (x *Taken) String() string {
 func (*Taken) ProtoMessage() {}
 
 func (x *Taken) ProtoReflect() protoreflect.Message {
-	mi := &file_chappe_tcap_v1_forward_proto_msgTypes[3]
+	mi := &file_chappe_tcap_v1_forward_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -312,40 +468,42 @@ func (x *Taken) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Taken.ProtoReflect.Descriptor instead.
 func (*Taken) Descriptor() ([]byte, []int) {
-	return file_chappe_tcap_v1_forward_proto_rawDescGZIP(), []int{3}
-}
-
-func (x *Taken) GetPartitions() []uint32 {
-	if x != nil {
-		return x.Partitions
-	}
-	return nil
+	return file_chappe_tcap_v1_forward_proto_rawDescGZIP(), []int{5}
 }
 
 var File_chappe_tcap_v1_forward_proto protoreflect.FileDescriptor
 
 const file_chappe_tcap_v1_forward_proto_rawDesc = "" +
 	"\n" +
-	"\x1cchappe/tcap/v1/forward.proto\x12\x0echappe.tcap.v1\x1a#chappe/sccp/v1/connectionless.proto\x1a\x19chappe/tcap/v1/tcap.proto\"\x82\x02\n" +
+	"\x1cchappe/tcap/v1/forward.proto\x12\x0echappe.tcap.v1\x1a#chappe/sccp/v1/connectionless.proto\x1a\x19chappe/tcap/v1/tcap.proto\"\xec\x02\n" +
 	"\aForward\x12@\n" +
 	"\bunitdata\x18\x01 \x01(\v2\".chappe.sccp.v1.UnitdataIndicationH\x00R\bunitdata\x12:\n" +
 	"\x06notice\x18\x02 \x01(\v2 .chappe.sccp.v1.NoticeIndicationH\x00R\x06notice\x126\n" +
 	"\breturned\x18\x03 \x01(\v2\x18.chappe.tcap.v1.ReturnedH\x00R\breturned\x123\n" +
-	"\aunsaved\x18\x04 \x01(\v2\x17.chappe.tcap.v1.UnsavedH\x00R\aunsavedB\f\n" +
+	"\aunsaved\x18\x04 \x01(\v2\x17.chappe.tcap.v1.UnsavedH\x00R\aunsaved\x123\n" +
+	"\awaiting\x18\x05 \x01(\v2\x17.chappe.tcap.v1.WaitingH\x00R\awaiting\x123\n" +
+	"\aseveral\x18\x06 \x01(\v2\x17.chappe.tcap.v1.SeveralH\x00R\aseveralB\f\n" +
 	"\n" +
-	"indication\"\xf0\x01\n" +
+	"indication\">\n" +
+	"\aSeveral\x123\n" +
+	"\bforwards\x18\x01 \x03(\v2\x17.chappe.tcap.v1.ForwardR\bforwards\"\x98\x01\n" +
+	"\aWaiting\x12\x1f\n" +
+	"\vdialogue_id\x18\x01 \x01(\rR\n" +
+	"dialogueId\x12\x10\n" +
+	"\x03key\x18\x02 \x01(\tR\x03key\x12(\n" +
+	"\x04step\x18\x03 \x01(\v2\x14.chappe.tcap.v1.StepR\x04step\x120\n" +
+	"\x05abort\x18\x04 \x01(\x0e2\x1a.chappe.tcap.v1.AbortCauseR\x05abort\"\x9c\x02\n" +
 	"\aUnsaved\x128\n" +
 	"\x05cause\x18\x01 \x01(\v2\".chappe.sccp.v1.UnitdataIndicationR\x05cause\x12\x16\n" +
 	"\x06record\x18\x02 \x01(\fR\x06record\x12;\n" +
 	"\bmessages\x18\x03 \x03(\v2\x1f.chappe.sccp.v1.UnitdataRequestR\bmessages\x12*\n" +
 	"\x05posts\x18\x04 \x03(\v2\x14.chappe.tcap.v1.PostR\x05posts\x12*\n" +
-	"\x05opens\x18\x05 \x03(\v2\x14.chappe.tcap.v1.OpenR\x05opens\"f\n" +
+	"\x05opens\x18\x05 \x03(\v2\x14.chappe.tcap.v1.OpenR\x05opens\x12*\n" +
+	"\x05event\x18\x06 \x01(\v2\x14.chappe.tcap.v1.StepR\x05event\"f\n" +
 	"\bReturned\x12\x1b\n" +
 	"\tsender_id\x18\x01 \x01(\rR\bsenderId\x12=\n" +
-	"\vundelivered\x18\x02 \x01(\v2\x1b.chappe.tcap.v1.UndeliveredR\vundelivered\"'\n" +
-	"\x05Taken\x12\x1e\n" +
-	"\n" +
-	"partitions\x18\x01 \x03(\rR\n" +
+	"\vundelivered\x18\x02 \x01(\v2\x1b.chappe.tcap.v1.UndeliveredR\vundelivered\"\x19\n" +
+	"\x05TakenJ\x04\b\x01\x10\x02R\n" +
 	"partitionsB=Z;github.com/chappe/chappe/proto/chappe/tcap/v1;tcapv1b\x06proto3"
 
 var (
@@ -360,34 +518,44 @@ func file_chappe_tcap_v1_forward_proto_rawDescGZIP() []byte {
 	return file_chappe_tcap_v1_forward_proto_rawDescData
 }
 
-var file_chappe_tcap_v1_forward_proto_msgTypes = make([]protoimpl.MessageInfo, 4)
+var file_chappe_tcap_v1_forward_proto_msgTypes = make([]protoimpl.MessageInfo, 6)
 var file_chappe_tcap_v1_forward_proto_goTypes = []any{
 	(*Forward)(nil),               // 0: chappe.tcap.v1.Forward
-	(*Unsaved)(nil),               // 1: chappe.tcap.v1.Unsaved
-	(*Returned)(nil),              // 2: chappe.tcap.v1.Returned
-	(*Taken)(nil),                 // 3: chappe.tcap.v1.Taken
-	(*v1.UnitdataIndication)(nil), // 4: chappe.sccp.v1.UnitdataIndication
-	(*v1.NoticeIndication)(nil),   // 5: chappe.sccp.v1.NoticeIndication
-	(*v1.UnitdataRequest)(nil),    // 6: chappe.sccp.v1.UnitdataRequest
-	(*Post)(nil),                  // 7: chappe.tcap.v1.Post
-	(*Open)(nil),                  // 8: chappe.tcap.v1.Open
-	(*Undelivered)(nil),           // 9: chappe.tcap.v1.Undelivered
+	(*Several)(nil),               // 1: chappe.tcap.v1.Several
+	(*Waiting)(nil),               // 2: chappe.tcap.v1.Waiting
+	(*Unsaved)(nil),               // 3: chappe.tcap.v1.Unsaved
+	(*Returned)(nil),              // 4: chappe.tcap.v1.Returned
+	(*Taken)(nil),                 // 5: chappe.tcap.v1.Taken
+	(*v1.UnitdataIndication)(nil), // 6: chappe.sccp.v1.UnitdataIndication
+	(*v1.NoticeIndication)(nil),   // 7: chappe.sccp.v1.NoticeIndication
+	(*Step)(nil),                  // 8: chappe.tcap.v1.Step
+	(AbortCause)(0),               // 9: chappe.tcap.v1.AbortCause
+	(*v1.UnitdataRequest)(nil),    // 10: chappe.sccp.v1.UnitdataRequest
+	(*Post)(nil),                  // 11: chappe.tcap.v1.Post
+	(*Open)(nil),                  // 12: chappe.tcap.v1.Open
+	(*Undelivered)(nil),           // 13: chappe.tcap.v1.Undelivered
 }
 var file_chappe_tcap_v1_forward_proto_depIdxs = []int32{
-	4, // 0: chappe.tcap.v1.Forward.unitdata:type_name -> chappe.sccp.v1.UnitdataIndication
-	5, // 1: chappe.tcap.v1.Forward.notice:type_name -> chappe.sccp.v1.NoticeIndication
-	2, // 2: chappe.tcap.v1.Forward.returned:type_name -> chappe.tcap.v1.Returned
-	1, // 3: chappe.tcap.v1.Forward.unsaved:type_name -> chappe.tcap.v1.Unsaved
-	4, // 4: chappe.tcap.v1.Unsaved.cause:type_name -> chappe.sccp.v1.UnitdataIndication
-	6, // 5: chappe.tcap.v1.Unsaved.messages:type_name -> chappe.sccp.v1.UnitdataRequest
-	7, // 6: chappe.tcap.v1.Unsaved.posts:type_name -> chappe.tcap.v1.Post
-	8, // 7: chappe.tcap.v1.Unsaved.opens:type_name -> chappe.tcap.v1.Open
-	9, // 8: chappe.tcap.v1.Returned.undelivered:type_name -> chappe.tcap.v1.Undelivered
-	9, // [9:9] is the sub-list for method output_type
-	9, // [9:9] is the sub-list for method input_type
-	9, // [9:9] is the sub-list for extension type_name
-	9, // [9:9] is the sub-list for extension extendee
-	0, // [0:9] is the sub-list for field type_name
+	6,  // 0: chappe.tcap.v1.Forward.unitdata:type_name -> chappe.sccp.v1.UnitdataIndication
+	7,  // 1: chappe.tcap.v1.Forward.notice:type_name -> chappe.sccp.v1.NoticeIndication
+	4,  // 2: chappe.tcap.v1.Forward.returned:type_name -> chappe.tcap.v1.Returned
+	3,  // 3: chappe.tcap.v1.Forward.unsaved:type_name -> chappe.tcap.v1.Unsaved
+	2,  // 4: chappe.tcap.v1.Forward.waiting:type_name -> chappe.tcap.v1.Waiting
+	1,  // 5: chappe.tcap.v1.Forward.several:type_name -> chappe.tcap.v1.Several
+	0,  // 6: chappe.tcap.v1.Several.forwards:type_name -> chappe.tcap.v1.Forward
+	8,  // 7: chappe.tcap.v1.Waiting.step:type_name -> chappe.tcap.v1.Step
+	9,  // 8: chappe.tcap.v1.Waiting.abort:type_name -> chappe.tcap.v1.AbortCause
+	6,  // 9: chappe.tcap.v1.Unsaved.cause:type_name -> chappe.sccp.v1.UnitdataIndication
+	10, // 10: chappe.tcap.v1.Unsaved.messages:type_name -> chappe.sccp.v1.UnitdataRequest
+	11, // 11: chappe.tcap.v1.Unsaved.posts:type_name -> chappe.tcap.v1.Post
+	12, // 12: chappe.tcap.v1.Unsaved.opens:type_name -> chappe.tcap.v1.Open
+	8,  // 13: chappe.tcap.v1.Unsaved.event:type_name -> chappe.tcap.v1.Step
+	13, // 14: chappe.tcap.v1.Returned.undelivered:type_name -> chappe.tcap.v1.Undelivered
+	15, // [15:15] is the sub-list for method output_type
+	15, // [15:15] is the sub-list for method input_type
+	15, // [15:15] is the sub-list for extension type_name
+	15, // [15:15] is the sub-list for extension extendee
+	0,  // [0:15] is the sub-list for field type_name
 }
 
 func init() { file_chappe_tcap_v1_forward_proto_init() }
@@ -401,6 +569,8 @@ func file_chappe_tcap_v1_forward_proto_init() {
 		(*Forward_Notice)(nil),
 		(*Forward_Returned)(nil),
 		(*Forward_Unsaved)(nil),
+		(*Forward_Waiting)(nil),
+		(*Forward_Several)(nil),
 	}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
@@ -408,7 +578,7 @@ func file_chappe_tcap_v1_forward_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_chappe_tcap_v1_forward_proto_rawDesc), len(file_chappe_tcap_v1_forward_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   4,
+			NumMessages:   6,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

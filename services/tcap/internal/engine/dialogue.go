@@ -36,6 +36,8 @@ type dialogue struct {
 	saving   bool
 	out      output
 	outCause *arrival
+	// outStep is the step that led to it, if no message did.
+	outStep *tcapv1.Step
 	// data is its record as it was last given to the store, or nil.
 	data []byte
 }

@@ -19,6 +19,7 @@ import (
 	"github.com/chappe/chappe/internal/sccpuser"
 	"github.com/chappe/chappe/internal/ss7/ber"
 	"github.com/chappe/chappe/internal/subject"
+	tcapv1 "github.com/chappe/chappe/proto/chappe/tcap/v1"
 	"github.com/chappe/chappe/services/tcap/internal/store"
 )
 
@@ -149,7 +150,7 @@ func (e *engine) listen() ([]*bus.Subscription, error) {
 		}
 	})
 	_, errAnswers := bus.HandleReplies(e.loop, e.outboxReplies()+"*.*", e.onOutboxAnswer, e.onOutboxAbsent)
-	_, errTaken := bus.Handle(e.loop, subject.TCAPTaken(network), "", e.onTaken)
+	_, errTaken := bus.HandleReplies(e.loop, e.takenReplies()+"*", func(_ context.Context, to bus.Envelope, _ *tcapv1.Taken) { e.onRelayed(to) }, e.onRelayed)
 	open, errOpen := bus.Handle(e.loop, subject.TCAPOpen(network), "tcap", e.onOpen)
 	list, errList := bus.Handle(e.loop, subject.TCAPList(network), "tcap", e.onList)
 	return []*bus.Subscription{open, list}, errors.Join(errResults, errAnswers, errTaken, errOpen, errList)

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 
+	"go.opentelemetry.io/otel/trace"
 	"google.golang.org/protobuf/proto"
 
 	"github.com/chappe/chappe/internal/bus"
@@ -24,12 +25,16 @@ const (
 	parcelTimeout = 500 * time.Millisecond
 	// ownerPause is the wait before trying again a partition that has no owner.
 	ownerPause = 50 * time.Millisecond
+	// A parcel takes further messages until it has maxBundle octets.
+	maxBundle = 64 << 10
 )
 
 // outbox has what waits for the owner of one partition. One parcel is in flight at a time, which keeps their order.
 type outbox struct {
 	items   []parcel
 	nextTry time.Time
+	// heir is the next owner's Taken, until it is answered.
+	heir *bus.Envelope
 }
 
 type parcel struct {
@@ -38,6 +43,7 @@ type parcel struct {
 	message        proto.Message
 	expires        time.Time
 	done           func(tcapv1.Outcome)
+	sent           bool
 }
 
 func (o *outbox) hurry() { o.nextTry = time.Time{} }
@@ -74,10 +80,31 @@ func (e *engine) dispatch(p int, item parcel) {
 
 func (e *engine) sendFirst(o *outbox, now time.Time) {
 	if len(o.items) > 0 {
+		e.bundle(o)
 		first := &o.items[0]
+		first.sent = true
 		o.nextTry = now.Add(parcelTimeout)
 		_ = e.env.Bus.Send(first.ctx, first.subject, first.reply, first.message) // counted there, and repeated here
 	}
+}
+
+// bundle makes one parcel of the first messages that have never been sent, since a round trip for each is slow to catch up.
+func (e *engine) bundle(o *outbox) {
+	several, size := new(tcapv1.Several), 0
+	for _, item := range o.items {
+		f, ok := item.message.(*tcapv1.Forward)
+		if !ok || item.sent || size > maxBundle || trace.SpanContextFromContext(item.ctx).IsSampled() {
+			break
+		}
+		several.Forwards, size = append(several.Forwards, f), size+proto.Size(f)
+	}
+	if len(several.Forwards) < 2 {
+		return
+	}
+	for range several.Forwards[1:] {
+		e.takeFirst(o)
+	}
+	o.items[0].message = &tcapv1.Forward{Indication: &tcapv1.Forward_Several{Several: several}}
 }
 
 func (e *engine) takeFirst(o *outbox) parcel {
@@ -136,6 +163,7 @@ func (e *engine) tickOutboxes(now time.Time) {
 		if now.After(o.nextTry) {
 			e.sendFirst(o, now)
 		}
+		e.tellHeir(o)
 	}
 }
 
@@ -176,6 +204,12 @@ func (e *engine) onForward(ctx context.Context, s *shard, f *tcapv1.Forward) tca
 		e.arrive(ctx, s, decode(f.Unitdata))
 	case *tcapv1.Forward_Unsaved:
 		return e.inherit(ctx, s, f.Unsaved)
+	case *tcapv1.Forward_Waiting:
+		e.inheritEvent(s, f.Waiting)
+	case *tcapv1.Forward_Several:
+		for _, one := range f.Several.GetForwards() {
+			e.onForward(ctx, s, one)
+		}
 	case *tcapv1.Forward_Notice:
 		e.notice(s, f.Notice)
 	case *tcapv1.Forward_Returned:

@@ -50,6 +50,10 @@ type shard struct {
 	records *store.Partition
 	lastID  uint32
 	held    []func()
+	// behind has the signalling that waits for what the last owner passes on, while awaiting.
+	behind     []func()
+	awaiting   bool
+	awaitUntil time.Time
 	// signalling is from sccp, and requests from other replicas and programs.
 	signalling, requests []*bus.Subscription
 	relayUntil           time.Time
@@ -80,12 +84,14 @@ func (e *engine) serves(p int) bool {
 }
 
 // hold keeps the handling of a message until s is ready.
-func (e *engine) hold(s *shard, do func()) {
+func (e *engine) hold(s *shard, do func()) { e.holdIn(&s.held, do) }
+
+func (e *engine) holdIn(held *[]func(), do func()) {
 	if e.held >= maxHeld {
 		e.metrics.drop(dropNoOwner)
 		return
 	}
-	s.held = append(s.held, do)
+	*held = append(*held, do)
 	e.held++
 }
 
@@ -103,14 +109,13 @@ func (e *engine) resume(s *shard) {
 // Acquire listens at once, and loads in the background, so that the leases stay fresh. It runs off the loop.
 func (e *engine) Acquire(ctx context.Context, partitions []int, _ uint64) (err error) {
 	var shards []*shard
-	taken := new(tcapv1.Taken)
 	stopped := e.loop.Call(func() {
 		for _, p := range partitions {
 			if old := e.shards[p]; old != nil {
 				e.forget(old)
 			}
 			s := &shard{partition: p, active: map[uint32]*dialogue{}, records: e.store.Open(p), lastID: rand.Uint32()/partition.Count*partition.Count + uint32(p)}
-			e.shards[p], shards, taken.Partitions = s, append(shards, s), append(taken.Partitions, uint32(p))
+			e.shards[p], shards = s, append(shards, s)
 			err = errors.Join(err, e.subscribe(s))
 		}
 		if err != nil {
@@ -119,7 +124,9 @@ func (e *engine) Acquire(ctx context.Context, partitions []int, _ uint64) (err e
 			}
 			return
 		}
-		e.env.Bus.Publish(ctx, subject.TCAPTaken(e.env.Bus.Network()), taken)
+		for _, s := range shards {
+			e.awaitLastOwner(ctx, s)
+		}
 		e.workers.Go(func() { e.load(shards) })
 	})
 	return errors.Join(err, stopped)
@@ -152,9 +159,12 @@ func (e *engine) subscribe(s *shard) error {
 // handle subscribes f to a subject of s, and holds its messages while s is not ready.
 func handle[T any, P bus.Message[T]](e *engine, s *shard, subs *[]*bus.Subscription, subject string, f func(context.Context, bus.Envelope, P)) error {
 	sub, err := bus.Handle(e.loop, subject, "", func(ctx context.Context, from bus.Envelope, m P) {
-		if e.ready(s) {
+		switch {
+		case s.awaiting && subs == &s.signalling:
+			e.holdIn(&s.behind, func() { f(ctx, from, m) })
+		case e.ready(s):
 			f(ctx, from, m)
-		} else {
+		default:
 			e.hold(s, func() { f(ctx, from, m) })
 		}
 	})
@@ -204,6 +214,8 @@ func (e *engine) Release(partitions []int, handover bool) {
 
 func (e *engine) drain(s *shard) {
 	stopAll(&s.requests)
+	s.stopAwaiting()
+	e.expectNextOwner(s)
 	if s.phase == loading {
 		s.records.Close()
 		s.phase = relaying
@@ -216,15 +228,6 @@ func (e *engine) drain(s *shard) {
 	}
 }
 
-func (e *engine) onTaken(_ context.Context, _ bus.Envelope, taken *tcapv1.Taken) {
-	for _, p := range taken.Partitions {
-		if s := e.shards[p%partition.Count]; s != nil && s.phase == relaying {
-			e.forget(s)
-			e.outboxes[s.partition].hurry()
-		}
-	}
-}
-
 func (e *engine) tickShards(now time.Time) {
 	for _, s := range e.shards {
 		if s == nil {
@@ -232,6 +235,11 @@ func (e *engine) tickShards(now time.Time) {
 		}
 		if now.After(s.begunUntil) {
 			s.begun = nil
+		}
+		if s.phase == loading {
+			s.awaitUntil = now.Add(lastOwnerLimit)
+		} else if now.After(s.awaitUntil) {
+			s.stopAwaiting()
 		}
 		if e.resume(s); s.phase == relaying && now.After(s.relayUntil) {
 			e.forget(s)
@@ -244,6 +252,7 @@ func (e *engine) forget(s *shard) {
 	stopAll(&s.signalling)
 	stopAll(&s.requests)
 	e.dropDialogues(s)
+	s.stopAwaiting()
 	e.held -= len(s.held)
 	e.metrics.dropped.WithLabelValues(dropHandover).Add(float64(len(s.held)))
 	e.shards[s.partition] = nil
@@ -283,5 +292,7 @@ func (e *engine) awaitSuccessors() {
 	e.await(ctx, func() bool { return !e.anyShard(relaying) })
 	ctx, cancel = context.WithTimeout(e.background, successorLimit)
 	defer cancel()
-	e.await(ctx, func() bool { return e.outboxed == 0 || !e.env.Bus.Conn().IsConnected() })
+	e.await(ctx, func() bool {
+		return e.outboxed == 0 && !slices.ContainsFunc(e.outboxes[:], func(o outbox) bool { return o.heir != nil }) || !e.env.Bus.Conn().IsConnected()
+	})
 }

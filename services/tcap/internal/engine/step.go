@@ -137,7 +137,7 @@ func (e *engine) onResult(ctx context.Context, from bus.Envelope, result *tcapv1
 	d.user.batches.Note(result.TakesBatches)
 	stepTime := d.step.TimeUnixNano
 	e.confirm(d.cause)
-	d.outCause = d.cause
+	d.outCause, d.outStep = d.cause, d.step
 	e.stopStep(d)
 	e.apply(d, result, stepTime)
 	e.advance(d)
