@@ -88,6 +88,7 @@ func TestConfirmedMessagesOutliveTheLossOfTheirPartition(t *testing.T) {
 	first := r.step()
 	first.answer(sending(tcapv1.Message_KIND_CONTINUE))
 
+	r.awaitMetric(2, "chappe_tcap_dialogues") // so that strikeOut sees no stale 0
 	r.strikeOut()
 	restore()
 	for len(r.steps) > 0 { // repeats
@@ -120,6 +121,7 @@ func TestTheNextOwnerSendsWhatWasSavedWithoutAnAnswer(t *testing.T) {
 	s := r.step()
 	s.answer(sending(tcapv1.Message_KIND_CONTINUE))
 	write := nextWrite()
+	r.awaitMetric(1, "chappe_tcap_dialogues")
 	r.strikeOut()
 	restore()
 	if _, err := r.us.Bus.JetStream().Publish(t.Context(), write.Subject, write.Data); err != nil {

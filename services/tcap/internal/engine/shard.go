@@ -20,7 +20,7 @@ import (
 const (
 	// drainLimit is how long a handover waits for steps in flight. It must leave the lease time to spare.
 	drainLimit = time.Second
-	// relayLimit is how long the last owner waits for the next one.
+	// relayLimit is how long the last owner waits for the next one, if it has nothing to pass on.
 	relayLimit = 2 * time.Second
 	// successorLimit is how long a stopping replica waits for its outboxes, which empty only once the next owner has loaded its records.
 	successorLimit = 10 * time.Second
@@ -241,7 +241,7 @@ func (e *engine) tickShards(now time.Time) {
 		} else if now.After(s.awaitUntil) {
 			s.stopAwaiting()
 		}
-		if e.resume(s); s.phase == relaying && now.After(s.relayUntil) {
+		if e.resume(s); s.phase == relaying && now.After(s.relayUntil) && len(e.outboxes[s.partition].items) == 0 {
 			e.forget(s)
 		}
 	}

@@ -12,7 +12,7 @@ import (
 )
 
 // lastOwnerLimit is how long signalling waits for a last owner that has fallen silent.
-const lastOwnerLimit = time.Second
+const lastOwnerLimit = 2 * time.Second
 
 func (e *engine) takenReplies() string {
 	return subject.TCAPAnswer(e.env.Bus.Network(), e.env.Replica) + ".taken."
