@@ -2,6 +2,8 @@ package test
 
 import (
 	"flag"
+	"os"
+	"runtime"
 	"strings"
 	"sync"
 	"syscall"
@@ -83,6 +85,12 @@ type faultRun struct {
 
 // TestFaults kills, freezes and restarts each kind of process under load. docs/failures.md has its table.
 func TestFaults(t *testing.T) {
+	// A kernel spends less on waking one thread of each of 25 processes than on several.
+	harness.Chappe(t)
+	harness.NATSServer(t)
+	if runtime.NumCPU() <= 4 && os.Getenv("GOMAXPROCS") == "" {
+		t.Setenv("GOMAXPROCS", "1")
+	}
 	r := &faultRun{faultForm: chooseFaultForm(), calls: map[uint32]load.Call{}}
 	r.cluster = startCluster(t, r.activityTest)
 	r.bus, r.neighbourBus = r.join(r.nats.URL, "chappe"), r.join(r.neighbour.Addresses["nats"], "neighbour")

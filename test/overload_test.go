@@ -1,6 +1,8 @@
 package test
 
 import (
+	"maps"
+	"slices"
 	"testing"
 	"time"
 
@@ -16,6 +18,9 @@ var callSubjects = map[string]string{
 
 // slowRate is the calls of a second that the slow service can take. It leaves the machine nearly idle.
 const slowRate = 100
+
+// maxGrowth is how much memory a process may gain in an overload.
+const maxGrowth = 48 << 20
 
 // TestOverload offers three times slowRate. A busy machine may carry less, so what must be completed goes by a measurement.
 func TestOverload(t *testing.T) {
@@ -96,6 +101,48 @@ func (r *overloadRun) capacity() float64 {
 	return rate
 }
 
+// watchMemory returns a check that no process has grown by more than maxGrowth since.
+func (r *overloadRun) watchMemory() (check func()) {
+	const metric = "process_resident_memory_bytes"
+	before := map[*harness.Process]float64{}
+	for _, p := range slices.AppendSeq(slices.Clone(r.gateways), maps.Values(r.d.Services)) {
+		if before[p] = p.Metric(metric); before[p] == 0 {
+			r.Fatal("a process does not tell its memory")
+		}
+	}
+	return func() {
+		var most float64
+		for p, size := range before {
+			most = max(most, p.Metric(metric)-size)
+		}
+		if r.Logf("the most that a process grew is %.1f MiB", most/(1<<20)); most > maxGrowth {
+			r.Error("that is too much")
+		}
+	}
+}
+
+// TestOverloadByAFlood offers so many calls that keeping them would show in the memory.
+func TestOverloadByAFlood(t *testing.T) {
+	harness.Chappe(t)
+	t.Setenv("GOGC", "100") // or else garbage may take far more than what is kept
+	d := harness.Deploy(t, "")
+	throttle, gateway := harness.NewThrottle(t, d.URL, callSubjects["upt-logic"]), d.Services["sigtran-gw"]
+	d.Services["upt-logic"].Stop()
+	d.URL = throttle.URL
+	d.Services["upt-logic"] = d.Serve("upt-logic").Ready()
+	r := overloadRun{T: t, d: d, gateways: []*harness.Process{gateway}, g: harness.Load(t, d.Admin(), load.Options{
+		Gateways: []string{gateway.Addresses["m3ua"]}, Subscribers: load.Subscribers{Count: 100}, IgnoreGap: true, Silence: harness.Patience,
+	})}
+	throttle.Set(time.Second / slowRate)
+	bounded := r.watchMemory()
+	r.offer(200*slowRate, 4*time.Second)
+	r.must(r.g.Drain(t.Context()))
+	bounded()
+	if s := r.g.Stats(); s.Connected == 0 || s.Ended[load.Refused] == 0 {
+		t.Error(s)
+	}
+}
+
 func (r *overloadRun) run() {
 	const held = 20
 	g, monitored := r.g, r.g.Options.Flow == load.Monitored
@@ -103,15 +150,16 @@ func (r *overloadRun) run() {
 	if monitored {
 		r.must(g.Hold(r.Context(), held, 200))
 	}
-	capacity := r.capacity()
+	capacity, bounded := r.capacity(), r.watchMemory()
 
 	before := g.Stats()
-	r.offer(3*slowRate, 2*time.Second)
+	r.offer(3*slowRate, 3*time.Second)
 	g.SetRate(3 * slowRate)
 	r.must(g.Release(r.Context(), 100))
 	r.offer(3*slowRate, 3*time.Second)
 	during := g.Stats().Since(before)
 	g.SetRate(capacity / 2)
+	bounded()
 	dropped := time.Now()
 	r.Logf("capacity %.0f/s; %v", capacity, during)
 	// Emergency calls are left out, since some services have no work with them.

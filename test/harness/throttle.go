@@ -3,6 +3,7 @@ package harness
 import (
 	"bufio"
 	"bytes"
+	"context"
 	"io"
 	"net"
 	"regexp"
@@ -12,6 +13,10 @@ import (
 	"sync/atomic"
 	"testing"
 	"time"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/chappe/chappe/internal/bus"
 )
 
 // Throttle stands between one service and NATS, and hands it the messages of some subjects one after another, each
@@ -58,6 +63,7 @@ func (th *Throttle) Longest() int { return int(th.longest.Swap(0)) }
 type throttled struct {
 	octets []byte
 	due    time.Time
+	count  int64
 }
 
 func (th *Throttle) relay(client net.Conn, address string) {
@@ -82,12 +88,12 @@ func (th *Throttle) relay(client net.Conn, address string) {
 		for m := range queue {
 			time.Sleep(time.Until(m.due))
 			write(m.octets)
-			th.backlog.Add(-1)
+			th.backlog.Add(-m.count)
 		}
 	}()
 	var free time.Time
 	for in := bufio.NewReader(server); ; {
-		subject, octets, err := readNATS(in)
+		subject, octets, count, err := readNATS(in)
 		if err != nil {
 			return
 		}
@@ -99,24 +105,29 @@ func (th *Throttle) relay(client net.Conn, address string) {
 		if now := time.Now(); free.Before(now) {
 			free = now
 		}
-		free = free.Add(time.Duration(th.cost.Load()))
-		th.longest.Store(max(th.longest.Load(), th.backlog.Add(1)))
-		queue <- throttled{octets, free}
+		free = free.Add(time.Duration(count * th.cost.Load()))
+		th.longest.Store(max(th.longest.Load(), th.backlog.Add(count)))
+		queue <- throttled{octets, free, count}
 	}
 }
 
-// readNATS reads one operation of a server. Only a message has a subject.
-func readNATS(in *bufio.Reader) (subject, octets []byte, err error) {
+// readNATS reads one operation of a server. Only a message has a subject, and a count of the primitives in it.
+func readNATS(in *bufio.Reader) (subject, octets []byte, count int64, err error) {
 	line, err := in.ReadBytes('\n')
 	words := bytes.Fields(line)
 	if err != nil || len(words) < 4 || string(words[0]) != "MSG" && string(words[0]) != "HMSG" {
-		return nil, line, err
+		return nil, line, 0, err
 	}
 	size, err := strconv.Atoi(string(words[len(words)-1]))
 	if err != nil {
-		return nil, nil, err
+		return nil, nil, 0, err
 	}
 	payload := make([]byte, size+len("\r\n"))
 	_, err = io.ReadFull(in, payload)
-	return words[1], append(line, payload...), err
+	header := 0
+	if string(words[0]) == "HMSG" {
+		header, _ = strconv.Atoi(string(words[len(words)-2]))
+	}
+	_ = bus.Unpack(&nats.Msg{Data: payload[header:size]}, func(context.Context, bus.Envelope, []byte) { count++ }) // the service finds a fault
+	return words[1], append(line, payload...), count, err
 }
