@@ -128,6 +128,8 @@ func (c *cluster) start(p *pod) {
 	}
 	if p.isService() {
 		args = append(args, harness.Chappe(c.t))
+	} else if p.container().Name == "logic" {
+		args = append(args, harness.Example(c.t, p.app))
 	} else {
 		args = append(args, harness.NATSServer(c.t))
 	}

@@ -69,8 +69,8 @@ var kinds = map[string]func() metav1.Object{
 	"networking.k8s.io/v1 NetworkPolicy": func() metav1.Object { return new(networkingv1.NetworkPolicy) },
 }
 
-// render does in a copy of deploy/k8s what docs/kubernetes.md says to do.
-func render(t *testing.T, overlay string) *cluster {
+// render does in a copy of deploy/k8s what docs/kubernetes.md says to do. Each change gets the folder of the overlay first.
+func render(t *testing.T, overlay string, changes ...func(dir string)) *cluster {
 	t.Helper()
 	top := t.TempDir()
 	succeed(t, os.CopyFS(top, os.DirFS(filepath.Join(harness.Root(), "deploy/k8s"))))
@@ -88,6 +88,9 @@ func render(t *testing.T, overlay string) *cluster {
 		}
 	} else {
 		generate("chappe", overlay)
+	}
+	for _, change := range changes {
+		change(filepath.Join(top, overlay))
 	}
 	resources, err := krusty.MakeKustomizer(krusty.MakeDefaultOptions()).Run(filesys.MakeFsOnDisk(), filepath.Join(top, overlay))
 	succeed(t, err)
