@@ -4,7 +4,6 @@ package isup
 
 import (
 	"context"
-	"sync"
 
 	"github.com/chappe/chappe/internal/node"
 	"github.com/chappe/chappe/services/isup/internal/point"
@@ -12,24 +11,15 @@ import (
 
 // Run serves until ctx ends.
 func Run(ctx context.Context, env *node.Env) error {
-	if err := serve(ctx, env); ctx.Err() == nil {
-		return err
-	}
-	return nil
+	return node.WithLoops(ctx, func(loops *node.Loops) error { return serve(ctx, env, loops) })
 }
 
-func serve(ctx context.Context, env *node.Env) error {
-	// The loops outlive ctx, since giving partitions up runs on them.
-	var loops sync.WaitGroup
-	defer loops.Wait()
-	running, stop := context.WithCancel(context.WithoutCancel(ctx))
-	defer stop()
-
+func serve(ctx context.Context, env *node.Env, loops *node.Loops) error {
 	p, err := point.New(ctx, env)
 	if err != nil {
 		return err
 	}
-	loops.Go(func() { p.Run(running) })
+	loops.Go(p.Run)
 	if len(env.Config.ISUP.CircuitGroups) == 0 { // nothing to lease, and every request is still answered
 		env.Ready(ctx)
 		<-ctx.Done()
@@ -38,13 +28,7 @@ func serve(ctx context.Context, env *node.Env) error {
 	if err := p.FollowBlocking(ctx); err != nil {
 		return err
 	}
-	loops.Go(func() {
-		select {
-		case <-p.Leases.Settled():
-			env.Ready(ctx)
-		case <-ctx.Done():
-		}
-	})
+	loops.ReadyWhen(ctx, env, p.Leases.Settled())
 	p.Leases.Run(ctx)
 	p.AwaitSuccessors()
 	return nil

@@ -15,19 +15,10 @@ import (
 
 // Run serves until ctx ends.
 func Run(ctx context.Context, env *node.Env) error {
-	if err := serve(ctx, env); ctx.Err() == nil {
-		return err
-	}
-	return nil
+	return node.WithLoops(ctx, func(loops *node.Loops) error { return serve(ctx, env, loops) })
 }
 
-func serve(ctx context.Context, env *node.Env) error {
-	// The loops outlive ctx, since handing partitions over runs on them.
-	var loops sync.WaitGroup
-	defer loops.Wait()
-	running, stop := context.WithCancel(context.WithoutCancel(ctx))
-	defer stop()
-
+func serve(ctx context.Context, env *node.Env, loops *node.Loops) error {
 	p, err := point.New(ctx, env)
 	if err != nil {
 		return err
@@ -43,8 +34,8 @@ func serve(ctx context.Context, env *node.Env) error {
 	defer e.Withdraw()
 	leases := partition.New(env, "sccp", partition.Count, owners{e, p})
 	p.Leases = leases
-	loops.Go(func() { p.Run(running) })
-	loops.Go(func() { e.Run(running) })
+	loops.Go(p.Run)
+	loops.Go(e.Run)
 
 	if err := p.CatchUp(ctx); err != nil {
 		return err
@@ -56,20 +47,11 @@ func serve(ctx context.Context, env *node.Env) error {
 	var sharing sync.WaitGroup
 	sharing.Go(func() { c.Run(ctx) })
 
-	loops.Go(func() {
-		for _, settled := range []<-chan struct{}{leases.Settled(), connections.Settled()} {
-			select {
-			case <-settled:
-			case <-ctx.Done():
-				return
-			}
-		}
-		env.Ready(ctx)
-	})
+	loops.ReadyWhen(ctx, env, leases.Settled(), connections.Settled())
 	sharing.Go(func() { connections.Run(ctx) })
 	leases.Run(ctx)
 	sharing.Wait()
-	p.AwaitSuccessors(running)
+	p.AwaitSuccessors(loops.Context())
 	return nil
 }
 
