@@ -32,6 +32,9 @@ func ReadFrom(name string, r io.Reader, limit int64) ([]byte, error) {
 		return nil, err
 	}
 	if int64(len(raw)) > limit {
+		if limit < 1<<20 {
+			return nil, fmt.Errorf("%s: the file is larger than the limit of %d bytes", name, limit)
+		}
 		return nil, fmt.Errorf("%s: the file is larger than the limit of %d MiB", name, limit>>20)
 	}
 	text, err := Decode(raw)

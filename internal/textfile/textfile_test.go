@@ -56,3 +56,9 @@ func FuzzDecode(f *testing.F) {
 		}
 	})
 }
+
+func TestSmallLimitIsNamed(t *testing.T) {
+	if _, err := ReadFrom("f", strings.NewReader("12345"), 4); err == nil || !strings.Contains(err.Error(), "limit of 4 bytes") {
+		t.Errorf("got %v", err)
+	}
+}
