@@ -56,7 +56,7 @@ func TestOperatorChangesLinksAndRoutesForGood(t *testing.T) {
 
 	run("links list", "gw1 msc disconnected")
 	run("routes set 0-25-0..207 --via msc --priority 3", "gw1 200..207 msc 3 unavailable operator")
-	run("routes delete 101 --via msc")
+	run("routes remove 101 --via msc")
 	call(203)
 	run("links list --json", `"LINK_STATE_ACTIVE"`)
 	run("links down msc", "msc blocked")
@@ -66,7 +66,7 @@ func TestOperatorChangesLinksAndRoutesForGood(t *testing.T) {
 		"routes set 1 --via nobody":             "they have msc",
 		"routes set 1":                          "name the application server",
 		"routes set 1 --via msc --priority 256": "to 255",
-		"routes delete 7 --via msc":             "there is no route to 7 via msc",
+		"routes remove 7 --via msc":             "there is no route to 7 via msc",
 	} {
 		if r := try(line); r.Code == 0 || !strings.Contains(r.Stderr, want) {
 			t.Errorf("%s: exit %d, %s", line, r.Code, r.Stderr)
@@ -82,7 +82,7 @@ func TestOperatorChangesLinksAndRoutesForGood(t *testing.T) {
 	call(203)
 	run("routes list", "100 msc 0 active configuration", "101 msc 0 deleted operator", "200..207 msc 3 active operator")
 	run("routes reset 101 --via msc", "101 msc 0 active configuration")
-	run("routes delete 200..207 --via msc")
+	run("routes remove 200..207 --via msc")
 	if list := run("routes list"); strings.Contains(list, "200..207") {
 		t.Errorf("a deleted route is listed: %s", list)
 	}

@@ -70,7 +70,7 @@ sccp:
 		"translations set far --prefix 1 --to 2-300-1": "the middle part is at most 255",
 		"translations set all --to 1":                  "give --prefix",
 		"translations remove france":                   `there is no rule "france"`,
-		"translations restore mobile":                  "the configuration file has no rule",
+		"translations reset mobile":                  "the configuration file has no rule",
 		"translations explain 44 --plan 16":            "numbering plan 16: use 0 to 15",
 		"subsystems down 77":                           "there is no local subsystem 77",
 		"ping 2000 --size 4000":                        "use 8 to 3952 octets",
@@ -90,7 +90,7 @@ sccp:
 		`rule mobile (prefix "447700") is the best match`, "mobile has a longer prefix", "the title becomes 07700900123",
 		"pc 100 ssn 6 is not available: MTP failure", "result: delivered to our subsystem 230")
 	o.run("translations explain 33199001234 --json", `"return_cause":1`)
-	o.run("translations restore france")
+	o.run("translations reset france")
 	o.run(onePing+"--gt 33199001234 --json", `"answered":true`)
 }
 

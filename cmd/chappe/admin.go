@@ -1,20 +1,14 @@
 package main
 
 import (
-	"fmt"
 	"io"
-	"strings"
-	"time"
 
 	"github.com/spf13/cobra"
 	"google.golang.org/grpc"
 	"google.golang.org/protobuf/proto"
-	"google.golang.org/protobuf/types/known/timestamppb"
 
 	"github.com/chappe/chappe/internal/adminclient"
 	"github.com/chappe/chappe/internal/config"
-	"github.com/chappe/chappe/internal/console"
-	"github.com/chappe/chappe/internal/e164"
 )
 
 type adminRun func(cmd *cobra.Command, args []string, conn *grpc.ClientConn) error
@@ -23,7 +17,7 @@ type adminRun func(cmd *cobra.Command, args []string, conn *grpc.ClientConn) err
 // to the admin API. The errors of its calls read as plain causes, and keep their status.
 func adminCommand(cmd *cobra.Command, run adminRun) *cobra.Command {
 	cmd.Flags().String("admin", config.DefaultAdmin, "use the admin API at `HOST:PORT`")
-	cmd.Flags().Bool("json", false, "print JSON, for scripts")
+	jsonFlag(cmd)
 	tlsFlags(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		conn, err := dialAdmin(cmd)
@@ -52,37 +46,6 @@ func adminTLS(cmd *cobra.Command) adminclient.TLS {
 	return adminclient.TLS{
 		CA: flagText(cmd, "tls-ca"), Cert: flagText(cmd, "tls-cert"), Key: flagText(cmd, "tls-key"), ServerName: flagText(cmd, "tls-server-name"),
 	}
-}
-
-func flagText(cmd *cobra.Command, name string) string { return cmd.Flags().Lookup(name).Value.String() }
-
-func flagOn(cmd *cobra.Command, name string) bool { return flagText(cmd, name) == "true" }
-
-// show prints v as JSON if --json is set, and else calls forPeople.
-func show(cmd *cobra.Command, v any, forPeople func(io.Writer) error) error {
-	if flagOn(cmd, "json") {
-		return console.JSON(cmd.OutOrStdout(), v)
-	}
-	return forPeople(cmd.OutOrStdout())
-}
-
-// showEntry prints the entry that a call returned, unless the call failed.
-func showEntry(cmd *cobra.Command, entry proto.Message, err error) error {
-	if err != nil {
-		return err
-	}
-	return show(cmd, entry, func(w io.Writer) error { return console.Fields(w, entry) })
-}
-
-// showDone prints a line about a call, unless it failed.
-func showDone(cmd *cobra.Command, response any, err error, line string) error {
-	if err != nil {
-		return err
-	}
-	return show(cmd, response, func(w io.Writer) error {
-		_, err := fmt.Fprintln(w, console.Cell(line))
-		return err
-	})
 }
 
 // listCommand is an adminCommand for showList.
@@ -121,22 +84,6 @@ func export[T proto.Message](cmd *cobra.Command, pages adminclient.Pages[T], hea
 	})
 }
 
-func writeTo(cmd *cobra.Command, path string, write func(io.Writer) error) error {
-	if path == "-" {
-		return write(cmd.OutOrStdout())
-	}
-	return adminclient.WriteFile(path, write)
-}
-
-func oneArgument(what string) cobra.PositionalArgs {
-	return func(cmd *cobra.Command, args []string) error {
-		if len(args) != 1 {
-			return fmt.Errorf("%s takes one argument: %s", cmd.Name(), what)
-		}
-		return nil
-	}
-}
-
 // revisionFlag adds --revision, for expectedRevision.
 func revisionFlag(cmd *cobra.Command) *cobra.Command {
 	cmd.Flags().Uint64("revision", 0, "change nothing unless the entry still has revision `N`")
@@ -146,29 +93,4 @@ func revisionFlag(cmd *cobra.Command) *cobra.Command {
 func expectedRevision(cmd *cobra.Command) uint64 {
 	revision, _ := cmd.Flags().GetUint64("revision")
 	return revision
-}
-
-func plusNumbers(numbers ...string) string {
-	var shown []string
-	for _, number := range numbers {
-		if e164.Valid(number) {
-			number = "+" + number
-		}
-		shown = append(shown, number)
-	}
-	return strings.Join(shown, " ")
-}
-
-func timeCell(t *timestamppb.Timestamp) string {
-	if t == nil {
-		return ""
-	}
-	return t.AsTime().Format(time.RFC3339)
-}
-
-func yesCell(yes bool) string {
-	if yes {
-		return "yes"
-	}
-	return ""
 }

@@ -19,6 +19,7 @@ import (
 	"github.com/chappe/chappe/internal/adminclient"
 	"github.com/chappe/chappe/internal/console"
 	"github.com/chappe/chappe/internal/e164"
+	"github.com/chappe/chappe/internal/fieldtext"
 	"github.com/chappe/chappe/internal/isupuser"
 	"github.com/chappe/chappe/internal/ss7/isup/apm"
 	"github.com/chappe/chappe/internal/ss7/q763"
@@ -52,8 +53,8 @@ func apmSendCommand() *cobra.Command {
 	f.Bool("release-on-error", false, "ask for the call's release if the data cannot be delivered")
 	f.Duration("timeout", 30*time.Second, "wait so long for the answer")
 	f.Duration("hold", 500*time.Millisecond, "keep the answered call so long, for data and errors to come back")
-	cmd.MarkFlagsMutuallyExclusive("text", "hex", "file", "no-data")
-	_ = cmd.RegisterFlagCompletionFunc("phase", cobra.FixedCompletions([]string{"setup", "answer", "release"}, cobra.ShellCompDirectiveNoFileComp))
+	exclusive(cmd, "text", "hex", "file", "no-data")
+	completeFlag(cmd, "phase", []string{"setup", "answer", "release"})
 	return adminCommand(cmd, sendAPM)
 }
 
@@ -94,11 +95,6 @@ func apmAddress(digits string) *isupv1.Address {
 		return nil
 	}
 	return &isupv1.Address{Digits: bareDigits(digits)}
-}
-
-// bareDigits takes an address or the start of a number as people write it. The service checks what is left.
-func bareDigits(text string) string {
-	return strings.NewReplacer(" ", "", "-", "").Replace(strings.TrimPrefix(strings.TrimSpace(text), "+"))
 }
 
 func apmInfo(cmd *cobra.Command) ([]byte, error) {
@@ -159,7 +155,7 @@ func apmListenCommand() *cobra.Command {
 	f.StringSlice("number", []string{"+"}, "also answer calls without data to numbers with these `STARTS`; + matches all, and '' none")
 	f.Uint("count", 0, "exit once `N` calls have ended (default: at a signal)")
 	f.Bool("raw", false, "write only the octets of the data")
-	adminCommand(cmd, listenAPM).MarkFlagsMutuallyExclusive("raw", "json")
+	exclusive(adminCommand(cmd, listenAPM), "raw", "json")
 	return cmd
 }
 
@@ -229,8 +225,7 @@ func indicationText(i *isupv1.Indication) string {
 	case *isupv1.Indication_Error:
 		return fmt.Sprintf("context %d not delivered: %s", k.Error.Context, isupuser.ReasonText(k.Error.Reason))
 	case *isupv1.Indication_RemoteStatus:
-		state := strings.ReplaceAll(strings.TrimPrefix(k.RemoteStatus.State.String(), "REMOTE_STATE_"), "_", " ")
-		return fmt.Sprintf("exchange %d: %s", k.RemoteStatus.PointCode, strings.ToLower(state))
+		return fmt.Sprintf("exchange %d: %s", k.RemoteStatus.PointCode, strings.ReplaceAll(fieldtext.Name(k.RemoteStatus.State), "-", " "))
 	}
 	return ""
 }

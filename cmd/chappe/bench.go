@@ -2,20 +2,15 @@ package main
 
 import (
 	"errors"
-	"fmt"
 	"net"
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/chappe/chappe/internal/bench"
-	"github.com/chappe/chappe/internal/config"
 	"github.com/chappe/chappe/internal/e164"
 	"github.com/chappe/chappe/internal/load"
-	"github.com/chappe/chappe/internal/ss7/m3ua"
-	"github.com/chappe/chappe/internal/stage"
 )
 
 func init() { root.AddCommand(benchCommand()) }
@@ -36,7 +31,7 @@ With --connect it loads another control point instead. Fails if a call of the me
 		Args:    cobra.NoArgs,
 	}
 	var o bench.Options
-	flags, network := cmd.Flags(), config.Default().Network
+	flags := cmd.Flags()
 	flags.String("flow", "query", "the calls to make: `query` or monitored")
 	completeFlag(cmd, "flow", []string{"query", "monitored"})
 	flags.DurationVar(&o.Duration, "duration", 10*time.Second, "measure for this long")
@@ -57,11 +52,7 @@ With --connect it loads another control point instead. Fails if a call of the me
 	flags.String("admin", "", "with --connect, check the call records through Chappe's admin API at `HOST:PORT`")
 	flags.BoolVar(&o.Import, "import", false, "with --admin, write the subscribers first, over any with their numbers; they stay")
 	tlsFlags(cmd)
-	flags.String("transport", "tcp", "with --connect, `tcp` or sctp")
-	flags.Uint32("routing-context", 0, "with --connect, use this M3UA routing `context` (default: none)")
-	flags.String("opc", stage.SwitchPointCode.String(), "with --connect, send from this point `code`")
-	flags.String("dpc", network.PointCode.String(), "with --connect, send to this point `code`")
-	flags.Uint8Var(&o.Load.NetworkIndicator, "network-indicator", network.NetworkIndicator, "with --connect, 0 for the international network, 2 for a national one")
+	linkFlags(cmd, "with --connect, ")
 	flags.Uint8Var(&o.Load.SSN, "ssn", 241, "with --connect, use this `subsystem` at both ends")
 	flags.Uint32Var(&o.Load.ServiceKey, "service-key", 1, "with --connect, ask for the service with this `key`")
 
@@ -86,17 +77,9 @@ With --connect it loads another control point instead. Fails if a call of the me
 }
 
 // readBenchFlags completes o, and reports every flag that is wrong.
-func readBenchFlags(cmd *cobra.Command, o *bench.Options) (err error) {
-	require := func(flag string, holds bool, remedy string) {
-		if !holds {
-			err = errors.Join(err, fmt.Errorf("--%s %s: %s", flag, flagText(cmd, flag), remedy))
-		}
-	}
-	parse := func(flag string, unmarshal func([]byte) error) {
-		if problem := unmarshal([]byte(flagText(cmd, flag))); problem != nil {
-			err = errors.Join(err, fmt.Errorf("--%s: %w", flag, problem))
-		}
-	}
+func readBenchFlags(cmd *cobra.Command, o *bench.Options) error {
+	check := &flagCheck{cmd: cmd}
+	require := check.require
 	flags, l := cmd.Flags(), &o.Load
 	flow, known := map[string]load.Flow{"query": load.Query, "monitored": load.Monitored}[flagText(cmd, "flow")]
 	l.Flow = flow
@@ -105,7 +88,7 @@ func readBenchFlags(cmd *cobra.Command, o *bench.Options) (err error) {
 	require("rate", o.Rate >= 0 && o.Rate <= 1e6, "use up to 1000000 calls a second, or 0 to find the highest")
 	require("rate", !(o.Rate > 0) || o.Duration <= 0 || o.Rate*o.Duration.Seconds() >= 1, "that is less than one call in the duration")
 	require("subscribers", l.Subscribers.Count >= 1 && l.Subscribers.Count <= 100_000_000, "use 1 to 100000000")
-	first := strings.TrimPrefix(strings.ReplaceAll(flagText(cmd, "first-number"), " ", ""), "+")
+	first := bareDigits(flagText(cmd, "first-number"))
 	l.Subscribers.First, _ = strconv.ParseUint(first, 10, 64) // Valid judges it
 	require("first-number", e164.Valid(first) && len(l.Subscribers.Number(max(l.Subscribers.Count, 1)-1)) == len(first),
 		"write an international number, with room after it for all subscribers")
@@ -114,16 +97,12 @@ func readBenchFlags(cmd *cobra.Command, o *bench.Options) (err error) {
 	require("replicas", o.Platform.Replicas >= 1 && o.Platform.Replicas <= 8, "use 1 to 8")
 	require("associations", l.Associations >= 1 && l.Associations <= 16/max(len(l.Gateways), o.Platform.Replicas, 1), "use 1 to 16 over all gateways")
 	require("import", !o.Import || flagText(cmd, "admin") != "", "name the admin API with --admin")
-	require("network-indicator", l.NetworkIndicator <= 3, "it is at most 3")
 	require("ssn", l.SSN >= 2, "use 2 to 255")
 	require("service-key", l.ServiceKey >= 1 && l.ServiceKey < 1<<31, "use 1 to 2147483647")
-	parse("transport", l.Transport.UnmarshalText)
-	parse("opc", l.PointCode.UnmarshalText)
-	parse("dpc", l.SCFPointCode.UnmarshalText)
+	link := check.link()
+	l.Transport, l.RoutingContext, l.PointCode, l.SCFPointCode, l.NetworkIndicator = link.transport, link.routingContext, link.opc, link.dpc, link.networkIndicator
 	require("opc", flagText(cmd, "opc") != "0", "use a point code above 0")
 	require("dpc", flagText(cmd, "dpc") != "0", "use a point code above 0")
-	routingContext, _ := flags.GetUint32("routing-context")
-	l.RoutingContext = m3ua.Optional{Value: routingContext, Present: flags.Changed("routing-context")}
 	for _, address := range l.Gateways {
 		_, port, _ := net.SplitHostPort(address)
 		require("connect", port != "", "write it as HOST:PORT")
@@ -138,5 +117,5 @@ func readBenchFlags(cmd *cobra.Command, o *bench.Options) (err error) {
 		require(flag, !flags.Changed(flag), why)
 	}
 	require("connect", len(l.Gateways) > 0 || !flags.Changed("connect"), "write it as HOST:PORT")
-	return err
+	return check.err
 }

@@ -23,7 +23,7 @@ func init() {
 }
 
 func borderKeyCommand() *cobra.Command {
-	return &cobra.Command{
+	cmd := &cobra.Command{
 		Use:   "key FILE",
 		Short: "Make our secret key for one partner, and print its public key",
 		Long: `Writes a new secret key to FILE, unless FILE has one, and prints the public key.
@@ -34,12 +34,11 @@ FILE is the partner's key_file here. Send the partner what is printed, as its pu
 			if errors.Is(err, fs.ErrExist) {
 				key, err = door.ReadKey(args[0])
 			}
-			if err == nil {
-				_, err = fmt.Fprintln(cmd.OutOrStdout(), key.Public)
-			}
-			return err
+			return showDone(cmd, map[string]string{"public_key": key.Public}, err, key.Public)
 		},
 	}
+	jsonFlag(cmd)
+	return cmd
 }
 
 func natsConfigCommand() *cobra.Command {

@@ -10,7 +10,6 @@ import (
 	"time"
 
 	"github.com/spf13/cobra"
-	"golang.org/x/term"
 	"google.golang.org/grpc"
 
 	"github.com/chappe/chappe/internal/adminclient"
@@ -58,7 +57,7 @@ func (c *liveCapture) run(cmd *cobra.Command, args []string, conn *grpc.ClientCo
 	if info, err := os.Stat(path); path != "-" && err == nil && info.Mode().IsRegular() && info.Size() > 0 && !c.force {
 		return fmt.Errorf("%s exists: choose another name, or add --force", path)
 	}
-	if path == "-" && term.IsTerminal(int(os.Stdout.Fd())) {
+	if path == "-" && adminclient.IsTerminal(cmd.OutOrStdout()) {
 		return errors.New("a pcap is not for a terminal: name a file, or pipe it to `chappe decode -`")
 	}
 	if c.duration < 0 {
@@ -66,7 +65,7 @@ func (c *liveCapture) run(cmd *cobra.Command, args []string, conn *grpc.ClientCo
 	}
 	ctx, stop := context.WithCancel(cmd.Context())
 	defer stop()
-	address, _ := cmd.Flags().GetString("admin")
+	address := flagText(cmd, "admin")
 	stream, err := adminv1.NewGatewayServiceClient(conn).Capture(ctx, &adminv1.CaptureRequest{Links: c.links})
 	if err != nil {
 		return adminclient.PlainError(err, address, false)
@@ -112,20 +111,6 @@ func (c *liveCapture) run(cmd *cobra.Command, args []string, conn *grpc.ClientCo
 		_, err := fmt.Fprintf(w, "captured %s, missed %d\n", console.Count(int(c.Messages), "message"), c.Missed)
 		return err
 	})
-}
-
-// createPrivate opens a file or a named pipe. Only its owner can read the file, even if it was there before.
-func createPrivate(path string) (*os.File, error) {
-	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600)
-	if err != nil {
-		return nil, err
-	}
-	if info, err := file.Stat(); err == nil && info.Mode().IsRegular() && info.Mode().Perm() != 0o600 {
-		if err := file.Chmod(0o600); err != nil {
-			return nil, errors.Join(err, file.Close())
-		}
-	}
-	return file, nil
 }
 
 func (c *liveCapture) full() bool {

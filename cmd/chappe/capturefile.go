@@ -43,3 +43,41 @@ func withCapture(cmd *cobra.Command, path string, use func(*capture.Reader) erro
 	}
 	return err
 }
+
+// withPcap calls use with a writer of the file at path or, without a path, with nil.
+func withPcap(path string, use func(*capture.Writer) error) error {
+	if path == "" {
+		return use(nil)
+	}
+	file, err := createPrivate(path)
+	if err != nil {
+		return err
+	}
+	pcap, err := capture.NewWriter(file)
+	if err == nil {
+		if err = use(pcap); !errors.Is(err, pcap.Err()) {
+			err = errors.Join(err, pcap.Err())
+		}
+	}
+	return errors.Join(err, file.Close())
+}
+
+// createPrivate opens a file or a named pipe. Only its owner can read the file, even if it was there before.
+func createPrivate(path string) (*os.File, error) {
+	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600)
+	if err != nil {
+		return nil, err
+	}
+	if info, err := file.Stat(); err == nil && info.Mode().IsRegular() && info.Mode().Perm() != 0o600 {
+		if err := file.Chmod(0o600); err != nil {
+			return nil, errors.Join(err, file.Close())
+		}
+	}
+	return file, nil
+}
+
+func sameFile(a, b string) bool {
+	first, errA := os.Stat(a)
+	second, errB := os.Stat(b)
+	return errA == nil && errB == nil && os.SameFile(first, second)
+}

@@ -10,6 +10,7 @@ import (
 
 	"github.com/chappe/chappe/internal/config"
 	"github.com/chappe/chappe/internal/console"
+	"github.com/chappe/chappe/internal/fieldtext"
 	adminv1 "github.com/chappe/chappe/proto/chappe/admin/v1"
 	isupv1 "github.com/chappe/chappe/proto/chappe/isup/v1"
 )
@@ -36,7 +37,7 @@ func listCircuits(cmd *cobra.Command, args []string, conn *grpc.ClientConn) erro
 		}
 		rows := [][]string{{"CIC", "STATE", "BLOCKED HERE", "BLOCKED THERE"}}
 		for _, c := range list.CircuitGroups[0].Circuits {
-			rows = append(rows, []string{fmt.Sprint(c.Cic), lastWord(c.State), yesCell(c.LocallyBlocked), yesCell(c.RemotelyBlocked)})
+			rows = append(rows, []string{fmt.Sprint(c.Cic), fieldtext.Name(c.State), yesCell(c.LocallyBlocked), yesCell(c.RemotelyBlocked)})
 		}
 		return console.Table(w, rows)
 	})

@@ -68,7 +68,7 @@ func configCheckCommand() *cobra.Command {
 		Long: "Reads " + usualConfig + `, or FILE, as the services do at their start, and lists its mistakes.
 It opens no connection and writes nothing. Relative names in it start from the current directory.`,
 	}
-	cmd.Flags().Bool("json", false, "print JSON, for scripts")
+	jsonFlag(cmd)
 	noFiles := cmd.Flags().Bool("no-files", false, "do not read the files that it names, which may be on another machine")
 	return configCommand(cmd, func(path string) error {
 		c, err := config.Load(path)

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -9,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/chappe/chappe/internal/capture"
+	"github.com/chappe/chappe/internal/console"
 	"github.com/chappe/chappe/internal/dissect"
 )
 
@@ -29,12 +29,10 @@ CAPTURE may be compressed with gzip, or be - for standard input.`,
 	brief := cmd.Flags().Bool("brief", false, "print one line of text for each message")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		out := cmd.OutOrStdout() // unbuffered, as the capture may be a live one in a pipe
-		encoder := json.NewEncoder(out)
-		encoder.SetEscapeHTML(false)
-		show := func(m *dissect.Message) (err error) {
+		write := func(m *dissect.Message) (err error) {
 			switch {
 			case *asJSON:
-				err = encoder.Encode(m)
+				err = console.JSON(out, m)
 			case !*brief:
 				_, err = fmt.Fprintf(out, "%s\n%s\n", m.Headline(), m.Layers())
 			case m.Error != "":
@@ -56,7 +54,7 @@ CAPTURE may be compressed with gzip, or be - for standard input.`,
 				} else if err != nil {
 					return fmt.Errorf("%s: %w", args[0], err)
 				}
-				if err := show(d.Dissect(raw)); err != nil {
+				if err := write(d.Dissect(raw)); err != nil {
 					return err
 				}
 			}

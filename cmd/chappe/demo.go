@@ -2,16 +2,14 @@ package main
 
 import (
 	"context"
-	"fmt"
-	"io"
 	"runtime"
 	"slices"
-	"text/tabwriter"
 
 	"github.com/spf13/cobra"
 
 	"github.com/chappe/chappe/internal/capture"
 	"github.com/chappe/chappe/internal/config"
+	"github.com/chappe/chappe/internal/console"
 	"github.com/chappe/chappe/internal/exchange"
 	"github.com/chappe/chappe/internal/lineup"
 	"github.com/chappe/chappe/internal/platform"
@@ -78,19 +76,17 @@ func listScenarios(cmd *cobra.Command, names []string) error {
 		Name  string `json:"name"`
 		Title string `json:"title"`
 	}
-	var items []item
+	var rows [][]string
 	for _, name := range names {
 		s, err := scenario.Load(name)
+		if err == nil && flagOn(cmd, "json") {
+			err = console.JSON(cmd.OutOrStdout(), item{s.Name, s.Title})
+		} else if err == nil {
+			rows = append(rows, []string{s.Name, s.Title})
+		}
 		if err != nil {
 			return err
 		}
-		items = append(items, item{s.Name, s.Title})
 	}
-	return show(cmd, items, func(out io.Writer) error {
-		w := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
-		for _, i := range items {
-			fmt.Fprintf(w, "%s\t%s\n", i.Name, i.Title)
-		}
-		return w.Flush()
-	})
+	return console.Table(cmd.OutOrStdout(), rows)
 }

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -15,9 +14,7 @@ import (
 	"google.golang.org/protobuf/types/known/fieldmaskpb"
 
 	"github.com/chappe/chappe/internal/adminclient"
-	"github.com/chappe/chappe/internal/e164"
 	"github.com/chappe/chappe/internal/fieldtext"
-	adminv1 "github.com/chappe/chappe/proto/chappe/admin/v1"
 )
 
 const entryHelp = `Only what a flag names is changed. An empty value clears it, and --FLAG=no turns a switch off.
@@ -81,10 +78,6 @@ func readFields(cmd *cobra.Command, conn *grpc.ClientConn, fields []fieldtext.Fi
 
 var errNoChange = errors.New("no flag says what to change: see --help")
 
-func completeFlag(cmd *cobra.Command, name string, choices []string) {
-	_ = cmd.RegisterFlagCompletionFunc(name, cobra.FixedCompletions(choices, cobra.ShellCompDirectiveNoFileComp)) // fails only for a flag that is not there
-}
-
 // completeNames completes a command's argument from a list of the admin API.
 func completeNames[T proto.Message](list func(context.Context, *grpc.ClientConn) adminclient.Pages[T], name func(T) string) cobra.CompletionFunc {
 	return func(cmd *cobra.Command, args []string, _ string) (names []string, _ cobra.ShellCompDirective) {
@@ -100,47 +93,3 @@ func completeNames[T proto.Message](list func(context.Context, *grpc.ClientConn)
 		return names, cobra.ShellCompDirectiveNoFileComp
 	}
 }
-
-func numberingPlan(cmd *cobra.Command, conn *grpc.ClientConn) (e164.Plan, error) {
-	p, err := adminv1.NewSubscriberServiceClient(conn).GetNumberingPlan(cmd.Context(), &adminv1.GetNumberingPlanRequest{})
-	return e164.Plan{CountryCode: p.GetCountryCode(), NationalPrefix: p.GetNationalPrefix(), InternationalPrefix: p.GetInternationalPrefix()}, err
-}
-
-// international reads numbers as they are dialled in the platform's country.
-func international(cmd *cobra.Command, conn *grpc.ClientConn, typed ...string) ([]string, error) {
-	plan, err := numberingPlan(cmd, conn)
-	numbers := make([]string, len(typed))
-	for i := 0; i < len(typed) && err == nil; i++ {
-		numbers[i], err = plan.Parse(typed[i])
-	}
-	return numbers, err
-}
-
-// user is named by one of its fields, or by neither where that means everybody.
-type user struct{ number, id string }
-
-// parseUser reads a personal number, or id:IDENTITY.
-func parseUser(cmd *cobra.Command, conn *grpc.ClientConn, text string) (user, error) {
-	if id, ok := strings.CutPrefix(text, "id:"); ok && id != "" || text == "" {
-		return user{id: id}, nil
-	}
-	numbers, err := international(cmd, conn, text)
-	return user{number: numbers[0]}, err
-}
-
-// userCommand is an adminCommand whose first argument names a user.
-func userCommand(cmd *cobra.Command, run func(cmd *cobra.Command, who user, rest []string, conn *grpc.ClientConn) error) *cobra.Command {
-	if cmd.Args == nil {
-		cmd.Args = oneArgument("a personal number, in quotes if it has spaces, or id:IDENTITY")
-	}
-	cmd.ValidArgsFunction = cobra.NoFileCompletions
-	return adminCommand(cmd, func(cmd *cobra.Command, args []string, conn *grpc.ClientConn) error {
-		who, err := parseUser(cmd, conn, args[0])
-		if err != nil {
-			return err
-		}
-		return run(cmd, who, args[1:], conn)
-	})
-}
-
-func (u user) String() string { return cmp.Or(plusNumbers(u.number), "id:"+u.id) }

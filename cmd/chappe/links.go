@@ -10,6 +10,7 @@ import (
 	"google.golang.org/grpc"
 
 	"github.com/chappe/chappe/internal/console"
+	"github.com/chappe/chappe/internal/fieldtext"
 	adminv1 "github.com/chappe/chappe/proto/chappe/admin/v1"
 	mtpv1 "github.com/chappe/chappe/proto/chappe/mtp/v1"
 )
@@ -60,15 +61,9 @@ func linkTable(w io.Writer, links []*mtpv1.Link) error {
 			servers = append(servers, strings.Join(words, " "))
 		}
 		rows = append(rows, []string{
-			l.Gateway, l.Name, lastWord(l.State), max(time.Since(l.Since.AsTime()), 0).Round(time.Second).String(), l.Role,
+			l.Gateway, l.Name, fieldtext.Name(l.State), max(time.Since(l.Since.AsTime()), 0).Round(time.Second).String(), l.Role,
 			strings.TrimSpace(l.Transport + " " + l.RemoteAddress), strings.Join(servers, ", "), fmt.Sprint(l.Received), fmt.Sprint(l.Sent), l.Problem,
 		})
 	}
 	return console.Table(w, rows)
-}
-
-// lastWord turns LINK_STATE_ACTIVE into active.
-func lastWord(value fmt.Stringer) string {
-	name := value.String()
-	return strings.ToLower(name[strings.LastIndexByte(name, '_')+1:])
 }

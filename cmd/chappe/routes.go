@@ -9,6 +9,7 @@ import (
 	"google.golang.org/grpc"
 
 	"github.com/chappe/chappe/internal/console"
+	"github.com/chappe/chappe/internal/fieldtext"
 	adminv1 "github.com/chappe/chappe/proto/chappe/admin/v1"
 	mtpv1 "github.com/chappe/chappe/proto/chappe/mtp/v1"
 )
@@ -37,15 +38,9 @@ func init() {
 	root.AddCommand(group("routes", "Look at the routes to point codes, and change them",
 		adminCommand(&cobra.Command{Use: "list", Short: "Show the routes of all gateways", Args: cobra.NoArgs}, listRoutes),
 		set,
-		change("delete", "Remove a route, even one of the configuration file", func(cmd *cobra.Command, c adminv1.GatewayServiceClient, destination string) error {
+		change("remove", "Remove a route, even one of the configuration file", func(cmd *cobra.Command, c adminv1.GatewayServiceClient, destination string) error {
 			done, err := c.DeleteRoute(cmd.Context(), &adminv1.DeleteRouteRequest{Destination: destination, Via: via})
-			if err != nil {
-				return err
-			}
-			return show(cmd, done, func(w io.Writer) error {
-				_, err := fmt.Fprintf(w, "deleted the route to %s via %s\n", destination, via)
-				return err
-			})
+			return showDone(cmd, done, err, "removed the route to "+destination+" via "+via)
 		}),
 		change("reset", "Put a route back as the configuration file has it", func(cmd *cobra.Command, c adminv1.GatewayServiceClient, destination string) error {
 			done, err := c.ResetRoute(cmd.Context(), &adminv1.ResetRouteRequest{Destination: destination, Via: via})
@@ -74,7 +69,7 @@ func routeTable(w io.Writer, routes []*mtpv1.Route) error {
 	}
 	rows := [][]string{{"GATEWAY", "DESTINATION", "VIA", "PRIORITY", "STATE", "ORIGIN", "UNAVAILABLE"}}
 	for _, r := range routes {
-		rows = append(rows, []string{r.Gateway, r.Destination, r.Via, fmt.Sprint(r.Priority), lastWord(r.State), lastWord(r.Origin), strings.Join(r.Unavailable, ", ")})
+		rows = append(rows, []string{r.Gateway, r.Destination, r.Via, fmt.Sprint(r.Priority), fieldtext.Name(r.State), fieldtext.Name(r.Origin), strings.Join(r.Unavailable, ", ")})
 	}
 	return console.Table(w, rows)
 }

@@ -31,7 +31,7 @@ Run it again after an upgrade. To renew a certificate, delete it first.`,
 	flags.StringSliceVar(&o.AdminHosts, "admin-host", nil, "add this `HOST` to the certificate of the admin API")
 	flags.StringSliceVar(&o.DoorHosts, "door-host", nil, "add this `HOST` to the certificate of the border's door")
 	days := flags.Uint16("days", 825, "new certificates last `N` days")
-	flags.Bool("json", false, "print JSON, for scripts")
+	jsonFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		if *days == 0 || args[0] == "" {
 			return errors.New("name a folder, and keep --days above 0")

@@ -36,7 +36,7 @@ Without one it has three phones, and asks about numbers that start with +878 or 
 		Args: cobra.MaximumNArgs(1),
 	}
 	player := switchFlags(cmd)
-	withBench := benchFlags(player)
+	withBench := connectFlags(player)
 	phone := cmd.Flags().String("phone", "", "start at the phone of this `name` (default: the first in the alphabet)")
 	signalling := cmd.Flags().Bool("signalling", false, "also show each operation")
 	cmd.RunE = func(cmd *cobra.Command, names []string) error {

@@ -2,10 +2,8 @@ package main
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
-	"os"
 	"slices"
 	"strings"
 	"sync"
@@ -14,6 +12,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/chappe/chappe/internal/capture"
+	"github.com/chappe/chappe/internal/console"
 	"github.com/chappe/chappe/internal/exchange"
 	"github.com/chappe/chappe/internal/scenario"
 )
@@ -63,21 +62,10 @@ func (p *player) prepare(all ...*scenario.Scenario) (err error) {
 
 // capturing calls use with the writer of --pcap, or nil.
 func (p *player) capturing(inputs []string, use func(*capture.Writer) error) error {
-	if p.pcap == "" {
-		return use(nil)
-	}
 	if slices.ContainsFunc(append(inputs, p.catalogue), func(name string) bool { return sameFile(name, p.pcap) }) {
 		return errors.New("--pcap: that would overwrite the scenario or its announcements")
 	}
-	file, err := os.OpenFile(p.pcap, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600)
-	if err != nil {
-		return err
-	}
-	pcap, err := capture.NewWriter(file)
-	if err == nil {
-		err = errors.Join(use(pcap), pcap.Err())
-	}
-	return errors.Join(err, file.Close())
+	return withPcap(p.pcap, use)
 }
 
 type playFunc func(ctx context.Context, s *scenario.Scenario, record func(capture.Message)) (*scenario.Result, error)
@@ -151,7 +139,7 @@ func (p *player) report(turns []*performance, pcap *capture.Writer) (failures er
 		switch {
 		case err != nil:
 		case p.json:
-			err = json.NewEncoder(out).Encode(result)
+			err = console.JSON(out, result)
 		case result.Passed && p.brief(result.Name):
 			if briefly++; !drawn {
 				before = ""

@@ -4,12 +4,12 @@ import (
 	"fmt"
 	"io"
 	"strconv"
-	"strings"
 
 	"github.com/spf13/cobra"
 	"google.golang.org/grpc"
 
 	"github.com/chappe/chappe/internal/console"
+	"github.com/chappe/chappe/internal/fieldtext"
 	adminv1 "github.com/chappe/chappe/proto/chappe/admin/v1"
 	sccpv1 "github.com/chappe/chappe/proto/chappe/sccp/v1"
 )
@@ -61,12 +61,12 @@ func subsystemState(s *sccpv1.SubsystemStatus) string {
 	case sccpv1.SubsystemState_SUBSYSTEM_STATE_BLOCKED:
 		return "prohibited (brought down)"
 	default:
-		return strings.ToLower(strings.TrimPrefix(s.GetState().String(), "SUBSYSTEM_STATE_"))
+		return fieldtext.Name(s.GetState())
 	}
 }
 
 func setSubsystemCommand(up bool, cmd *cobra.Command) *cobra.Command {
-	cmd.Args = cobra.ExactArgs(1)
+	cmd.Args = oneArgument("a subsystem number")
 	return adminCommand(cmd, func(cmd *cobra.Command, args []string, conn *grpc.ClientConn) error {
 		ssn, err := strconv.ParseUint(args[0], 10, 8)
 		if err != nil {

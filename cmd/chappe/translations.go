@@ -13,7 +13,7 @@ import (
 	"google.golang.org/grpc"
 	"google.golang.org/protobuf/proto"
 
-	"github.com/chappe/chappe/internal/console"
+	"github.com/chappe/chappe/internal/fieldtext"
 	"github.com/chappe/chappe/internal/sccpuser"
 	"github.com/chappe/chappe/internal/ss7/pointcode"
 	"github.com/chappe/chappe/internal/ss7/sccp"
@@ -24,27 +24,21 @@ import (
 func init() {
 	remove := changeTranslationCommand("removed", &cobra.Command{Use: "remove NAME", Short: "Take a rule out of force, even one of the configuration file"},
 		func(ctx context.Context, api adminv1.SccpServiceClient, name string) (proto.Message, error) {
-			return api.RemoveTranslation(ctx, &adminv1.RemoveTranslationRequest{Name: name})
+			return api.DeleteTranslation(ctx, &adminv1.DeleteTranslationRequest{Name: name})
 		})
-	restore := changeTranslationCommand("restored", &cobra.Command{Use: "restore NAME", Short: "Put a rule back as the configuration file has it"},
+	reset := changeTranslationCommand("reset", &cobra.Command{Use: "reset NAME", Short: "Put a rule back as the configuration file has it"},
 		func(ctx context.Context, api adminv1.SccpServiceClient, name string) (proto.Message, error) {
-			return api.RestoreTranslation(ctx, &adminv1.RestoreTranslationRequest{Name: name})
+			return api.ResetTranslation(ctx, &adminv1.ResetTranslationRequest{Name: name})
 		})
 	root.AddCommand(group("translations", "Show, change and explain global title translation",
-		listTranslationsCommand(), setTranslationCommand(), remove, restore, explainTranslationCommand()))
+		listTranslationsCommand(), setTranslationCommand(), remove, reset, explainTranslationCommand()))
 }
 
 func changeTranslationCommand(done string, cmd *cobra.Command, change func(context.Context, adminv1.SccpServiceClient, string) (proto.Message, error)) *cobra.Command {
-	cmd.Args = cobra.ExactArgs(1)
+	cmd.Args = oneArgument("the name of a rule")
 	return adminCommand(cmd, func(cmd *cobra.Command, args []string, conn *grpc.ClientConn) error {
 		response, err := change(cmd.Context(), adminv1.NewSccpServiceClient(conn), args[0])
-		if err != nil {
-			return err
-		}
-		return show(cmd, response, func(w io.Writer) error {
-			_, err := fmt.Fprintln(w, done, "rule", args[0])
-			return err
-		})
+		return showDone(cmd, response, err, done+" rule "+args[0])
 	})
 }
 
@@ -122,23 +116,11 @@ func parseDestination(text string) (*sccpv1.Destination, error) {
 }
 
 func listTranslationsCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "list", Short: "List the rules in force", Args: cobra.NoArgs}
-	return adminCommand(cmd, func(cmd *cobra.Command, _ []string, conn *grpc.ClientConn) error {
-		all := new(adminv1.ListTranslationsResponse)
-		for more := true; more; more = all.NextPageToken != "" {
-			page, err := adminv1.NewSccpServiceClient(conn).ListTranslations(cmd.Context(), &adminv1.ListTranslationsRequest{PageToken: all.NextPageToken})
-			if err != nil {
-				return err
-			}
-			all.Rules, all.NextPageToken = append(all.Rules, page.Rules...), page.NextPageToken
-		}
-		return show(cmd, all, func(w io.Writer) error {
-			rows := [][]string{{"NAME", "PREFIX", "ONLY", "REWRITE", "MODE", "TO", "FROM"}}
-			for _, listed := range all.Rules {
-				rows = append(rows, translationRow(listed))
-			}
-			return console.Table(w, rows)
-		})
+	return listCommand(&cobra.Command{Use: "list", Short: "List the rules in force"}, func(cmd *cobra.Command, _ []string, conn *grpc.ClientConn) error {
+		return showList(cmd, func(size uint32, token string) ([]*sccpv1.ListedRule, string, error) {
+			page, err := adminv1.NewSccpServiceClient(conn).ListTranslations(cmd.Context(), &adminv1.ListTranslationsRequest{PageSize: size, PageToken: token})
+			return page.GetRules(), page.GetNextPageToken(), err
+		}, "rules", []string{"NAME", "PREFIX", "ONLY", "REWRITE", "MODE", "TO", "FROM"}, translationRow)
 	})
 }
 
@@ -173,8 +155,7 @@ func translationRow(listed *sccpv1.ListedRule) []string {
 		}
 		to = append(to, text)
 	}
-	mode := strings.ToLower(strings.TrimPrefix(r.Mode.String(), "RULE_MODE_"))
-	return []string{r.Name, r.Prefix, strings.Join(only, ", "), strings.Join(rewrite, ", "), mode, strings.Join(to, ","), source}
+	return []string{r.Name, r.Prefix, strings.Join(only, ", "), strings.Join(rewrite, ", "), fieldtext.Name(r.Mode), strings.Join(to, ","), source}
 }
 
 func describeTitleKind(translationType, plan, nature *uint32) (parts []string) {
@@ -193,18 +174,13 @@ func titleFlags(flags *pflag.FlagSet) func(digits string) *sccpv1.GlobalTitle {
 	plan := flags.Uint32("plan", sccp.PlanE164, "its numbering plan, `N`: 1 is E.164, 6 E.212, 7 E.214")
 	nature := flags.Uint32("nature", sccp.NatureInternational, "its nature of address, `N`: 3 is national, 4 international")
 	return func(digits string) *sccpv1.GlobalTitle {
-		return &sccpv1.GlobalTitle{Format: *format, TranslationType: *translationType, NumberingPlan: *plan, NatureOfAddress: *nature, Digits: titleDigits(digits)}
+		return &sccpv1.GlobalTitle{Format: *format, TranslationType: *translationType, NumberingPlan: *plan, NatureOfAddress: *nature, Digits: bareDigits(digits)}
 	}
-}
-
-// titleDigits takes a number as people write it.
-func titleDigits(text string) string {
-	return strings.ReplaceAll(strings.TrimPrefix(text, "+"), " ", "")
 }
 
 func explainTranslationCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use: "explain DIGITS", Short: "Say where a global title would go now, by which rule, and why", Args: cobra.ExactArgs(1),
+		Use: "explain DIGITS", Short: "Say where a global title would go now, by which rule, and why", Args: oneArgument("the digits of a global title"),
 		Example: "  chappe translations explain 447700900123 --calling 33199001234",
 	}
 	title := titleFlags(cmd.Flags())
@@ -214,7 +190,7 @@ func explainTranslationCommand() *cobra.Command {
 	return adminCommand(cmd, func(cmd *cobra.Command, args []string, conn *grpc.ClientConn) error {
 		response, err := adminv1.NewSccpServiceClient(conn).ExplainTranslation(cmd.Context(), &adminv1.ExplainTranslationRequest{
 			Called:  &sccpv1.Address{Ssn: *ssn, GlobalTitle: title(args[0])},
-			Calling: &sccpv1.Address{GlobalTitle: &sccpv1.GlobalTitle{Format: 4, Digits: titleDigits(*calling)}}, Sls: *sls,
+			Calling: &sccpv1.Address{GlobalTitle: &sccpv1.GlobalTitle{Format: 4, Digits: bareDigits(*calling)}}, Sls: *sls,
 		})
 		if err != nil {
 			return err

@@ -81,7 +81,7 @@ func configFlags(cmd *cobra.Command) (load func() (*config.Config, error)) {
 	return func() (*config.Config, error) {
 		return config.Load(*path, func(c *config.Config) {
 			for name, set := range map[string]func(string){
-				"m3ua":         c.Gateway.SetListen,
+				"m3ua":         func(v string) { c.Gateway.Listen = v },
 				"admin":        func(v string) { c.Admin.Listen = v },
 				"metrics":      func(v string) { c.Telemetry.Listen = v },
 				"otlp":         func(v string) { c.Telemetry.OTLP = v },

@@ -44,7 +44,7 @@ func thisBuild() build {
 
 func versionCommand() *cobra.Command {
 	cmd := &cobra.Command{Use: "version", Short: "Tell which version this is, and what it was built for", Args: cobra.NoArgs}
-	cmd.Flags().Bool("json", false, "print JSON, for scripts")
+	jsonFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		b := thisBuild()
 		return show(cmd, b, func(w io.Writer) error {

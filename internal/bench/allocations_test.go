@@ -42,7 +42,7 @@ func allocations(t *testing.T, flow load.Flow) float64 {
 		}
 	}
 	c, err := config.Load("", func(c *config.Config) {
-		c.Gateway.SetListen(anyPort)
+		c.Gateway.Listen = anyPort
 		c.Admin.Listen, c.NATS.Listen, c.UPT.Calls.RecordAll, c.Overload.Delay = anyPort, anyPort, flow == load.Monitored, 2*time.Second
 	})
 	must(err)

@@ -34,7 +34,7 @@ type AdminRoles struct {
 
 func defaultAdmin() Admin { return Admin{Listen: DefaultAdmin} }
 
-func (a *Admin) check(at yamlfile.Place, _ *Config) {
+func (a *Admin) check(at yamlfile.Place) {
 	if checkAddress(at.Key("listen"), a.Listen) && !Loopback(a.Listen) && !a.TLS.On() {
 		at.Key("listen").Errorf("%q: without TLS and client authentication the admin API listens on loopback only: set admin.tls and admin.roles, or use an address such as %s", a.Listen, DefaultAdmin)
 	}

@@ -113,9 +113,7 @@ func (p Partner) check(at yamlfile.Place) {
 	} else if p.PublicKeyFile == "" && !nkeys.IsValidPublicUserKey(p.PublicKey) {
 		at.Key("public_key").Errorf("write what `chappe border key` printed for the partner: 56 characters that start with U")
 	}
-	if n := p.InFlight(); n < 1 || n > MaxOutward {
-		at.Key("max_in_flight").Errorf("%d: use 1 to %d", n, MaxOutward)
-	}
+	checkWithin(at.Key("max_in_flight"), p.InFlight(), 1, MaxOutward)
 	if n := p.Rate(); n < 1 || n > 1_000_000 {
 		at.Key("max_rate").Errorf("%d: use 1 to 1000000 requests a second", n)
 	}

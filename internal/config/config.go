@@ -3,8 +3,6 @@
 package config
 
 import (
-	"regexp"
-
 	"github.com/chappe/chappe/internal/ss7/pointcode"
 	"github.com/chappe/chappe/internal/yamlfile"
 )
@@ -80,40 +78,20 @@ func Load(path string, overrides ...func(*Config)) (*Config, error) {
 	c.Network.check(top.Key("network"))
 	c.NATS.check(top.Key("nats"))
 	c.Telemetry.check(top.Key("telemetry"))
-	c.Gateway.check(top.Key("gateway"), c)
+	c.Gateway.check(top.Key("gateway"))
 	c.Overload.check(top.Key("overload"))
 	c.SCCP.check(top.Key("sccp"), c)
 	c.TCAP.check(top.Key("tcap"), c)
-	c.SCF.check(top.Key("scf"), c)
+	c.SCF.check(top.Key("scf"))
 	c.UPT.check(top.Key("upt"), c)
-	c.SDF.check(top.Key("sdf"), c)
+	c.SDF.check(top.Key("sdf"))
 	c.ISUP.check(top.Key("isup"), c)
 	c.Border.check(top.Key("border"), c)
-	c.Admin.check(top.Key("admin"), c)
+	c.Admin.check(top.Key("admin"))
 	if err := top.Err(); err != nil {
 		return nil, err
 	}
 	return c, nil
-}
-
-var (
-	namePattern   = regexp.MustCompile(`^[a-z][a-z0-9-]{0,31}$`)
-	digitsPattern = regexp.MustCompile(`^[0-9]*$`)
-)
-
-// IsName reports whether a name is safe in a subject, a key and a metric's label.
-func IsName(name string) bool { return namePattern.MatchString(name) }
-
-func checkName(at yamlfile.Place, name string) {
-	if !IsName(name) {
-		at.Errorf("name %q: use up to 32 small letters, digits and dashes, starting with a letter", name)
-	}
-}
-
-func checkDigits(at yamlfile.Place, digits string, least, most int) {
-	if !digitsPattern.MatchString(digits) || len(digits) < least || len(digits) > most {
-		at.Errorf("%q: write %d to %d digits and nothing else", digits, least, most)
-	}
 }
 
 func (n *Network) check(at yamlfile.Place) {
@@ -125,7 +103,5 @@ func (n *Network) check(at yamlfile.Place) {
 	for i, number := range n.EmergencyNumbers {
 		checkDigits(at.Key("emergency_numbers").Index(i), number, 2, 15)
 	}
-	if n.NetworkIndicator > 3 {
-		at.Key("network_indicator").Errorf("%d is over 3: use 0 for the international network or 2 for a national one", n.NetworkIndicator)
-	}
+	checkNetworkIndicator(at.Key("network_indicator"), n.NetworkIndicator)
 }

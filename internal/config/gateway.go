@@ -117,9 +117,6 @@ func defaultGateway() Gateway {
 	}
 }
 
-// SetListen applies the flag --m3ua.
-func (g *Gateway) SetListen(address string) { g.Listen = address }
-
 // AdmitsGuests reports whether a peer on loopback may come up without being listed.
 func (g *Gateway) AdmitsGuests() bool {
 	if g.LoopbackGuests != nil {
@@ -155,16 +152,14 @@ func (p *GatewayPeer) hasServer() bool {
 	return len(p.PointCodes) > 0 && (!p.MayRegister() || p.RoutingContext != nil)
 }
 
-func (g *Gateway) check(at yamlfile.Place, _ *Config) {
+func (g *Gateway) check(at yamlfile.Place) {
 	g.checkListen(at)
 	for i, si := range g.UserParts {
 		if si < 3 || si > 15 {
 			at.Key("user_parts").Index(i).Errorf("%d is no user part: use 3 for SCCP, 5 for ISUP, or another service indicator up to 15", si)
 		}
 	}
-	if g.ReconnectMax < 100*time.Millisecond {
-		at.Key("reconnect_max").Errorf("%v: use 100ms or more", g.ReconnectMax)
-	}
+	checkAtLeast(at.Key("reconnect_max"), g.ReconnectMax, shortestTimer)
 	if len(g.Peers) > MaxGatewayPeers || len(g.Servers) > MaxGatewayPeers || len(g.Routes) > MaxGatewayRoutes {
 		at.Errorf("there may be %d peers, as many application servers, and %d routes: spread them over several gateways", MaxGatewayPeers, MaxGatewayRoutes)
 		return
@@ -309,8 +304,8 @@ func (s *GatewayServer) check(at yamlfile.Place, peers map[string]*GatewayPeer) 
 	if s.LocalRoutingContext != nil && role != m3ua.RoleIPSPDouble {
 		at.Key("local_routing_context").Errorf("only the role ipsp-double has two contexts: use routing_context")
 	}
-	if s.NetworkIndicator != nil && *s.NetworkIndicator > 3 {
-		at.Key("network_indicator").Errorf("%d is over 3: use 0 for the international network or 2 for a national one", *s.NetworkIndicator)
+	if s.NetworkIndicator != nil {
+		checkNetworkIndicator(at.Key("network_indicator"), *s.NetworkIndicator)
 	}
 	if s.MinActive < 0 || s.MinActive > len(s.Peers) {
 		at.Key("min_active").Errorf("%d: use a number up to that of the peers, %d", s.MinActive, len(s.Peers))

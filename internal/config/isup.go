@@ -98,11 +98,10 @@ func (t ISUPTimers) CallControl() isup.Timers {
 }
 
 func (t ISUPTimers) check(at yamlfile.Place) {
-	const shortest = 100 * time.Millisecond
 	keys := strings.Fields("t1 t5 t6 t7 t8 t9 t27 t34 t35 repeat alert")
 	for i, d := range []time.Duration{t.T1, t.T5, t.T6, t.T7, t.T8, t.T9, t.T27, t.T34, t.T35, t.Repeat, t.Alert} {
-		if d != 0 && d < shortest {
-			at.Key(keys[i]).Errorf("%v is too short: use %v or more", d, shortest)
+		if d != 0 {
+			checkAtLeast(at.Key(keys[i]), d, shortestTimer)
 		}
 	}
 	if t.Reassembly != 0 && (t.Reassembly < 10*time.Second || t.Reassembly > 18*time.Second) {

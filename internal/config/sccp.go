@@ -79,9 +79,7 @@ func (s *SCCP) check(at yamlfile.Place, c *Config) {
 	if s.PingSubsystem == sccp.ManagementSSN || s.PingSubsystem != 0 && s.PingSubsystem == s.EchoSubsystem {
 		at.Key("ping_subsystem").Errorf("%d is taken: use a free number from 2 to 255, or 0 for no pings", s.PingSubsystem)
 	}
-	if s.HopCounter < 1 || s.HopCounter > sccp.MaxHops {
-		at.Key("hop_counter").Errorf("%d: use 1 to %d", s.HopCounter, sccp.MaxHops)
-	}
+	checkWithin(at.Key("hop_counter"), s.HopCounter, 1, sccp.MaxHops)
 	if s.MaxReassemblies < 0 {
 		at.Key("max_reassemblies").Errorf("%d: use a count, or 0 to refuse segmented messages", s.MaxReassemblies)
 	}
@@ -104,18 +102,12 @@ func (s *SCCP) check(at yamlfile.Place, c *Config) {
 }
 
 func (t *SCCPTimers) check(at yamlfile.Place) {
-	atLeast := func(key string, value, least time.Duration) {
-		if value < least {
-			at.Key(key).Errorf("%v is too short: use %v or more", value, least)
-		}
-	}
-	const shortest = 100 * time.Millisecond
-	atLeast("reassembly", t.Reassembly, shortest)
-	atLeast("stat_info", t.StatInfo, shortest)
-	atLeast("max_stat_info", t.MaxStatInfo, t.StatInfo)
-	atLeast("coord_chg", t.CoordChg, shortest)
-	atLeast("ignore_sst", t.IgnoreSST, shortest)
-	atLeast("user_silence", t.UserSilence, time.Second)
+	checkAtLeast(at.Key("reassembly"), t.Reassembly, shortestTimer)
+	checkAtLeast(at.Key("stat_info"), t.StatInfo, shortestTimer)
+	checkAtLeast(at.Key("max_stat_info"), t.MaxStatInfo, t.StatInfo)
+	checkAtLeast(at.Key("coord_chg"), t.CoordChg, shortestTimer)
+	checkAtLeast(at.Key("ignore_sst"), t.IgnoreSST, shortestTimer)
+	checkAtLeast(at.Key("user_silence"), t.UserSilence, time.Second)
 }
 
 func (s *SCCP) checkSubsystems(at yamlfile.Place, own pointcode.Code) {

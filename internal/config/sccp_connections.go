@@ -78,16 +78,11 @@ func defaultSCCPConnections() SCCPConnections {
 const maxSCCPMessage = 512 << 10
 
 func (s *SCCPConnections) check(at yamlfile.Place) {
-	within := func(key string, value, least, most int) {
-		if value < least || value > most {
-			at.Key(key).Errorf("%d: use %d to %d", value, least, most)
-		}
-	}
-	within("max_class", int(s.MaxClass), 2, 3)
-	within("max_credit", int(s.MaxCredit), 1, scoc.MaxCredit)
-	within("max_sections", s.MaxSections, 0, 500_000)
-	within("max_message", s.MaxMessage, sccp.MaxData, maxSCCPMessage)
-	within("max_queue", s.MaxQueue, 0, 1<<30)
+	checkWithin(at.Key("max_class"), s.MaxClass, 2, 3)
+	checkWithin(at.Key("max_credit"), s.MaxCredit, 1, scoc.MaxCredit)
+	checkWithin(at.Key("max_sections"), s.MaxSections, 0, 500_000)
+	checkWithin(at.Key("max_message"), s.MaxMessage, sccp.MaxData, maxSCCPMessage)
+	checkWithin(at.Key("max_queue"), s.MaxQueue, 0, 1<<30)
 	if s.MaxBuffered < s.MaxMessage {
 		at.Key("max_buffered").Errorf("%d octets do not hold one message: use at least max_message, %d", s.MaxBuffered, s.MaxMessage)
 	}
@@ -111,24 +106,13 @@ func (s *SCCPConnections) check(at yamlfile.Place) {
 	}
 }
 
-func requireKeys(at yamlfile.Place, keys ...string) {
-	for _, key := range keys {
-		if at.Present() && !at.Key(key).Present() {
-			at.Errorf("add the key %s", key)
-		}
-	}
-}
-
 func (t *SCCPConnectionTimers) check(at yamlfile.Place) {
-	const shortest = 100 * time.Millisecond
-	for _, timer := range []struct {
-		key   string
-		value time.Duration
-	}{{"conn_est", t.ConnEst}, {"ias", t.IAS}, {"rel", t.Rel}, {"int", t.Int}, {"reset", t.Reset}, {"freeze", t.Freeze}} {
-		if timer.value < shortest {
-			at.Key(timer.key).Errorf("%v is too short: use %v or more", timer.value, shortest)
-		}
-	}
+	checkAtLeast(at.Key("conn_est"), t.ConnEst, shortestTimer)
+	checkAtLeast(at.Key("ias"), t.IAS, shortestTimer)
+	checkAtLeast(at.Key("rel"), t.Rel, shortestTimer)
+	checkAtLeast(at.Key("int"), t.Int, shortestTimer)
+	checkAtLeast(at.Key("reset"), t.Reset, shortestTimer)
+	checkAtLeast(at.Key("freeze"), t.Freeze, shortestTimer)
 	if t.IAR <= t.IAS {
 		at.Key("iar").Errorf("%v would release idle connections: use more than ias, %v", t.IAR, t.IAS)
 	}

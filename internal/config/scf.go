@@ -111,7 +111,7 @@ func defaultSCF() SCF {
 	}
 }
 
-func (s *SCF) check(at yamlfile.Place, _ *Config) {
+func (s *SCF) check(at yamlfile.Place) {
 	owners, catchAll := map[uint32]string{}, ""
 	for i, service := range s.Services {
 		at := at.Key("services").Index(i)

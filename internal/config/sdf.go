@@ -60,18 +60,13 @@ func defaultSDF() SDF {
 }
 
 // check leaves the key file to the sdf service, since no other may be able to read it.
-func (s *SDF) check(at yamlfile.Place, _ *Config) {
-	within := func(at yamlfile.Place, n, most uint32) {
-		if n < 1 || n > most {
-			at.Errorf("%d: use 1 to %d", n, most)
-		}
-	}
-	within(at.Key("max_failures"), s.MaxFailures, 100)
-	within(at.Key("max_unblocking_failures"), s.MaxUnblockingFailures, 100)
-	within(at.Key("registration").Key("max_terminals"), s.Registration.MaxTerminals, 16)
-	within(at.Key("remembered_records"), s.RememberedRecords, 100_000_000)
-	within(at.Key("roaming").Key("max_undelivered"), s.Roaming.MaxUndelivered, 100_000_000)
-	within(at.Key("roaming").Key("max_copies"), s.Roaming.MaxCopies, 100_000_000)
+func (s *SDF) check(at yamlfile.Place) {
+	checkWithin(at.Key("max_failures"), s.MaxFailures, 1, 100)
+	checkWithin(at.Key("max_unblocking_failures"), s.MaxUnblockingFailures, 1, 100)
+	checkWithin(at.Key("registration").Key("max_terminals"), s.Registration.MaxTerminals, 1, 16)
+	checkWithin(at.Key("remembered_records"), s.RememberedRecords, 1, 100_000_000)
+	checkWithin(at.Key("roaming").Key("max_undelivered"), s.Roaming.MaxUndelivered, 1, 100_000_000)
+	checkWithin(at.Key("roaming").Key("max_copies"), s.Roaming.MaxCopies, 1, 100_000_000)
 	lifetime := func(key string, d time.Duration) {
 		if d < time.Minute || d > 365*24*time.Hour {
 			at.Key("roaming").Key(key).Errorf("%v: use 1m to 8760h", d)

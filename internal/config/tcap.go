@@ -46,20 +46,13 @@ func defaultTCAP() TCAP {
 }
 
 func (t *TCAP) check(at yamlfile.Place, c *Config) {
-	atLeast := func(at yamlfile.Place, d, least time.Duration) {
-		if d < least {
-			at.Errorf("%v is too short: use at least %v", d, least)
-		}
-	}
-	atLeast(at.Key("idle_timeout"), t.IdleTimeout, time.Second)
-	atLeast(at.Key("invoke_timeout"), t.InvokeTimeout, 100*time.Millisecond)
-	atLeast(at.Key("step_timeout"), t.StepTimeout, 20*time.Millisecond)
-	atLeast(at.Key("step_limit"), t.StepLimit, t.StepTimeout)
-	atLeast(at.Key("end_step_limit"), t.EndStepLimit, t.StepLimit)
+	checkAtLeast(at.Key("idle_timeout"), t.IdleTimeout, time.Second)
+	checkAtLeast(at.Key("invoke_timeout"), t.InvokeTimeout, 100*time.Millisecond)
+	checkAtLeast(at.Key("step_timeout"), t.StepTimeout, 20*time.Millisecond)
+	checkAtLeast(at.Key("step_limit"), t.StepLimit, t.StepTimeout)
+	checkAtLeast(at.Key("end_step_limit"), t.EndStepLimit, t.StepLimit)
 	// Even one partition has far more ids than this.
-	if t.MaxDialogues < 1 || t.MaxDialogues > 10_000_000 {
-		at.Key("max_dialogues").Errorf("%d: use 1 to 10000000", t.MaxDialogues)
-	}
+	checkWithin(at.Key("max_dialogues"), t.MaxDialogues, 1, 10_000_000)
 	if t.MaxOpening < 1 {
 		at.Key("max_opening").Errorf("%d: use at least 1", t.MaxOpening)
 	}
@@ -72,7 +65,7 @@ func (t *TCAP) check(at yamlfile.Place, c *Config) {
 		}
 		names[u.Name] = true
 		if u.IdleTimeout != 0 {
-			atLeast(at.Key("idle_timeout"), u.IdleTimeout, time.Second)
+			checkAtLeast(at.Key("idle_timeout"), u.IdleTimeout, time.Second)
 		}
 		for j, ssn := range u.Subsystems {
 			if other, taken := served[ssn]; taken {

@@ -14,7 +14,7 @@ func TestTCAPMistakesNameTheirLine(t *testing.T) {
 		"users: [{name: a, subsystems: [1]}]":                                      ":2:|subsystem 1 is reserved",
 		"users: [{name: a, subsystems: [230]}]":                                    ":2:|echo or ping",
 		"users: [{name: a.b}]":                                                     `:2:|name "a.b"`,
-		"step_timeout: 2s\n  step_limit: 1s":                                       ":3:|use at least 2s",
+		"step_timeout: 2s\n  step_limit: 1s":                                       ":3:|use 2s or more",
 		"max_dialogues: 0":                                                         ":2:|use 1 to",
 	} {
 		path := filepath.Join(t.TempDir(), "chappe.yaml")

@@ -118,12 +118,8 @@ func (u *UPT) check(at yamlfile.Place, c *Config) {
 	u.checkCodes(at, c.Network.EmergencyNumbers)
 	u.Menu.check(at.Key("menu"), c.Network.EmergencyNumbers)
 	checkDigits(at.Key("assistance"), u.Assistance, 0, 15)
-	if u.Attempts < 1 || u.Attempts > 10 {
-		at.Key("attempts").Errorf("%d: use 1 to 10", u.Attempts)
-	}
-	if u.MaxProcedures < 1 || u.MaxProcedures > 100 {
-		at.Key("max_procedures").Errorf("%d: use 1 to 100", u.MaxProcedures)
-	}
+	checkWithin(at.Key("attempts"), u.Attempts, 1, 10)
+	checkWithin(at.Key("max_procedures"), u.MaxProcedures, 1, 100)
 	seconds := func(at yamlfile.Place, d time.Duration) {
 		if d < time.Second || d > 127*time.Second {
 			at.Errorf("%v: use 1s to 127s", d)
@@ -133,11 +129,9 @@ func (u *UPT) check(at yamlfile.Place, c *Config) {
 	seconds(at.Key("next_digit"), u.NextDigit)
 	seconds(at.Key("card").Key("timeout"), u.Card.Timeout)
 	seconds(at.Key("line_trigger").Key("timeout"), u.LineTrigger.Timeout)
-	if points := []string{"origination-attempt", "collected-info", "analysed-information"}; !slices.Contains(points, u.LineTrigger.Point) {
-		at.Key("line_trigger").Key("point").Errorf("%q: use one of %s", u.LineTrigger.Point, strings.Join(points, ", "))
-	}
+	checkAmong(at.Key("line_trigger").Key("point"), u.LineTrigger.Point, "origination-attempt", "collected-info", "analysed-information")
 	u.Announcements.check(at.Key("announcements"))
-	u.Calls.check(at.Key("calls"), c)
+	u.Calls.check(at.Key("calls"))
 	u.Roaming.check(at.Key("roaming"), u.AccessCodes)
 }
 

@@ -71,7 +71,7 @@ func defaultUPTCalls() UPTCalls {
 	}
 }
 
-func (u *UPTCalls) check(at yamlfile.Place, _ *Config) {
+func (u *UPTCalls) check(at yamlfile.Place) {
 	checkWithin(at.Key("no_answer"), u.NoAnswer, time.Second, 5*time.Minute)
 	checkWithin(at.Key("pickup_time"), u.PickupTime, time.Second, 5*time.Minute)
 	checkWithin(at.Key("max_forwardings"), u.MaxForwardings, 1, 5) // the counter of Q.763 §3.45 goes no higher
@@ -95,17 +95,5 @@ func (u *UPTCalls) check(at yamlfile.Place, _ *Config) {
 		if slices.ContainsFunc(u.Tariff[:i], func(other UPTRate) bool { return other.Leg == r.Leg && other.Prefix == r.Prefix }) {
 			at.Errorf("an earlier rate has the same leg and prefix: keep one")
 		}
-	}
-}
-
-func checkWithin[T ~int | ~int64 | ~uint32](at yamlfile.Place, value, least, most T) {
-	if value < least || value > most {
-		at.Errorf("%v: use %v to %v", value, least, most)
-	}
-}
-
-func checkAmong(at yamlfile.Place, value string, choices ...string) {
-	if !slices.Contains(choices, value) {
-		at.Errorf("%q: use one of %s", value, strings.Join(choices, ", "))
 	}
 }

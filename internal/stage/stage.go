@@ -113,7 +113,7 @@ func configure(s *scenario.Scenario, point string, nth int, roams bool, defaults
 		// A scenario chooses how calls are served, not what the process listens on, reaches or reads.
 		usual := config.Default()
 		usual.Telemetry.LogLevel, usual.Admin.Listen = c.Telemetry.LogLevel, "127.0.0.1:0"
-		usual.Gateway.SetListen("127.0.0.1:0")
+		usual.Gateway.Listen = "127.0.0.1:0"
 		c.NATS, c.Gateway, c.Admin, c.Telemetry, c.SDF.KeyFile = usual.NATS, usual.Gateway, usual.Admin, usual.Telemetry, ""
 		c.Border = usual.Border
 		if c.SCF.Switches == nil {

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"time"
 
-	"github.com/nats-io/nats.go"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
@@ -35,10 +34,8 @@ func isupStatus(ctx context.Context, err error) error {
 		return refusalStatus(refused.Refusal, refused.Error())
 	case errors.Is(err, isupuser.ErrOverrun):
 		return status.Error(codes.ResourceExhausted, err.Error())
-	case errors.Is(err, nats.ErrNoResponders):
-		return status.Error(codes.Unavailable, "the isup service is not running, or is still starting")
 	}
-	return status.Errorf(codes.Unavailable, "the isup service does not answer: %v", err)
+	return unanswered("isup", err)
 }
 
 // placedCall is one PlaceCall.

@@ -18,9 +18,11 @@ const (
 	// attemptLimit is longer than any service takes to answer, if only with an error.
 	attemptLimit = 6 * time.Second
 	// askLimit is the time after which no further attempt begins.
-	askLimit   = 4 * time.Second
-	askPause   = 100 * time.Millisecond
-	minAttempt = 2
+	askLimit    = 4 * time.Second
+	askPause    = 100 * time.Millisecond
+	minAttempts = 2
+	// gatherQuiet is how long we wait for one more replica to answer.
+	gatherQuiet = 100 * time.Millisecond
 )
 
 // ask sends a request that is safe to repeat to the named service, and rides
@@ -39,12 +41,25 @@ func ask(ctx context.Context, env *node.Env, service, subject string, request, r
 			return status.Errorf(codes.OutOfRange, "the request is too large for the bus: it has %d KiB", proto.Size(request)>>10)
 		case errors.Is(err, bus.ErrLongSubject):
 			return status.Error(codes.InvalidArgument, err.Error())
-		case attempts < minAttempt || time.Since(start) < askLimit:
+		case attempts < minAttempts || time.Since(start) < askLimit:
 			time.Sleep(askPause)
-		case errors.Is(err, nats.ErrNoResponders):
-			return status.Errorf(codes.Unavailable, "the %s service is not running, or is still starting", service)
 		default:
-			return status.Errorf(codes.Unavailable, "the %s service does not answer: %v", service, err)
+			return unanswered(service, err)
 		}
 	}
+}
+
+// gather returns the answers of all replicas of a service. Its errors are those of the bus.
+func gather[T any, P bus.Message[T]](ctx context.Context, env *node.Env, subject string, request proto.Message) ([]P, error) {
+	ctx, cancel := context.WithTimeout(ctx, attemptLimit)
+	defer cancel()
+	return bus.Gather[T, P](ctx, env.Bus, subject, request, gatherQuiet)
+}
+
+// unanswered is the status for a request to a service that has failed with err.
+func unanswered(service string, err error) error {
+	if errors.Is(err, nats.ErrNoResponders) {
+		return status.Errorf(codes.Unavailable, "the %s service is not running, or is still starting", service)
+	}
+	return status.Errorf(codes.Unavailable, "the %s service does not answer: %v", service, err)
 }

@@ -51,7 +51,7 @@ func (g *gateways) Capture(request *adminv1.CaptureRequest, stream grpc.ServerSt
 		case ctx.Err() != nil:
 			return status.FromContextError(ctx.Err()).Err()
 		case errors.Is(err, nats.ErrNoResponders) && !started:
-			return errNoGateway
+			return unanswered("sigtran-gw", err)
 		case errors.Is(err, nats.ErrNoResponders), errors.Is(err, nats.ErrSlowConsumer):
 			continue // a gateway may come back, and the counts show what was missed
 		case err != nil:

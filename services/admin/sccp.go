@@ -98,7 +98,7 @@ func (s *sccpAPI) withdraw(ctx context.Context, ssn uint32) error {
 	defer cancel()
 	var confirm sccpv1.CoordConfirm
 	if err := s.env.Bus.Request(waiting, subject.SCCPCoordRequest(s.env.Bus.Network()), &sccpv1.CoordRequest{Ssn: ssn}, &confirm); err != nil {
-		return status.Errorf(codes.Unavailable, "the sccp service does not answer: %v", err)
+		return unanswered("sccp", err)
 	}
 	if !confirm.Granted {
 		return status.Errorf(codes.FailedPrecondition, "subsystem %d stays up: %s; force it to go down all the same", ssn, confirm.Reason)
@@ -120,12 +120,12 @@ func (s *sccpAPI) SetTranslation(ctx context.Context, request *adminv1.SetTransl
 	return &adminv1.SetTranslationResponse{}, s.change(ctx, subject.SCCPRuleChange, &sccpv1.RuleChange{Change: &sccpv1.RuleChange_Set{Set: request.Rule}})
 }
 
-func (s *sccpAPI) RemoveTranslation(ctx context.Context, request *adminv1.RemoveTranslationRequest) (*adminv1.RemoveTranslationResponse, error) {
-	return &adminv1.RemoveTranslationResponse{}, s.change(ctx, subject.SCCPRuleChange, &sccpv1.RuleChange{Change: &sccpv1.RuleChange_Remove{Remove: request.Name}})
+func (s *sccpAPI) DeleteTranslation(ctx context.Context, request *adminv1.DeleteTranslationRequest) (*adminv1.DeleteTranslationResponse, error) {
+	return &adminv1.DeleteTranslationResponse{}, s.change(ctx, subject.SCCPRuleChange, &sccpv1.RuleChange{Change: &sccpv1.RuleChange_Remove{Remove: request.Name}})
 }
 
-func (s *sccpAPI) RestoreTranslation(ctx context.Context, request *adminv1.RestoreTranslationRequest) (*adminv1.RestoreTranslationResponse, error) {
-	return &adminv1.RestoreTranslationResponse{}, s.change(ctx, subject.SCCPRuleChange, &sccpv1.RuleChange{Change: &sccpv1.RuleChange_Restore{Restore: request.Name}})
+func (s *sccpAPI) ResetTranslation(ctx context.Context, request *adminv1.ResetTranslationRequest) (*adminv1.ResetTranslationResponse, error) {
+	return &adminv1.ResetTranslationResponse{}, s.change(ctx, subject.SCCPRuleChange, &sccpv1.RuleChange{Change: &sccpv1.RuleChange_Restore{Restore: request.Name}})
 }
 
 func (s *sccpAPI) ExplainTranslation(ctx context.Context, request *adminv1.ExplainTranslationRequest) (*adminv1.ExplainTranslationResponse, error) {

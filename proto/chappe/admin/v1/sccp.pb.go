@@ -484,27 +484,27 @@ func (*SetTranslationResponse) Descriptor() ([]byte, []int) {
 	return file_chappe_admin_v1_sccp_proto_rawDescGZIP(), []int{9}
 }
 
-type RemoveTranslationRequest struct {
+type DeleteTranslationRequest struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Name          string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
-func (x *RemoveTranslationRequest) Reset() {
-	*x = RemoveTranslationRequest{}
+func (x *DeleteTranslationRequest) Reset() {
+	*x = DeleteTranslationRequest{}
 	mi := &file_chappe_admin_v1_sccp_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
 
-func (x *RemoveTranslationRequest) String() string {
+func (x *DeleteTranslationRequest) String() string {
 	return protoimpl.X.MessageStringOf(x)
 }
 
-func (*RemoveTranslationRequest) ProtoMessage() {}
+func (*DeleteTranslationRequest) ProtoMessage() {}
 
-func (x *RemoveTranslationRequest) ProtoReflect() protoreflect.Message {
+func (x *DeleteTranslationRequest) ProtoReflect() protoreflect.Message {
 	mi := &file_chappe_admin_v1_sccp_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
@@ -516,38 +516,38 @@ func (x *RemoveTranslationRequest) ProtoReflect() protoreflect.Message {
 	return mi.MessageOf(x)
 }
 
-// Deprecated: Use RemoveTranslationRequest.ProtoReflect.Descriptor instead.
-func (*RemoveTranslationRequest) Descriptor() ([]byte, []int) {
+// Deprecated: Use DeleteTranslationRequest.ProtoReflect.Descriptor instead.
+func (*DeleteTranslationRequest) Descriptor() ([]byte, []int) {
 	return file_chappe_admin_v1_sccp_proto_rawDescGZIP(), []int{10}
 }
 
-func (x *RemoveTranslationRequest) GetName() string {
+func (x *DeleteTranslationRequest) GetName() string {
 	if x != nil {
 		return x.Name
 	}
 	return ""
 }
 
-type RemoveTranslationResponse struct {
+type DeleteTranslationResponse struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
-func (x *RemoveTranslationResponse) Reset() {
-	*x = RemoveTranslationResponse{}
+func (x *DeleteTranslationResponse) Reset() {
+	*x = DeleteTranslationResponse{}
 	mi := &file_chappe_admin_v1_sccp_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
 
-func (x *RemoveTranslationResponse) String() string {
+func (x *DeleteTranslationResponse) String() string {
 	return protoimpl.X.MessageStringOf(x)
 }
 
-func (*RemoveTranslationResponse) ProtoMessage() {}
+func (*DeleteTranslationResponse) ProtoMessage() {}
 
-func (x *RemoveTranslationResponse) ProtoReflect() protoreflect.Message {
+func (x *DeleteTranslationResponse) ProtoReflect() protoreflect.Message {
 	mi := &file_chappe_admin_v1_sccp_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
@@ -559,32 +559,32 @@ func (x *RemoveTranslationResponse) ProtoReflect() protoreflect.Message {
 	return mi.MessageOf(x)
 }
 
-// Deprecated: Use RemoveTranslationResponse.ProtoReflect.Descriptor instead.
-func (*RemoveTranslationResponse) Descriptor() ([]byte, []int) {
+// Deprecated: Use DeleteTranslationResponse.ProtoReflect.Descriptor instead.
+func (*DeleteTranslationResponse) Descriptor() ([]byte, []int) {
 	return file_chappe_admin_v1_sccp_proto_rawDescGZIP(), []int{11}
 }
 
-type RestoreTranslationRequest struct {
+type ResetTranslationRequest struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Name          string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
-func (x *RestoreTranslationRequest) Reset() {
-	*x = RestoreTranslationRequest{}
+func (x *ResetTranslationRequest) Reset() {
+	*x = ResetTranslationRequest{}
 	mi := &file_chappe_admin_v1_sccp_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
 
-func (x *RestoreTranslationRequest) String() string {
+func (x *ResetTranslationRequest) String() string {
 	return protoimpl.X.MessageStringOf(x)
 }
 
-func (*RestoreTranslationRequest) ProtoMessage() {}
+func (*ResetTranslationRequest) ProtoMessage() {}
 
-func (x *RestoreTranslationRequest) ProtoReflect() protoreflect.Message {
+func (x *ResetTranslationRequest) ProtoReflect() protoreflect.Message {
 	mi := &file_chappe_admin_v1_sccp_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
@@ -596,38 +596,38 @@ func (x *RestoreTranslationRequest) ProtoReflect() protoreflect.Message {
 	return mi.MessageOf(x)
 }
 
-// Deprecated: Use RestoreTranslationRequest.ProtoReflect.Descriptor instead.
-func (*RestoreTranslationRequest) Descriptor() ([]byte, []int) {
+// Deprecated: Use ResetTranslationRequest.ProtoReflect.Descriptor instead.
+func (*ResetTranslationRequest) Descriptor() ([]byte, []int) {
 	return file_chappe_admin_v1_sccp_proto_rawDescGZIP(), []int{12}
 }
 
-func (x *RestoreTranslationRequest) GetName() string {
+func (x *ResetTranslationRequest) GetName() string {
 	if x != nil {
 		return x.Name
 	}
 	return ""
 }
 
-type RestoreTranslationResponse struct {
+type ResetTranslationResponse struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
-func (x *RestoreTranslationResponse) Reset() {
-	*x = RestoreTranslationResponse{}
+func (x *ResetTranslationResponse) Reset() {
+	*x = ResetTranslationResponse{}
 	mi := &file_chappe_admin_v1_sccp_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
 
-func (x *RestoreTranslationResponse) String() string {
+func (x *ResetTranslationResponse) String() string {
 	return protoimpl.X.MessageStringOf(x)
 }
 
-func (*RestoreTranslationResponse) ProtoMessage() {}
+func (*ResetTranslationResponse) ProtoMessage() {}
 
-func (x *RestoreTranslationResponse) ProtoReflect() protoreflect.Message {
+func (x *ResetTranslationResponse) ProtoReflect() protoreflect.Message {
 	mi := &file_chappe_admin_v1_sccp_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
@@ -639,8 +639,8 @@ func (x *RestoreTranslationResponse) ProtoReflect() protoreflect.Message {
 	return mi.MessageOf(x)
 }
 
-// Deprecated: Use RestoreTranslationResponse.ProtoReflect.Descriptor instead.
-func (*RestoreTranslationResponse) Descriptor() ([]byte, []int) {
+// Deprecated: Use ResetTranslationResponse.ProtoReflect.Descriptor instead.
+func (*ResetTranslationResponse) Descriptor() ([]byte, []int) {
 	return file_chappe_admin_v1_sccp_proto_rawDescGZIP(), []int{13}
 }
 
@@ -931,12 +931,12 @@ const file_chappe_admin_v1_sccp_proto_rawDesc = "" +
 	"\x15SetTranslationRequest\x12(\n" +
 	"\x04rule\x18\x01 \x01(\v2\x14.chappe.sccp.v1.RuleR\x04rule\"\x18\n" +
 	"\x16SetTranslationResponse\".\n" +
-	"\x18RemoveTranslationRequest\x12\x12\n" +
+	"\x18DeleteTranslationRequest\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\"\x1b\n" +
-	"\x19RemoveTranslationResponse\"/\n" +
-	"\x19RestoreTranslationRequest\x12\x12\n" +
-	"\x04name\x18\x01 \x01(\tR\x04name\"\x1c\n" +
-	"\x1aRestoreTranslationResponse\"\x91\x01\n" +
+	"\x19DeleteTranslationResponse\"-\n" +
+	"\x17ResetTranslationRequest\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\"\x1a\n" +
+	"\x18ResetTranslationResponse\"\x91\x01\n" +
 	"\x19ExplainTranslationRequest\x12/\n" +
 	"\x06called\x18\x01 \x01(\v2\x17.chappe.sccp.v1.AddressR\x06called\x121\n" +
 	"\acalling\x18\x02 \x01(\v2\x17.chappe.sccp.v1.AddressR\acalling\x12\x10\n" +
@@ -956,7 +956,7 @@ const file_chappe_admin_v1_sccp_proto_rawDesc = "" +
 	"round_trip\x18\x03 \x01(\v2\x19.google.protobuf.DurationR\troundTrip\x12\"\n" +
 	"\n" +
 	"point_code\x18\x04 \x01(\rH\x00R\tpointCode\x88\x01\x01B\r\n" +
-	"\v_point_code2\x93\a\n" +
+	"\v_point_code2\x8d\a\n" +
 	"\vSccpService\x12f\n" +
 	"\x0eListSubsystems\x12&.chappe.admin.v1.ListSubsystemsRequest\x1a'.chappe.admin.v1.ListSubsystemsResponse\"\x03\x90\x02\x01\x12Z\n" +
 	"\n" +
@@ -964,8 +964,8 @@ const file_chappe_admin_v1_sccp_proto_rawDesc = "" +
 	"\fSetSubsystem\x12$.chappe.admin.v1.SetSubsystemRequest\x1a%.chappe.admin.v1.SetSubsystemResponse\x12l\n" +
 	"\x10ListTranslations\x12(.chappe.admin.v1.ListTranslationsRequest\x1a).chappe.admin.v1.ListTranslationsResponse\"\x03\x90\x02\x01\x12a\n" +
 	"\x0eSetTranslation\x12&.chappe.admin.v1.SetTranslationRequest\x1a'.chappe.admin.v1.SetTranslationResponse\x12j\n" +
-	"\x11RemoveTranslation\x12).chappe.admin.v1.RemoveTranslationRequest\x1a*.chappe.admin.v1.RemoveTranslationResponse\x12m\n" +
-	"\x12RestoreTranslation\x12*.chappe.admin.v1.RestoreTranslationRequest\x1a+.chappe.admin.v1.RestoreTranslationResponse\x12r\n" +
+	"\x11DeleteTranslation\x12).chappe.admin.v1.DeleteTranslationRequest\x1a*.chappe.admin.v1.DeleteTranslationResponse\x12g\n" +
+	"\x10ResetTranslation\x12(.chappe.admin.v1.ResetTranslationRequest\x1a).chappe.admin.v1.ResetTranslationResponse\x12r\n" +
 	"\x12ExplainTranslation\x12*.chappe.admin.v1.ExplainTranslationRequest\x1a+.chappe.admin.v1.ExplainTranslationResponse\"\x03\x90\x02\x01\x12C\n" +
 	"\x04Ping\x12\x1c.chappe.admin.v1.PingRequest\x1a\x1d.chappe.admin.v1.PingResponseB?Z=github.com/chappe/chappe/proto/chappe/admin/v1;adminv1b\x06proto3"
 
@@ -993,10 +993,10 @@ var file_chappe_admin_v1_sccp_proto_goTypes = []any{
 	(*ListTranslationsResponse)(nil),   // 7: chappe.admin.v1.ListTranslationsResponse
 	(*SetTranslationRequest)(nil),      // 8: chappe.admin.v1.SetTranslationRequest
 	(*SetTranslationResponse)(nil),     // 9: chappe.admin.v1.SetTranslationResponse
-	(*RemoveTranslationRequest)(nil),   // 10: chappe.admin.v1.RemoveTranslationRequest
-	(*RemoveTranslationResponse)(nil),  // 11: chappe.admin.v1.RemoveTranslationResponse
-	(*RestoreTranslationRequest)(nil),  // 12: chappe.admin.v1.RestoreTranslationRequest
-	(*RestoreTranslationResponse)(nil), // 13: chappe.admin.v1.RestoreTranslationResponse
+	(*DeleteTranslationRequest)(nil),   // 10: chappe.admin.v1.DeleteTranslationRequest
+	(*DeleteTranslationResponse)(nil),  // 11: chappe.admin.v1.DeleteTranslationResponse
+	(*ResetTranslationRequest)(nil),    // 12: chappe.admin.v1.ResetTranslationRequest
+	(*ResetTranslationResponse)(nil),   // 13: chappe.admin.v1.ResetTranslationResponse
 	(*ExplainTranslationRequest)(nil),  // 14: chappe.admin.v1.ExplainTranslationRequest
 	(*ExplainTranslationResponse)(nil), // 15: chappe.admin.v1.ExplainTranslationResponse
 	(*PingRequest)(nil),                // 16: chappe.admin.v1.PingRequest
@@ -1026,8 +1026,8 @@ var file_chappe_admin_v1_sccp_proto_depIdxs = []int32{
 	4,  // 13: chappe.admin.v1.SccpService.SetSubsystem:input_type -> chappe.admin.v1.SetSubsystemRequest
 	6,  // 14: chappe.admin.v1.SccpService.ListTranslations:input_type -> chappe.admin.v1.ListTranslationsRequest
 	8,  // 15: chappe.admin.v1.SccpService.SetTranslation:input_type -> chappe.admin.v1.SetTranslationRequest
-	10, // 16: chappe.admin.v1.SccpService.RemoveTranslation:input_type -> chappe.admin.v1.RemoveTranslationRequest
-	12, // 17: chappe.admin.v1.SccpService.RestoreTranslation:input_type -> chappe.admin.v1.RestoreTranslationRequest
+	10, // 16: chappe.admin.v1.SccpService.DeleteTranslation:input_type -> chappe.admin.v1.DeleteTranslationRequest
+	12, // 17: chappe.admin.v1.SccpService.ResetTranslation:input_type -> chappe.admin.v1.ResetTranslationRequest
 	14, // 18: chappe.admin.v1.SccpService.ExplainTranslation:input_type -> chappe.admin.v1.ExplainTranslationRequest
 	16, // 19: chappe.admin.v1.SccpService.Ping:input_type -> chappe.admin.v1.PingRequest
 	1,  // 20: chappe.admin.v1.SccpService.ListSubsystems:output_type -> chappe.admin.v1.ListSubsystemsResponse
@@ -1035,8 +1035,8 @@ var file_chappe_admin_v1_sccp_proto_depIdxs = []int32{
 	5,  // 22: chappe.admin.v1.SccpService.SetSubsystem:output_type -> chappe.admin.v1.SetSubsystemResponse
 	7,  // 23: chappe.admin.v1.SccpService.ListTranslations:output_type -> chappe.admin.v1.ListTranslationsResponse
 	9,  // 24: chappe.admin.v1.SccpService.SetTranslation:output_type -> chappe.admin.v1.SetTranslationResponse
-	11, // 25: chappe.admin.v1.SccpService.RemoveTranslation:output_type -> chappe.admin.v1.RemoveTranslationResponse
-	13, // 26: chappe.admin.v1.SccpService.RestoreTranslation:output_type -> chappe.admin.v1.RestoreTranslationResponse
+	11, // 25: chappe.admin.v1.SccpService.DeleteTranslation:output_type -> chappe.admin.v1.DeleteTranslationResponse
+	13, // 26: chappe.admin.v1.SccpService.ResetTranslation:output_type -> chappe.admin.v1.ResetTranslationResponse
 	15, // 27: chappe.admin.v1.SccpService.ExplainTranslation:output_type -> chappe.admin.v1.ExplainTranslationResponse
 	17, // 28: chappe.admin.v1.SccpService.Ping:output_type -> chappe.admin.v1.PingResponse
 	20, // [20:29] is the sub-list for method output_type

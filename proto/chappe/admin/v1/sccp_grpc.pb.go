@@ -24,8 +24,8 @@ const (
 	SccpService_SetSubsystem_FullMethodName       = "/chappe.admin.v1.SccpService/SetSubsystem"
 	SccpService_ListTranslations_FullMethodName   = "/chappe.admin.v1.SccpService/ListTranslations"
 	SccpService_SetTranslation_FullMethodName     = "/chappe.admin.v1.SccpService/SetTranslation"
-	SccpService_RemoveTranslation_FullMethodName  = "/chappe.admin.v1.SccpService/RemoveTranslation"
-	SccpService_RestoreTranslation_FullMethodName = "/chappe.admin.v1.SccpService/RestoreTranslation"
+	SccpService_DeleteTranslation_FullMethodName  = "/chappe.admin.v1.SccpService/DeleteTranslation"
+	SccpService_ResetTranslation_FullMethodName   = "/chappe.admin.v1.SccpService/ResetTranslation"
 	SccpService_ExplainTranslation_FullMethodName = "/chappe.admin.v1.SccpService/ExplainTranslation"
 	SccpService_Ping_FullMethodName               = "/chappe.admin.v1.SccpService/Ping"
 )
@@ -48,10 +48,10 @@ type SccpServiceClient interface {
 	// SetTranslation adds or replaces a rule. It fails with INVALID_ARGUMENT if
 	// the rule is faulty, or matches the same titles as another.
 	SetTranslation(ctx context.Context, in *SetTranslationRequest, opts ...grpc.CallOption) (*SetTranslationResponse, error)
-	// RemoveTranslation takes a rule out of force, even one of the configuration file.
-	RemoveTranslation(ctx context.Context, in *RemoveTranslationRequest, opts ...grpc.CallOption) (*RemoveTranslationResponse, error)
-	// RestoreTranslation puts a rule back as the configuration file has it.
-	RestoreTranslation(ctx context.Context, in *RestoreTranslationRequest, opts ...grpc.CallOption) (*RestoreTranslationResponse, error)
+	// DeleteTranslation takes a rule out of force, even one of the configuration file.
+	DeleteTranslation(ctx context.Context, in *DeleteTranslationRequest, opts ...grpc.CallOption) (*DeleteTranslationResponse, error)
+	// ResetTranslation puts a rule back as the configuration file has it.
+	ResetTranslation(ctx context.Context, in *ResetTranslationRequest, opts ...grpc.CallOption) (*ResetTranslationResponse, error)
 	// ExplainTranslation says where a global title from the network would go now, and why.
 	ExplainTranslation(ctx context.Context, in *ExplainTranslationRequest, opts ...grpc.CallOption) (*ExplainTranslationResponse, error)
 	// Ping sends data once to a subsystem that echoes, and waits for it.
@@ -116,20 +116,20 @@ func (c *sccpServiceClient) SetTranslation(ctx context.Context, in *SetTranslati
 	return out, nil
 }
 
-func (c *sccpServiceClient) RemoveTranslation(ctx context.Context, in *RemoveTranslationRequest, opts ...grpc.CallOption) (*RemoveTranslationResponse, error) {
+func (c *sccpServiceClient) DeleteTranslation(ctx context.Context, in *DeleteTranslationRequest, opts ...grpc.CallOption) (*DeleteTranslationResponse, error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
-	out := new(RemoveTranslationResponse)
-	err := c.cc.Invoke(ctx, SccpService_RemoveTranslation_FullMethodName, in, out, cOpts...)
+	out := new(DeleteTranslationResponse)
+	err := c.cc.Invoke(ctx, SccpService_DeleteTranslation_FullMethodName, in, out, cOpts...)
 	if err != nil {
 		return nil, err
 	}
 	return out, nil
 }
 
-func (c *sccpServiceClient) RestoreTranslation(ctx context.Context, in *RestoreTranslationRequest, opts ...grpc.CallOption) (*RestoreTranslationResponse, error) {
+func (c *sccpServiceClient) ResetTranslation(ctx context.Context, in *ResetTranslationRequest, opts ...grpc.CallOption) (*ResetTranslationResponse, error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
-	out := new(RestoreTranslationResponse)
-	err := c.cc.Invoke(ctx, SccpService_RestoreTranslation_FullMethodName, in, out, cOpts...)
+	out := new(ResetTranslationResponse)
+	err := c.cc.Invoke(ctx, SccpService_ResetTranslation_FullMethodName, in, out, cOpts...)
 	if err != nil {
 		return nil, err
 	}
@@ -174,10 +174,10 @@ type SccpServiceServer interface {
 	// SetTranslation adds or replaces a rule. It fails with INVALID_ARGUMENT if
 	// the rule is faulty, or matches the same titles as another.
 	SetTranslation(context.Context, *SetTranslationRequest) (*SetTranslationResponse, error)
-	// RemoveTranslation takes a rule out of force, even one of the configuration file.
-	RemoveTranslation(context.Context, *RemoveTranslationRequest) (*RemoveTranslationResponse, error)
-	// RestoreTranslation puts a rule back as the configuration file has it.
-	RestoreTranslation(context.Context, *RestoreTranslationRequest) (*RestoreTranslationResponse, error)
+	// DeleteTranslation takes a rule out of force, even one of the configuration file.
+	DeleteTranslation(context.Context, *DeleteTranslationRequest) (*DeleteTranslationResponse, error)
+	// ResetTranslation puts a rule back as the configuration file has it.
+	ResetTranslation(context.Context, *ResetTranslationRequest) (*ResetTranslationResponse, error)
 	// ExplainTranslation says where a global title from the network would go now, and why.
 	ExplainTranslation(context.Context, *ExplainTranslationRequest) (*ExplainTranslationResponse, error)
 	// Ping sends data once to a subsystem that echoes, and waits for it.
@@ -207,11 +207,11 @@ func (UnimplementedSccpServiceServer) ListTranslations(context.Context, *ListTra
 func (UnimplementedSccpServiceServer) SetTranslation(context.Context, *SetTranslationRequest) (*SetTranslationResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method SetTranslation not implemented")
 }
-func (UnimplementedSccpServiceServer) RemoveTranslation(context.Context, *RemoveTranslationRequest) (*RemoveTranslationResponse, error) {
-	return nil, status.Error(codes.Unimplemented, "method RemoveTranslation not implemented")
+func (UnimplementedSccpServiceServer) DeleteTranslation(context.Context, *DeleteTranslationRequest) (*DeleteTranslationResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method DeleteTranslation not implemented")
 }
-func (UnimplementedSccpServiceServer) RestoreTranslation(context.Context, *RestoreTranslationRequest) (*RestoreTranslationResponse, error) {
-	return nil, status.Error(codes.Unimplemented, "method RestoreTranslation not implemented")
+func (UnimplementedSccpServiceServer) ResetTranslation(context.Context, *ResetTranslationRequest) (*ResetTranslationResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method ResetTranslation not implemented")
 }
 func (UnimplementedSccpServiceServer) ExplainTranslation(context.Context, *ExplainTranslationRequest) (*ExplainTranslationResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method ExplainTranslation not implemented")
@@ -330,38 +330,38 @@ func _SccpService_SetTranslation_Handler(srv interface{}, ctx context.Context, d
 	return interceptor(ctx, in, info, handler)
 }
 
-func _SccpService_RemoveTranslation_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
-	in := new(RemoveTranslationRequest)
+func _SccpService_DeleteTranslation_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(DeleteTranslationRequest)
 	if err := dec(in); err != nil {
 		return nil, err
 	}
 	if interceptor == nil {
-		return srv.(SccpServiceServer).RemoveTranslation(ctx, in)
+		return srv.(SccpServiceServer).DeleteTranslation(ctx, in)
 	}
 	info := &grpc.UnaryServerInfo{
 		Server:     srv,
-		FullMethod: SccpService_RemoveTranslation_FullMethodName,
+		FullMethod: SccpService_DeleteTranslation_FullMethodName,
 	}
 	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
-		return srv.(SccpServiceServer).RemoveTranslation(ctx, req.(*RemoveTranslationRequest))
+		return srv.(SccpServiceServer).DeleteTranslation(ctx, req.(*DeleteTranslationRequest))
 	}
 	return interceptor(ctx, in, info, handler)
 }
 
-func _SccpService_RestoreTranslation_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
-	in := new(RestoreTranslationRequest)
+func _SccpService_ResetTranslation_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(ResetTranslationRequest)
 	if err := dec(in); err != nil {
 		return nil, err
 	}
 	if interceptor == nil {
-		return srv.(SccpServiceServer).RestoreTranslation(ctx, in)
+		return srv.(SccpServiceServer).ResetTranslation(ctx, in)
 	}
 	info := &grpc.UnaryServerInfo{
 		Server:     srv,
-		FullMethod: SccpService_RestoreTranslation_FullMethodName,
+		FullMethod: SccpService_ResetTranslation_FullMethodName,
 	}
 	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
-		return srv.(SccpServiceServer).RestoreTranslation(ctx, req.(*RestoreTranslationRequest))
+		return srv.(SccpServiceServer).ResetTranslation(ctx, req.(*ResetTranslationRequest))
 	}
 	return interceptor(ctx, in, info, handler)
 }
@@ -430,12 +430,12 @@ var SccpService_ServiceDesc = grpc.ServiceDesc{
 			Handler:    _SccpService_SetTranslation_Handler,
 		},
 		{
-			MethodName: "RemoveTranslation",
-			Handler:    _SccpService_RemoveTranslation_Handler,
+			MethodName: "DeleteTranslation",
+			Handler:    _SccpService_DeleteTranslation_Handler,
 		},
 		{
-			MethodName: "RestoreTranslation",
-			Handler:    _SccpService_RestoreTranslation_Handler,
+			MethodName: "ResetTranslation",
+			Handler:    _SccpService_ResetTranslation_Handler,
 		},
 		{
 			MethodName: "ExplainTranslation",
