@@ -48,15 +48,15 @@ func ownImport(s source, to string) string {
 	case under(from, "services/uptlogic/internal") && !under(to, "logic", "proto", "services/uptlogic/internal",
 		"internal/ss7/ber", "internal/ss7/q932", "internal/ss7/tcap", "internal/ss7/uptrose"):
 		return "UPT uses nothing that other logic cannot, but codecs"
-	case isMachine(s) && !under(to, "internal/ss7", "internal/deadline", "internal/wire", "proto"):
+	case isMachine(s) && !under(to, "internal/ss7", "internal/deadline", "internal/snapshot", "internal/wire", "proto"):
 		return "internal/ss7 does no I/O"
 	}
 	return ""
 }
 
-// isMachine is true of internal/ss7 and its one helper, apart from tests and what only they use.
+// isMachine is true of internal/ss7 and its helpers, apart from tests and what only they use.
 func isMachine(s source) bool {
-	return under(s.dir(), "internal/ss7", "internal/deadline") && !s.isTest() && !strings.HasSuffix(s.dir(), "test")
+	return under(s.dir(), "internal/ss7", "internal/deadline", "internal/snapshot") && !s.isTest() && !strings.HasSuffix(s.dir(), "test")
 }
 
 // pure lists what a machine may import from elsewhere, and inPure what it may still not use of those.

@@ -19,6 +19,7 @@ import (
 	inapv1 "github.com/chappe/chappe/proto/chappe/inap/v1"
 	logicv1 "github.com/chappe/chappe/proto/chappe/logic/v1"
 	sdfv1 "github.com/chappe/chappe/proto/chappe/sdf/v1"
+	"github.com/chappe/chappe/services/uptlogic/internal/upt"
 )
 
 // These tests see what a scenario cannot: the stored state, the requests to the SDF, and a switch that misbehaves.
@@ -168,7 +169,7 @@ func (s *stage) talk(replies ...string) string {
 		}
 		m := info.GetInbandInfo().GetMessageId()
 		id := m.GetElementaryMessageId() + m.GetVariableMessage().GetElementaryMessageId()
-		heard = append(heard, all[slices.IndexFunc(all, func(a Announcement) bool { return a.ID == id })].Name)
+		heard = append(heard, all[slices.IndexFunc(all, func(a upt.Recording) bool { return a.ID == id })].Name)
 		if prompt != nil {
 			if len(replies) == 0 {
 				break

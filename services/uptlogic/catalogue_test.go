@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"github.com/chappe/chappe/internal/config"
+	"github.com/chappe/chappe/services/uptlogic/internal/upt"
 )
 
 var update = flag.Bool("update", false, "rewrite the table in docs/announcements.md")
@@ -19,7 +20,7 @@ func TestCatalogueIsWholeAndDocumented(t *testing.T) {
 	gaps := func(text string) []string {
 		return slices.Sorted(slices.Values(regexp.MustCompile(`\{\d\}`).FindAllString(text, -1)))
 	}
-	byID, names := map[uint32]Announcement{}, map[string]bool{}
+	byID, names := map[uint32]upt.Recording{}, map[string]bool{}
 	all := Announcements(config.Default())
 	for _, a := range all {
 		if other, taken := byID[a.ID]; taken || names[a.Language+a.Name] {
