@@ -118,9 +118,12 @@ func (l *Leases) Run(ctx context.Context) {
 	l.leave()
 }
 
-// untilNextRound is shorter when a lease is about to end, since calls wait for that.
+// untilNextRound is shorter when a lease is about to end, or ours is in doubt, since calls wait for that.
 func (l *Leases) untilNextRound() time.Duration {
 	wait := beatPeriod
+	if !l.Certain() {
+		wait /= 4
+	}
 	for _, last := range l.beats {
 		if left := leaseTime - time.Since(last.since); left > 0 {
 			wait = min(wait, left)

@@ -19,6 +19,8 @@ const (
 	strainPeriod, strainLimit = 250 * time.Millisecond, 12
 	// Within relapseTime of an overload, relapseLimit periods are enough. So they are for a queue that is nearly full.
 	relapseTime, relapseLimit = 10 * time.Second, 2
+	// outageTime without an answer is no overload.
+	outageTime = time.Second
 	// calmTime without a refusal ends an overload.
 	calmTime = 2 * time.Second
 )
@@ -67,8 +69,8 @@ type lane struct {
 	waiting  []*waiter
 
 	// answers, lastLength and strain are reviewed in each strainPeriod.
-	answers, lastLength, strain int
-	lastRefusal, watchUntil     time.Duration
+	answers, lastLength, strain         int
+	lastAnswer, lastRefusal, watchUntil time.Duration
 }
 
 type waiter struct {
@@ -262,10 +264,17 @@ func (g *Gate) review(l *lane, now time.Duration) {
 	case length == 0:
 		l.strain = 0
 	case l.answers == 0:
+		// After an outage the window has to open again, and the queue grows meanwhile.
+		if now-l.lastAnswer >= outageTime {
+			l.strain, l.watchUntil = 0, 0
+		}
 	case length >= l.lastLength || crowded || now-l.lastRefusal < strainPeriod:
 		l.strain++
 	default:
 		l.strain = max(l.strain-1, 0)
+	}
+	if l.answers > 0 || length == 0 {
+		l.lastAnswer = now
 	}
 	l.answers, l.lastLength = 0, length
 	if !l.Overloaded && l.strain >= limit || l.Overloaded && now-l.lastRefusal > calmTime {

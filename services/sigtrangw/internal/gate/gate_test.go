@@ -141,6 +141,15 @@ func TestWhatIsNoOverloadCostsNoCall(t *testing.T) {
 		"all in flight are lost": func(m *model) { m.lost = 1; m.run(500, 3*time.Second); m.lost = 0 },
 		"one of two is dead":     func(m *model) { m.lost = 0.5 },
 		"logic that takes 0.6 s": nil,
+		"slow around an election": func(m *model) {
+			m.cost *= 20
+			m.run(500, 2*time.Second)
+			m.lost = 1
+			m.run(500, 2*time.Second)
+			m.lost = 0
+			m.run(500, 1500*time.Millisecond)
+			m.cost /= 20
+		},
 		"slow during a takeover": func(m *model) {
 			m.cost *= 20
 			m.run(500, 2500*time.Millisecond)
