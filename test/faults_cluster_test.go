@@ -62,7 +62,7 @@ func startCluster(t *testing.T, activityTest time.Duration) *cluster {
 		s.configs[place] = harness.File(t, "chappe.yaml",
 			fmt.Sprintf(clusterConfig, key, activityTest, s.neighbour.Addresses["m3ua"])+fmt.Sprintf(isupEnd, 1)+harness.RecordAll+
 				fmt.Sprintf(borderConfig, doors[place], "neighbour", "nats://"+s.neighbour.Addresses["border"], ourFile, theirs.Public)+
-				fmt.Sprintf("overload: {patience: %v}\n", tssf))
+				fmt.Sprintf("overload: {delay: 500ms, patience: %v}\n", tssf))
 	}
 	order := []target{{"nats", 0}, {"nats", 1}, {"nats", 2}}
 	for _, service := range append([]string{"admin", "isup", "border"}, harness.CallPath...) {

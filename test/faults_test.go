@@ -2,8 +2,6 @@ package test
 
 import (
 	"flag"
-	"os"
-	"runtime"
 	"strings"
 	"sync"
 	"syscall"
@@ -29,6 +27,10 @@ const (
 	ring, talk = 500 * time.Millisecond, 2 * time.Second
 	// silence is how long the switch goes on sending into a frozen gateway.
 	silence = 2 * time.Second
+	// isolation is how long a gateway keeps its associations without NATS.
+	isolation = 2 * time.Second
+	// No call takes longer than calm before a fault, so no older one has a message on its way.
+	calm = 500 * time.Millisecond
 )
 
 // faultForm is the size of a run.
@@ -62,9 +64,10 @@ type fault struct {
 	how, kind string
 	// A frozen process was woken at woken.
 	began, woken time.Time
-	// takeover is the longest that anything waited, and election how long NATS lacked a leader.
-	takeover, election time.Duration
-	offered            int
+	// wait is the longest that a call waited, and election how long NATS lacked a leader.
+	takeover, wait, election time.Duration
+	connected                []time.Time
+	offered                  int
 	// lost has the calls that failed before their answer, and cut those that failed after it.
 	// late were connected only when a frozen process woke, and untimed have a record without a duration.
 	lost, cut, late, untimed []load.Call
@@ -85,12 +88,7 @@ type faultRun struct {
 
 // TestFaults kills, freezes and restarts each kind of process under load. docs/failures.md has its table.
 func TestFaults(t *testing.T) {
-	// A kernel spends less on waking one thread of each of 25 processes than on several.
-	harness.Chappe(t)
-	harness.NATSServer(t)
-	if runtime.NumCPU() <= 4 && os.Getenv("GOMAXPROCS") == "" {
-		t.Setenv("GOMAXPROCS", "1")
-	}
+	harness.Crowd(t)
 	r := &faultRun{faultForm: chooseFaultForm(), calls: map[uint32]load.Call{}}
 	r.cluster = startCluster(t, r.activityTest)
 	r.bus, r.neighbourBus = r.join(r.nats.URL, "chappe"), r.join(r.neighbour.Addresses["nats"], "neighbour")
@@ -134,7 +132,7 @@ func (r *faultRun) awaitCalm() {
 		before := r.load.Stats()
 		time.Sleep(500 * time.Millisecond) // the span of one sample
 		s := r.load.Stats().Since(before)
-		return s.Connected > 0 && s.Connected >= s.Offered*9/10 && s.Latency.Percentile(100) < 500*time.Millisecond
+		return s.Connected > 0 && s.Connected >= s.Offered*9/10 && s.Latency.Percentile(100) < calm
 	})
 }
 

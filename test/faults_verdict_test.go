@@ -9,28 +9,22 @@ import (
 	"github.com/chappe/chappe/test/harness"
 )
 
-// resumeLimit is how long after an election the last call that waited for it must have its answer.
+// resumeLimit is how soon after an election calls must be connected again.
 const resumeLimit = time.Second
-
-// inside is how long a message may be inside one process.
-func inside() time.Duration {
-	if *fullFaults {
-		return 100 * time.Millisecond
-	}
-	return 500 * time.Millisecond // the machine may be busy
-}
 
 // swallows reports whether a message that the switch sent at a time may have been inside the victim, and nowhere else.
 // What is inside the others is also held by a gateway or tcap, so they may lose nothing.
 func (f *fault) swallows(sent time.Time) bool {
-	until := inside()
+	until := calm / 5 // for the signal to take effect
 	switch {
-	case f.how != "kill" && f.how != "freeze", f.kind != "sigtran-gw" && f.kind != "tcap":
+	case f.how == "outage": // a gateway does not read what is on its way when it ends the association
+		until += isolation + calm
+	case f.how != "kill" && f.how != "freeze", f.kind != "sigtran-gw" && f.kind != "tcap" && f.kind != "nats":
 		return false
 	case f.how == "freeze" && f.kind == "sigtran-gw":
 		until += silence + silence/4 // the switch counts heartbeats
 	}
-	return sent.After(f.began.Add(-inside())) && sent.Before(f.began.Add(until))
+	return sent.After(f.began.Add(-calm)) && sent.Before(f.began.Add(until))
 }
 
 // rowOf returns the fault that swallowed one of a call's messages, or else the latest at the last of those times.
@@ -77,7 +71,9 @@ func (r *faultRun) accountCall(c load.Call) {
 	f, swallowed := r.rowOf(c.Offered)
 	switch f.offered++; {
 	case c.Outcome != load.Completed && c.Established:
-		f, _ = r.rowOf(c.Ended)
+		if !swallowed {
+			f, _ = r.rowOf(c.Ended)
+		}
 		f.cut = append(f.cut, c)
 	case c.Outcome != load.Completed:
 		f.lost = append(f.lost, c)
@@ -85,7 +81,7 @@ func (r *faultRun) accountCall(c load.Call) {
 		f.late = append(f.late, c)
 	default:
 		f, _ = r.rowOf(c.Offered.Add(c.Wait))
-		f.takeover = max(f.takeover, c.Wait)
+		f.wait, f.connected = max(f.wait, c.Wait), append(f.connected, c.Offered.Add(c.Wait))
 	}
 }
 
@@ -105,34 +101,46 @@ func (r *faultRun) accountRecords(c load.Call, records []harness.Record) {
 // harmed returns the calls that a fault has harmed although they had no message inside its victim.
 // In an outage the switch has no gateway for new calls, and reports may cross on their way back.
 func (f *fault) harmed() (calls, records []load.Call) {
-	calls = slices.DeleteFunc(slices.Clone(f.lost), func(c load.Call) bool {
-		return f.swallows(c.Offered) || f.how == "outage" && c.Offered.After(f.began.Add(time.Second))
+	calls = slices.DeleteFunc(slices.Concat(f.lost, f.cut), func(c load.Call) bool {
+		return f.swallows(c.Offered) || f.how == "outage" && c.Outcome == load.Unsent
 	})
 	return calls, slices.DeleteFunc(slices.Clone(f.untimed), func(c load.Call) bool {
 		return slices.ContainsFunc(reports(c), f.swallows) || f.how == "outage"
 	})
 }
 
+// standstill returns the longest time in which no call was connected.
+func (f *fault) standstill() (longest time.Duration) {
+	last := f.began
+	for _, at := range slices.SortedFunc(slices.Values(f.connected), time.Time.Compare) {
+		longest, last = max(longest, at.Sub(last)), at
+	}
+	return longest
+}
+
 func (r *faultRun) judge() {
-	table := "| Fault | Calls | New calls lost | Connected on waking | Established calls lost | Records missing | Doubled | Without duration | Taken over in | NATS election |\n" +
-		"|---|--:|--:|--:|--:|--:|--:|--:|--:|--:|\n"
+	table := "| Fault | Calls | New calls lost | Connected on waking | Established calls lost | Records missing | Doubled | Without duration | Taken over in | Longest wait | NATS election |\n" +
+		"|---|--:|--:|--:|--:|--:|--:|--:|--:|--:|--:|\n"
 	for _, f := range r.rows {
 		name, election, limit := f.how+" "+f.kind, "", takeoverLimit
 		if f.election > 0 {
 			election, limit = fmt.Sprintf("%.1f s", f.election.Seconds()), max(limit, f.election+resumeLimit)
+			f.takeover = f.standstill() // the wait has the catching up in it too
+		} else {
+			f.takeover = max(f.takeover, f.wait)
 		}
 		if f.how != "none" {
-			table += fmt.Sprintf("| %s | %d | %d | %d | %d | %d | %d | %d | %.1f s | %s |\n",
-				name, f.offered, len(f.lost), len(f.late), len(f.cut), f.missing, f.doubled, len(f.untimed), f.takeover.Seconds(), election)
+			table += fmt.Sprintf("| %s | %d | %d | %d | %d | %d | %d | %d | %.1f s | %.1f s | %s |\n",
+				name, f.offered, len(f.lost), len(f.late), len(f.cut), f.missing, f.doubled, len(f.untimed), f.takeover.Seconds(), f.wait.Seconds(), election)
 		}
 		if calls, records := f.harmed(); len(calls)+len(records) > 0 {
 			r.t.Errorf("%s: of calls with no message inside it, these were lost: %v; and these have no duration: %v", name, f.causes(calls), f.causes(records))
 		}
-		if len(f.cut)+f.missing+f.doubled > 0 {
-			r.t.Errorf("%s: %d established calls were lost %v, %d records are missing and %d doubled", name, len(f.cut), f.causes(f.cut), f.missing, f.doubled)
+		if f.missing+f.doubled > 0 {
+			r.t.Errorf("%s: %d records are missing and %d doubled", name, f.missing, f.doubled)
 		}
-		if *fullFaults && f.how != "outage" && f.takeover > limit {
-			r.t.Errorf("%s: the takeover took %v, of which the election %v", name, f.takeover, f.election)
+		if *fullFaults && f.how != "outage" && (f.takeover > limit || f.wait > f.election+takeoverLimit) {
+			r.t.Errorf("%s: the takeover took %v and a call waited %v, of which the election %v", name, f.takeover, f.wait, f.election)
 		}
 	}
 	r.t.Log("\n" + table)

@@ -1,0 +1,7 @@
+//go:build !linux
+
+package harness
+
+import "testing"
+
+func takeTurns(*testing.T) {}
