@@ -13,9 +13,11 @@ import (
 func (e *engine) storeHooks() store.Hooks {
 	return store.Hooks{
 		Certain: e.leases.Certain,
-		// Our successor must not get a message again whose effect is in a record.
-		Sending: e.receipts.Flush,
-		Done:    e.written,
+		Sending: func() {
+			e.receipts.Flush()          // our successor must not get a message again whose effect is in a record
+			e.env.Bus.Batches().Flush() // and the removal of a record must not overtake its dialogue's End
+		},
+		Done: e.written,
 		Refused: func(err error) {
 			e.metrics.writeFailures.Inc()
 			e.env.Log.Warn("cannot save dialogues yet", "error", err)

@@ -216,6 +216,7 @@ func (s *Store) repeat(now time.Time) {
 			default:
 				delete(r.partition.unsaved, r.id)
 				r.partition.stale = true // which makes up for it once the stream takes writes again
+				s.sweep = nil            // whose end would clear that
 				s.hooks.Done(r.id, false)
 			}
 		}
