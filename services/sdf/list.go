@@ -2,7 +2,6 @@ package sdf
 
 import (
 	"context"
-	"slices"
 
 	"github.com/chappe/chappe/internal/bus"
 	sdfv1 "github.com/chappe/chappe/proto/chappe/sdf/v1"
@@ -46,43 +45,4 @@ func (s *server) page(ctx context.Context, request *sdfv1.ListRequest) *sdfv1.Li
 		return &sdfv1.ListResponse{Error: directory.ServiceError(err)}
 	}
 	return page.Response
-}
-
-func (s *server) add(ctx context.Context, from bus.Envelope, request *sdfv1.AddEntryRequest) {
-	ctx, span := s.env.Tracer.Start(ctx, "AddEntry")
-	out := new(sdfv1.EntryResponse)
-	answer := func() { s.answer(ctx, span, directory.Add, from, out) }
-	operation := directory.Add
-	if request.Entry.GetCallRecord() != nil {
-		operation = directory.AddRecord
-	}
-	s.workers.Add(1)
-	s.write(ctx, operation, nil, request, out, func() {
-		defer s.workers.Done()
-		if !directory.TooOld(out.Error) || !s.spawn(s.searches, func() { s.addOld(ctx, request, out, answer) }) {
-			answer()
-		}
-	})
-}
-
-// addOld adds a call record of which only the journal can say whether it is a repeat.
-func (s *server) addOld(ctx context.Context, request *sdfv1.AddEntryRequest, out *sdfv1.EntryResponse, done func()) {
-	record := request.Entry.GetCallRecord()
-	var prefix []byte
-	s.db.Peek(func(v *store.View) { prefix = directory.OldRecord(v) })
-	out.Reset()
-	err := s.db.ScanJournal(s.stopping, directory.Calls, 0, directory.Before(record.StartTime), func(_ uint64, entries []store.Entry) bool {
-		out.Duplicate = slices.ContainsFunc(entries, func(e store.Entry) bool { return directory.IsRecord(e, record.RecordId) })
-		return !out.Duplicate
-	})
-	switch {
-	case err != nil:
-		out.Error = directory.ServiceError(err)
-	case prefix == nil:
-		out.Error = directory.ServiceError(store.ErrUnavailable)
-	case !out.Duplicate:
-		s.write(ctx, directory.AddOld, prefix, request, out, done)
-		return
-	}
-	done()
 }
