@@ -964,7 +964,8 @@ func (x *Barring) GetRegistrationPrefixes() []string {
 // Credit is in the network's charging units. The user may spend limit less used.
 type Credit struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	Limit int64                  `protobuf:"varint,1,opt,name=limit,proto3" json:"limit,omitempty"`
+	// On a visitor's profile, 2^53 stands for a credit that home does not show. Only HoldCredit tells what is left of it.
+	Limit int64 `protobuf:"varint,1,opt,name=limit,proto3" json:"limit,omitempty"`
 	// The sum of the charges of call records since the operator last reset it.
 	Used int64 `protobuf:"varint,2,opt,name=used,proto3" json:"used,omitempty"`
 	// Set by the SDF: what is set aside for calls in progress, in all and for each.

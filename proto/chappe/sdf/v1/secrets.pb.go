@@ -160,78 +160,6 @@ func (x *Credentials) GetCardKey() []byte {
 	return nil
 }
 
-// Secrets is how the store and its backups hold a user's secrets, apart from
-// the profile. They are of no use without the SDF's key. No answer holds them.
-type Secrets struct {
-	state   protoimpl.MessageState `protogen:"open.v1"`
-	Secrets []*Secret              `protobuf:"bytes,1,rep,name=secrets,proto3" json:"secrets,omitempty"`
-	// Challenges that are given out and not yet answered.
-	Challenges []*Challenge `protobuf:"bytes,2,rep,name=challenges,proto3" json:"challenges,omitempty"`
-	// A new PIN that has been entered once, and until when it may be confirmed.
-	Proposed           *Secret                `protobuf:"bytes,3,opt,name=proposed,proto3" json:"proposed,omitempty"`
-	ProposalExpireTime *timestamppb.Timestamp `protobuf:"bytes,4,opt,name=proposal_expire_time,json=proposalExpireTime,proto3" json:"proposal_expire_time,omitempty"`
-	unknownFields      protoimpl.UnknownFields
-	sizeCache          protoimpl.SizeCache
-}
-
-func (x *Secrets) Reset() {
-	*x = Secrets{}
-	mi := &file_chappe_sdf_v1_secrets_proto_msgTypes[1]
-	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-	ms.StoreMessageInfo(mi)
-}
-
-func (x *Secrets) String() string {
-	return protoimpl.X.MessageStringOf(x)
-}
-
-func (*Secrets) ProtoMessage() {}
-
-func (x *Secrets) ProtoReflect() protoreflect.Message {
-	mi := &file_chappe_sdf_v1_secrets_proto_msgTypes[1]
-	if x != nil {
-		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-		if ms.LoadMessageInfo() == nil {
-			ms.StoreMessageInfo(mi)
-		}
-		return ms
-	}
-	return mi.MessageOf(x)
-}
-
-// Deprecated: Use Secrets.ProtoReflect.Descriptor instead.
-func (*Secrets) Descriptor() ([]byte, []int) {
-	return file_chappe_sdf_v1_secrets_proto_rawDescGZIP(), []int{1}
-}
-
-func (x *Secrets) GetSecrets() []*Secret {
-	if x != nil {
-		return x.Secrets
-	}
-	return nil
-}
-
-func (x *Secrets) GetChallenges() []*Challenge {
-	if x != nil {
-		return x.Challenges
-	}
-	return nil
-}
-
-func (x *Secrets) GetProposed() *Secret {
-	if x != nil {
-		return x.Proposed
-	}
-	return nil
-}
-
-func (x *Secrets) GetProposalExpireTime() *timestamppb.Timestamp {
-	if x != nil {
-		return x.ProposalExpireTime
-	}
-	return nil
-}
-
 // SecretStates is what an operator may know of a user's secrets.
 type SecretStates struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -243,7 +171,7 @@ type SecretStates struct {
 
 func (x *SecretStates) Reset() {
 	*x = SecretStates{}
-	mi := &file_chappe_sdf_v1_secrets_proto_msgTypes[2]
+	mi := &file_chappe_sdf_v1_secrets_proto_msgTypes[1]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -255,7 +183,7 @@ func (x *SecretStates) String() string {
 func (*SecretStates) ProtoMessage() {}
 
 func (x *SecretStates) ProtoReflect() protoreflect.Message {
-	mi := &file_chappe_sdf_v1_secrets_proto_msgTypes[2]
+	mi := &file_chappe_sdf_v1_secrets_proto_msgTypes[1]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -268,7 +196,7 @@ func (x *SecretStates) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SecretStates.ProtoReflect.Descriptor instead.
 func (*SecretStates) Descriptor() ([]byte, []int) {
-	return file_chappe_sdf_v1_secrets_proto_rawDescGZIP(), []int{2}
+	return file_chappe_sdf_v1_secrets_proto_rawDescGZIP(), []int{1}
 }
 
 func (x *SecretStates) GetStates() []*SecretState {
@@ -278,7 +206,7 @@ func (x *SecretStates) GetStates() []*SecretState {
 	return nil
 }
 
-// SecretState is a Secret without the secret.
+// SecretState is one secret's count of failed attempts since the last success or unblocking, and its lock-out.
 type SecretState struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Kind          SecretKind             `protobuf:"varint,1,opt,name=kind,proto3,enum=chappe.sdf.v1.SecretKind" json:"kind,omitempty"`
@@ -290,7 +218,7 @@ type SecretState struct {
 
 func (x *SecretState) Reset() {
 	*x = SecretState{}
-	mi := &file_chappe_sdf_v1_secrets_proto_msgTypes[3]
+	mi := &file_chappe_sdf_v1_secrets_proto_msgTypes[2]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -302,7 +230,7 @@ func (x *SecretState) String() string {
 func (*SecretState) ProtoMessage() {}
 
 func (x *SecretState) ProtoReflect() protoreflect.Message {
-	mi := &file_chappe_sdf_v1_secrets_proto_msgTypes[3]
+	mi := &file_chappe_sdf_v1_secrets_proto_msgTypes[2]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -315,7 +243,7 @@ func (x *SecretState) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SecretState.ProtoReflect.Descriptor instead.
 func (*SecretState) Descriptor() ([]byte, []int) {
-	return file_chappe_sdf_v1_secrets_proto_rawDescGZIP(), []int{3}
+	return file_chappe_sdf_v1_secrets_proto_rawDescGZIP(), []int{2}
 }
 
 func (x *SecretState) GetKind() SecretKind {
@@ -333,78 +261,6 @@ func (x *SecretState) GetFailures() uint32 {
 }
 
 func (x *SecretState) GetLocked() bool {
-	if x != nil {
-		return x.Locked
-	}
-	return false
-}
-
-// Secret is one protected secret, and the count that leads to its lock-out.
-type Secret struct {
-	state protoimpl.MessageState `protogen:"open.v1"`
-	Kind  SecretKind             `protobuf:"varint,1,opt,name=kind,proto3,enum=chappe.sdf.v1.SecretKind" json:"kind,omitempty"`
-	// Of a PIN, a keyed digest. Of a card key, a nonce and the AES-256-GCM ciphertext.
-	// Both are bound to the user and the kind.
-	Sealed []byte `protobuf:"bytes,2,opt,name=sealed,proto3" json:"sealed,omitempty"`
-	// Failed attempts since the last success or unblocking.
-	Failures      uint32 `protobuf:"varint,3,opt,name=failures,proto3" json:"failures,omitempty"`
-	Locked        bool   `protobuf:"varint,4,opt,name=locked,proto3" json:"locked,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
-}
-
-func (x *Secret) Reset() {
-	*x = Secret{}
-	mi := &file_chappe_sdf_v1_secrets_proto_msgTypes[4]
-	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-	ms.StoreMessageInfo(mi)
-}
-
-func (x *Secret) String() string {
-	return protoimpl.X.MessageStringOf(x)
-}
-
-func (*Secret) ProtoMessage() {}
-
-func (x *Secret) ProtoReflect() protoreflect.Message {
-	mi := &file_chappe_sdf_v1_secrets_proto_msgTypes[4]
-	if x != nil {
-		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-		if ms.LoadMessageInfo() == nil {
-			ms.StoreMessageInfo(mi)
-		}
-		return ms
-	}
-	return mi.MessageOf(x)
-}
-
-// Deprecated: Use Secret.ProtoReflect.Descriptor instead.
-func (*Secret) Descriptor() ([]byte, []int) {
-	return file_chappe_sdf_v1_secrets_proto_rawDescGZIP(), []int{4}
-}
-
-func (x *Secret) GetKind() SecretKind {
-	if x != nil {
-		return x.Kind
-	}
-	return SecretKind_SECRET_KIND_UNSPECIFIED
-}
-
-func (x *Secret) GetSealed() []byte {
-	if x != nil {
-		return x.Sealed
-	}
-	return nil
-}
-
-func (x *Secret) GetFailures() uint32 {
-	if x != nil {
-		return x.Failures
-	}
-	return 0
-}
-
-func (x *Secret) GetLocked() bool {
 	if x != nil {
 		return x.Locked
 	}
@@ -429,7 +285,7 @@ type Challenge struct {
 
 func (x *Challenge) Reset() {
 	*x = Challenge{}
-	mi := &file_chappe_sdf_v1_secrets_proto_msgTypes[5]
+	mi := &file_chappe_sdf_v1_secrets_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -441,7 +297,7 @@ func (x *Challenge) String() string {
 func (*Challenge) ProtoMessage() {}
 
 func (x *Challenge) ProtoReflect() protoreflect.Message {
-	mi := &file_chappe_sdf_v1_secrets_proto_msgTypes[5]
+	mi := &file_chappe_sdf_v1_secrets_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -454,7 +310,7 @@ func (x *Challenge) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Challenge.ProtoReflect.Descriptor instead.
 func (*Challenge) Descriptor() ([]byte, []int) {
-	return file_chappe_sdf_v1_secrets_proto_rawDescGZIP(), []int{5}
+	return file_chappe_sdf_v1_secrets_proto_rawDescGZIP(), []int{3}
 }
 
 func (x *Challenge) GetValue() []byte {
@@ -489,25 +345,13 @@ const file_chappe_sdf_v1_secrets_proto_rawDesc = "" +
 	"\n" +
 	"pickup_pin\x18\x03 \x01(\tR\tpickupPin\x12%\n" +
 	"\x0eunblocking_pin\x18\x04 \x01(\tR\runblockingPin\x12\x19\n" +
-	"\bcard_key\x18\x05 \x01(\fR\acardKey\"\xf5\x01\n" +
-	"\aSecrets\x12/\n" +
-	"\asecrets\x18\x01 \x03(\v2\x15.chappe.sdf.v1.SecretR\asecrets\x128\n" +
-	"\n" +
-	"challenges\x18\x02 \x03(\v2\x18.chappe.sdf.v1.ChallengeR\n" +
-	"challenges\x121\n" +
-	"\bproposed\x18\x03 \x01(\v2\x15.chappe.sdf.v1.SecretR\bproposed\x12L\n" +
-	"\x14proposal_expire_time\x18\x04 \x01(\v2\x1a.google.protobuf.TimestampR\x12proposalExpireTime\"B\n" +
+	"\bcard_key\x18\x05 \x01(\fR\acardKey\"B\n" +
 	"\fSecretStates\x122\n" +
 	"\x06states\x18\x01 \x03(\v2\x1a.chappe.sdf.v1.SecretStateR\x06states\"p\n" +
 	"\vSecretState\x12-\n" +
 	"\x04kind\x18\x01 \x01(\x0e2\x19.chappe.sdf.v1.SecretKindR\x04kind\x12\x1a\n" +
 	"\bfailures\x18\x02 \x01(\rR\bfailures\x12\x16\n" +
-	"\x06locked\x18\x03 \x01(\bR\x06locked\"\x83\x01\n" +
-	"\x06Secret\x12-\n" +
-	"\x04kind\x18\x01 \x01(\x0e2\x19.chappe.sdf.v1.SecretKindR\x04kind\x12\x16\n" +
-	"\x06sealed\x18\x02 \x01(\fR\x06sealed\x12\x1a\n" +
-	"\bfailures\x18\x03 \x01(\rR\bfailures\x12\x16\n" +
-	"\x06locked\x18\x04 \x01(\bR\x06locked\"\x81\x01\n" +
+	"\x06locked\x18\x03 \x01(\bR\x06locked\"\x81\x01\n" +
 	"\tChallenge\x12\x14\n" +
 	"\x05value\x18\x01 \x01(\fR\x05value\x12!\n" +
 	"\fcommand_type\x18\x02 \x01(\rR\vcommandType\x12;\n" +
@@ -535,31 +379,24 @@ func file_chappe_sdf_v1_secrets_proto_rawDescGZIP() []byte {
 }
 
 var file_chappe_sdf_v1_secrets_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_chappe_sdf_v1_secrets_proto_msgTypes = make([]protoimpl.MessageInfo, 6)
+var file_chappe_sdf_v1_secrets_proto_msgTypes = make([]protoimpl.MessageInfo, 4)
 var file_chappe_sdf_v1_secrets_proto_goTypes = []any{
 	(SecretKind)(0),               // 0: chappe.sdf.v1.SecretKind
 	(*Credentials)(nil),           // 1: chappe.sdf.v1.Credentials
-	(*Secrets)(nil),               // 2: chappe.sdf.v1.Secrets
-	(*SecretStates)(nil),          // 3: chappe.sdf.v1.SecretStates
-	(*SecretState)(nil),           // 4: chappe.sdf.v1.SecretState
-	(*Secret)(nil),                // 5: chappe.sdf.v1.Secret
-	(*Challenge)(nil),             // 6: chappe.sdf.v1.Challenge
-	(*timestamppb.Timestamp)(nil), // 7: google.protobuf.Timestamp
+	(*SecretStates)(nil),          // 2: chappe.sdf.v1.SecretStates
+	(*SecretState)(nil),           // 3: chappe.sdf.v1.SecretState
+	(*Challenge)(nil),             // 4: chappe.sdf.v1.Challenge
+	(*timestamppb.Timestamp)(nil), // 5: google.protobuf.Timestamp
 }
 var file_chappe_sdf_v1_secrets_proto_depIdxs = []int32{
-	5, // 0: chappe.sdf.v1.Secrets.secrets:type_name -> chappe.sdf.v1.Secret
-	6, // 1: chappe.sdf.v1.Secrets.challenges:type_name -> chappe.sdf.v1.Challenge
-	5, // 2: chappe.sdf.v1.Secrets.proposed:type_name -> chappe.sdf.v1.Secret
-	7, // 3: chappe.sdf.v1.Secrets.proposal_expire_time:type_name -> google.protobuf.Timestamp
-	4, // 4: chappe.sdf.v1.SecretStates.states:type_name -> chappe.sdf.v1.SecretState
-	0, // 5: chappe.sdf.v1.SecretState.kind:type_name -> chappe.sdf.v1.SecretKind
-	0, // 6: chappe.sdf.v1.Secret.kind:type_name -> chappe.sdf.v1.SecretKind
-	7, // 7: chappe.sdf.v1.Challenge.expire_time:type_name -> google.protobuf.Timestamp
-	8, // [8:8] is the sub-list for method output_type
-	8, // [8:8] is the sub-list for method input_type
-	8, // [8:8] is the sub-list for extension type_name
-	8, // [8:8] is the sub-list for extension extendee
-	0, // [0:8] is the sub-list for field type_name
+	3, // 0: chappe.sdf.v1.SecretStates.states:type_name -> chappe.sdf.v1.SecretState
+	0, // 1: chappe.sdf.v1.SecretState.kind:type_name -> chappe.sdf.v1.SecretKind
+	5, // 2: chappe.sdf.v1.Challenge.expire_time:type_name -> google.protobuf.Timestamp
+	3, // [3:3] is the sub-list for method output_type
+	3, // [3:3] is the sub-list for method input_type
+	3, // [3:3] is the sub-list for extension type_name
+	3, // [3:3] is the sub-list for extension extendee
+	0, // [0:3] is the sub-list for field type_name
 }
 
 func init() { file_chappe_sdf_v1_secrets_proto_init() }
@@ -573,7 +410,7 @@ func file_chappe_sdf_v1_secrets_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_chappe_sdf_v1_secrets_proto_rawDesc), len(file_chappe_sdf_v1_secrets_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   6,
+			NumMessages:   4,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

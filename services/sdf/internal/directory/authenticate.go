@@ -11,6 +11,7 @@ import (
 	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/types/known/timestamppb"
 
+	storedv1 "github.com/chappe/chappe/internal/proto/chappe/stored/sdf/v1"
 	sdfv1 "github.com/chappe/chappe/proto/chappe/sdf/v1"
 	"github.com/chappe/chappe/services/sdf/internal/keyring"
 )
@@ -30,7 +31,7 @@ const (
 type claimant struct {
 	profile *sdfv1.Profile // nil for a decoy
 	tag     []byte
-	secrets *sdfv1.Secrets
+	secrets *storedv1.Secrets
 }
 
 func (w *write) claimant(name *sdfv1.Name) (*claimant, *sdfv1.Error) {
@@ -41,7 +42,7 @@ func (w *write) claimant(name *sdfv1.Name) (*claimant, *sdfv1.Error) {
 	if p := w.profile(id); p != nil && p.HomeProvider == "" {
 		return &claimant{profile: p, secrets: w.secrets(id)}, nil
 	}
-	c := &claimant{tag: w.Keys.Tag([]byte(text)), secrets: new(sdfv1.Secrets)}
+	c := &claimant{tag: w.Keys.Tag([]byte(text)), secrets: new(storedv1.Secrets)}
 	if data, ours := bytes.CutPrefix(w.tx.Get(kindDecoy, string(c.tag[:decoySlot])), c.tag); ours && proto.Unmarshal(data, c.secrets) != nil {
 		c.secrets.Reset()
 	}
@@ -49,7 +50,7 @@ func (w *write) claimant(name *sdfv1.Name) (*claimant, *sdfv1.Error) {
 }
 
 func (w *write) putClaimant(c *claimant) {
-	c.secrets.Secrets = slices.DeleteFunc(c.secrets.Secrets, func(s *sdfv1.Secret) bool { return len(s.Sealed) == 0 && s.Failures == 0 })
+	c.secrets.Secrets = slices.DeleteFunc(c.secrets.Secrets, func(s *storedv1.Secret) bool { return len(s.Sealed) == 0 && s.Failures == 0 })
 	if c.profile != nil {
 		w.tx.Put(kindSecrets, c.profile.UserId, encode(c.secrets))
 	} else {
@@ -92,7 +93,7 @@ func (w *write) challenge(request *sdfv1.ChallengeRequest) *sdfv1.ChallengeRespo
 }
 
 // proves checks the request against a secret, and uses its challenge up.
-func (w *write) proves(c *claimant, s *sdfv1.Secret, request *sdfv1.AuthenticateRequest) bool {
+func (w *write) proves(c *claimant, s *storedv1.Secret, request *sdfv1.AuthenticateRequest) bool {
 	if s.Kind != cardKey {
 		return w.Keys.Matches(c.profile.GetUserId(), s.Kind, []byte(request.Pin), s.Sealed)
 	}

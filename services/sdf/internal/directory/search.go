@@ -8,6 +8,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"github.com/chappe/chappe/internal/e164"
+	storedv1 "github.com/chappe/chappe/internal/proto/chappe/stored/sdf/v1"
 	sdfv1 "github.com/chappe/chappe/proto/chappe/sdf/v1"
 	"github.com/chappe/chappe/services/sdf/internal/store"
 )
@@ -80,7 +81,7 @@ func secretStates(v *store.View, userID string) *sdfv1.SearchResponse {
 	if v.Get(kindProfile, userID) == nil {
 		return searchError(absent(noUser))
 	}
-	stored, states := new(sdfv1.Secrets), new(sdfv1.SecretStates)
+	stored, states := new(storedv1.Secrets), new(sdfv1.SecretStates)
 	if err := proto.Unmarshal(v.Get(kindSecrets, userID), stored); err != nil {
 		return searchError(damaged(userID, err))
 	}

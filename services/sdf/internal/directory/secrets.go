@@ -8,26 +8,27 @@ import (
 	"google.golang.org/protobuf/types/known/timestamppb"
 
 	"github.com/chappe/chappe/internal/e164"
+	storedv1 "github.com/chappe/chappe/internal/proto/chappe/stored/sdf/v1"
 	sdfv1 "github.com/chappe/chappe/proto/chappe/sdf/v1"
 )
 
 // proposalLifetime is how long a new PIN waits to be repeated.
 const proposalLifetime = 5 * time.Minute
 
-func (w *write) secrets(userID string) *sdfv1.Secrets {
-	stored := new(sdfv1.Secrets)
+func (w *write) secrets(userID string) *storedv1.Secrets {
+	stored := new(storedv1.Secrets)
 	w.load(kindSecrets, userID, stored)
 	return stored
 }
 
 // secretOf adds an empty secret if there is none of the kind. Nothing matches that, but its failures count.
-func secretOf(stored *sdfv1.Secrets, kind sdfv1.SecretKind) *sdfv1.Secret {
+func secretOf(stored *storedv1.Secrets, kind sdfv1.SecretKind) *storedv1.Secret {
 	for _, s := range stored.Secrets {
 		if s.Kind == kind {
 			return s
 		}
 	}
-	s := &sdfv1.Secret{Kind: kind}
+	s := &storedv1.Secret{Kind: kind}
 	stored.Secrets = append(stored.Secrets, s)
 	return s
 }
@@ -45,7 +46,7 @@ func (w *write) setSecrets(userID string, c *sdfv1.Credentials, remove []sdfv1.S
 	stored := w.secrets(userID)
 	if len(remove) > 0 {
 		before := len(stored.Secrets)
-		stored.Secrets = slices.DeleteFunc(stored.Secrets, func(s *sdfv1.Secret) bool { return slices.Contains(remove, s.Kind) })
+		stored.Secrets = slices.DeleteFunc(stored.Secrets, func(s *storedv1.Secret) bool { return slices.Contains(remove, s.Kind) })
 		changed = len(stored.Secrets) < before
 		w.give("remove_secrets")
 	}
@@ -94,7 +95,7 @@ func (w *write) proposePIN(userID string, change *sdfv1.NewPin) *sdfv1.Error {
 		return e
 	}
 	stored := w.secrets(userID)
-	stored.Proposed = &sdfv1.Secret{Kind: kind, Sealed: w.Keys.Seal(userID, kind, []byte(change.Pin))}
+	stored.Proposed = &storedv1.Secret{Kind: kind, Sealed: w.Keys.Seal(userID, kind, []byte(change.Pin))}
 	stored.ProposalExpireTime = timestamppb.New(w.now.Add(proposalLifetime))
 	w.tx.Put(kindSecrets, userID, encode(stored))
 	return nil
@@ -117,7 +118,7 @@ func (w *write) confirmPIN(userID string, change *sdfv1.NewPin) *sdfv1.Error {
 	return e
 }
 
-func unlock(stored *sdfv1.Secrets) {
+func unlock(stored *storedv1.Secrets) {
 	for _, s := range stored.Secrets {
 		s.Failures, s.Locked = 0, false
 	}

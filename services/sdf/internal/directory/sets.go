@@ -26,7 +26,7 @@ const (
 )
 
 // setGeneration names the state of a card in which sets hold. It is 0 when none would.
-func (d *Directory) setGeneration(a *sdfv1.Agreement, p *sdfv1.Profile, card *sdfv1.Secret) uint64 {
+func (d *Directory) setGeneration(a *sdfv1.Agreement, p *sdfv1.Profile, card *storedv1.Secret) uint64 {
 	if !a.VisitedAuthenticates || len(card.Sealed) == 0 || judgedAtHome(a, p, card) {
 		return 0
 	}
@@ -34,7 +34,7 @@ func (d *Directory) setGeneration(a *sdfv1.Agreement, p *sdfv1.Profile, card *sd
 }
 
 // judgedAtHome reports whether even the right answer is to be refused, which a set cannot say.
-func judgedAtHome(a *sdfv1.Agreement, p *sdfv1.Profile, card *sdfv1.Secret) bool {
+func judgedAtHome(a *sdfv1.Agreement, p *sdfv1.Profile, card *storedv1.Secret) bool {
 	return card.Locked || p.GetSuspended() || barredAbroad(a, p) != nil
 }
 

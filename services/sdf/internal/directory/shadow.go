@@ -86,7 +86,7 @@ func (d *Directory) shadow(from getter, a *sdfv1.Agreement, userID string, versi
 		return nil, e
 	}
 	if roaming.Allows(a, roaming.Shadowing) && slices.ContainsFunc(p.GetRegistrations(), func(r *sdfv1.Registration) bool { return r.Provider == a.Provider }) {
-		secrets := new(sdfv1.Secrets)
+		secrets := new(storedv1.Secrets)
 		if err := proto.Unmarshal(from.Get(kindSecrets, userID), secrets); err != nil {
 			return nil, damaged(userID, err)
 		}
