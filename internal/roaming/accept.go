@@ -11,10 +11,16 @@ import (
 	sdfv1 "github.com/chappe/chappe/proto/chappe/sdf/v1"
 )
 
+// The bounds of a profile, whether ours or a partner's.
 const (
-	maxNumbers       = 16
-	maxUserID        = 20
-	maxRegistrations = 48
+	MaxNumbers = 16
+	// MaxUserID is in digits.
+	MaxUserID = 20
+	// MaxRegistrations counts those yet to start too.
+	MaxRegistrations = 48
+)
+
+const (
 	// maxSize leaves a profile room for the barring that its home has added.
 	maxSize = 48 << 10
 	// maxChallenge is in octets.
@@ -32,7 +38,7 @@ func Accept(a *sdfv1.Agreement, p *sdfv1.Profile) (*sdfv1.Profile, error) {
 
 // Adopt is Accept without our limits for visitors, which may change while a copy is kept.
 func Adopt(a *sdfv1.Agreement, p *sdfv1.Profile) (*sdfv1.Profile, error) {
-	if n := len(p.GetNumbers()); n < 1 || n > maxNumbers || len(p.Registrations) > maxRegistrations || proto.Size(p) > maxSize {
+	if n := len(p.GetNumbers()); n < 1 || n > MaxNumbers || len(p.Registrations) > MaxRegistrations || proto.Size(p) > maxSize {
 		return nil, errors.New("the profile has no number, or is too large")
 	}
 	if err := checkUserID(a, p.UserId); err != nil {
@@ -44,11 +50,8 @@ func Adopt(a *sdfv1.Agreement, p *sdfv1.Profile) (*sdfv1.Profile, error) {
 		}
 	}
 	p = proto.CloneOf(p)
-	f, b := p.Forwarding, p.Barring
-	numbers := []string{p.DefaultTerminal, f.GetUnconditional(), f.GetBusy(), f.GetNoAnswer(), f.GetUnreachable()}
-	for _, s := range p.ScheduledTerminals {
-		numbers = append(numbers, s.Terminal)
-	}
+	p.HomeProvider, p.GroupId, p.BusyMenu = a.Provider, "", nil
+	numbers, b := Destinations(p), p.Barring
 	for _, r := range p.Registrations {
 		if _, known := sdfv1.RegistrationKind_name[int32(r.Kind)]; !known || r.Kind == 0 || r.Terminal == "" {
 			return nil, errors.New("a registration has no terminal, or is of no known kind")
@@ -70,12 +73,24 @@ func Adopt(a *sdfv1.Agreement, p *sdfv1.Profile) (*sdfv1.Profile, error) {
 	if p.Credit != nil {
 		p.Credit.Holds = nil
 	}
-	p.HomeProvider, p.GroupId, p.BusyMenu = a.Provider, "", nil
 	return p, nil
 }
 
+// Destinations returns the numbers to which a profile sends calls without a registration. Some may be empty.
+func Destinations(p *sdfv1.Profile) []string {
+	f := p.Forwarding
+	numbers := []string{p.DefaultTerminal, f.GetUnconditional(), f.GetBusy(), f.GetNoAnswer(), f.GetUnreachable()}
+	for _, s := range p.ScheduledTerminals {
+		numbers = append(numbers, s.Terminal)
+	}
+	for _, choice := range p.BusyMenu {
+		numbers = append(numbers, choice.Number)
+	}
+	return numbers
+}
+
 func checkUserID(a *sdfv1.Agreement, id string) error {
-	if !e164.Digits(id, 1, maxUserID) || !Owns(a, id) {
+	if !e164.Digits(id, 1, MaxUserID) || !Owns(a, id) {
 		return fmt.Errorf("the user identity %.24q is not in the ranges of %s", id, a.GetProvider())
 	}
 	return nil

@@ -9,10 +9,9 @@ import (
 	sdfv1 "github.com/chappe/chappe/proto/chappe/sdf/v1"
 )
 
-// The relations.
+// The relations that carry data.
 const (
 	SCFSDF    = sdfv1.Interconnection_INTERCONNECTION_SCF_SDF
-	SCFSCF    = sdfv1.Interconnection_INTERCONNECTION_SCF_SCF
 	Chaining  = sdfv1.Interconnection_INTERCONNECTION_SDF_SDF_CHAINING
 	Shadowing = sdfv1.Interconnection_INTERCONNECTION_SDF_SDF_SHADOWING
 )

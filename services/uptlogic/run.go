@@ -10,7 +10,6 @@ import (
 	"github.com/chappe/chappe/internal/config"
 	"github.com/chappe/chappe/internal/node"
 	"github.com/chappe/chappe/logic"
-	inapv1 "github.com/chappe/chappe/proto/chappe/inap/v1"
 	"github.com/chappe/chappe/services/uptlogic/internal/upt"
 )
 
@@ -38,31 +37,4 @@ func Check(c *config.Config) error {
 // Announcements returns the catalogue in English and French, with the ids that c gives it. The gaps in a text are {1} to {5}.
 func Announcements(c *config.Config) []upt.Recording {
 	return upt.Announcements(c.UPT.Announcements).Recordings()
-}
-
-var triggerPoints = map[string]inapv1.EventTypeBCSM{
-	"origination-attempt":  inapv1.EventTypeBCSM_EVENT_TYPE_BCSM_ORIG_ATTEMPT,
-	"collected-info":       inapv1.EventTypeBCSM_EVENT_TYPE_BCSM_COLLECTED_INFO,
-	"analysed-information": inapv1.EventTypeBCSM_EVENT_TYPE_BCSM_ANALYSED_INFORMATION,
-}
-
-func settings(c *config.Config) *upt.Settings {
-	u, n := c.UPT, c.Network
-	return &upt.Settings{
-		Plan: upt.Plan{
-			CountryCode: n.CountryCode, NationalPrefix: n.NationalPrefix, InternationalPrefix: n.InternationalPrefix,
-			EmergencyNumbers: n.EmergencyNumbers,
-		},
-		AccessCodes: u.AccessCodes, OutgoingCode: u.OutgoingCode, OwnerCode: u.OwnerCode,
-		Menu: upt.Menu(u.Menu), Assistance: u.Assistance,
-		Attempts: u.Attempts, MaxProcedures: u.MaxProcedures, FirstDigit: u.FirstDigit, NextDigit: u.NextDigit,
-		Card: upt.Card(u.Card),
-		LineTrigger: upt.LineTrigger{
-			Manage: u.LineTrigger.Manage, ServiceKey: u.LineTrigger.ServiceKey,
-			Point: triggerPoints[u.LineTrigger.Point], Timeout: u.LineTrigger.Timeout,
-		},
-		Announcements: upt.Announcements(u.Announcements),
-		Calls:         callSettings(c),
-		Roaming:       upt.Roaming(u.Roaming),
-	}
 }

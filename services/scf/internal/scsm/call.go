@@ -15,8 +15,8 @@ import (
 const (
 	// Initial is the number of the first call segment.
 	Initial = 1
-	// MaxSegments and maxLegs bound a call. A segment's number has two digits in a correlation id.
-	MaxSegments = 99
+	// maxSegments and maxLegs bound a call. A segment's number has two digits in a correlation id.
+	maxSegments = 99
 	maxLegs     = 32
 )
 

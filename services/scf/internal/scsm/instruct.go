@@ -269,8 +269,8 @@ func (c Call) cancel(segment uint32) {
 	}
 }
 
-// HasSegments reports whether a dialect has call party handling.
-func HasSegments(dialect inapv1.Dialect) bool {
+// hasSegments reports whether a dialect has call party handling.
+func hasSegments(dialect inapv1.Dialect) bool {
 	return dialect == inapv1.Dialect_DIALECT_ETSI_CS2 || dialect == inapv1.Dialect_DIALECT_ITU_CS2 || dialect == inapv1.Dialect_DIALECT_ITU_CS3
 }
 
@@ -283,7 +283,7 @@ func (c Call) attach(dialect inapv1.Dialect, resource scfv1.Resource, segment, l
 		return errors.New("a resource is connected already")
 	case c.legsIn(s.Id) == 0:
 		return errors.New("the segment has no party left")
-	case !s.Waiting && !HasSegments(dialect): // from CS-2 on, a party can hear a message during the call
+	case !s.Waiting && !hasSegments(dialect): // from CS-2 on, a party can hear a message during the call
 		return errNotWaiting
 	case !c.Controlled():
 		return errNoControl

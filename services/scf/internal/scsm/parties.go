@@ -13,7 +13,7 @@ import (
 func (c Call) initiate(dialect inapv1.Dialect, arg *inapv1.InitiateCallAttemptArg) error {
 	segment, leg := cmp.Or(arg.GetNewCallSegment(), Initial), cmp.Or(arg.GetLegToBeCreated(), 1)
 	switch {
-	case len(c.Segments) > 0 && !HasSegments(dialect):
+	case len(c.Segments) > 0 && !hasSegments(dialect):
 		return errors.New("this switch makes a call only in a dialogue of its own")
 	case len(c.Segments) > 0 && !c.Controlled():
 		return errNoControl
@@ -46,7 +46,7 @@ func (c Call) addSegment(id uint32) error {
 	if c.Segment(id) != nil {
 		return fmt.Errorf("call segment %d exists already", id)
 	}
-	if id == 0 || id > MaxSegments || len(c.Legs) >= maxLegs {
+	if id == 0 || id > maxSegments || len(c.Legs) >= maxLegs {
 		return errTooLarge
 	}
 	c.Segments = append(c.Segments, &scfv1.Segment{Id: id, Waiting: true})

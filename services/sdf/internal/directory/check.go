@@ -16,12 +16,13 @@ import (
 	"google.golang.org/protobuf/types/known/fieldmaskpb"
 
 	"github.com/chappe/chappe/internal/e164"
+	"github.com/chappe/chappe/internal/roaming"
 	sdfv1 "github.com/chappe/chappe/proto/chappe/sdf/v1"
 )
 
 const (
-	maxNumbers     = 16
-	maxUserID      = 20
+	maxNumbers     = roaming.MaxNumbers
+	maxUserID      = roaming.MaxUserID
 	maxDisplayName = 200
 	maxChoices     = 4
 	maxChoiceName  = 20

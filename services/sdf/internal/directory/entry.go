@@ -252,7 +252,7 @@ func (w *write) remove(request *sdfv1.RemoveEntryRequest) *sdfv1.EntryResponse {
 	entry, e := w.find(request.Name, request.ExpectedRevision)
 	switch entry := entry.(type) {
 	case *sdfv1.Profile:
-		e = cmp.Or(isCopy(entry), w.removeProfile(entry))
+		e = cmp.Or(refuseCopy(entry), w.removeProfile(entry))
 	case *sdfv1.Line:
 		if entry.Revision == 0 {
 			e = absent(noLine)

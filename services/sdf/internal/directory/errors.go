@@ -36,6 +36,14 @@ func denied(problem sdfv1.Problem, format string, args ...any) *sdfv1.Error {
 	return newError(sdfv1.ErrorKind_ERROR_KIND_SECURITY, problem, format, args...)
 }
 
+func forbidden(format string, args ...any) *sdfv1.Error {
+	return denied(sdfv1.Problem_PROBLEM_INSUFFICIENT_ACCESS_RIGHTS, format, args...)
+}
+
+func notAgreed(format string, args ...any) *sdfv1.Error {
+	return denied(sdfv1.Problem_PROBLEM_NO_AGREEMENT, format, args...)
+}
+
 func violation(format string, args ...any) *sdfv1.Error {
 	return newError(sdfv1.ErrorKind_ERROR_KIND_ATTRIBUTE, sdfv1.Problem_PROBLEM_CONSTRAINT_VIOLATION, format, args...)
 }

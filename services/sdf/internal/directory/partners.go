@@ -121,7 +121,3 @@ func (w *write) cutOrigin(data []byte) (request []byte, err error) {
 	w.origin = new(storedv1.Origin)
 	return data[1+n:], proto.Unmarshal(origin, w.origin)
 }
-
-func notAgreed(format string, args ...any) *sdfv1.Error {
-	return denied(sdfv1.Problem_PROBLEM_NO_AGREEMENT, format, args...)
-}

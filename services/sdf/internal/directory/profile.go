@@ -8,6 +8,7 @@ import (
 	"google.golang.org/protobuf/encoding/protowire"
 	"google.golang.org/protobuf/proto"
 
+	"github.com/chappe/chappe/internal/roaming"
 	sdfv1 "github.com/chappe/chappe/proto/chappe/sdf/v1"
 )
 
@@ -66,7 +67,7 @@ func (w *write) setProfile(old, p *sdfv1.Profile, c *sdfv1.Credentials, remove [
 	if p.Credit != nil {
 		p.Credit.Held, p.Credit.Holds = old.GetCredit().GetHeld(), old.GetCredit().GetHolds()
 	}
-	if e := cmp.Or(isCopy(old), checkProfile(p)); e != nil {
+	if e := cmp.Or(refuseCopy(old), checkProfile(p)); e != nil {
 		return false, e
 	}
 	changed, e = w.setSecrets(p.UserId, c, remove)
@@ -171,22 +172,8 @@ func (w *write) removeProfile(p *sdfv1.Profile) *sdfv1.Error {
 	return cmp.Or(w.indexNumbers(p, nil), w.joinGroup(p, nil))
 }
 
-// destinations returns the numbers to which a profile sends calls without a registration.
-func destinations(p *sdfv1.Profile) []string {
-	f := p.Forwarding
-	numbers := []string{p.DefaultTerminal, f.GetUnconditional(), f.GetBusy(), f.GetNoAnswer(), f.GetUnreachable()}
-	for _, s := range p.ScheduledTerminals {
-		numbers = append(numbers, s.Terminal)
-	}
-	for _, choice := range p.BusyMenu {
-		numbers = append(numbers, choice.Number)
-	}
-	return numbers
-}
-
 func (w *write) checkRange(p *sdfv1.Profile, number string) *sdfv1.Error {
-	starts := func(prefix string) bool { return strings.HasPrefix(number, prefix) }
-	if slices.ContainsFunc(w.Config.BarredPrefixes, starts) || slices.ContainsFunc(p.Barring.GetRegistrationPrefixes(), starts) {
+	if roaming.Within(w.Config.BarredPrefixes, number) || roaming.Within(p.Barring.GetRegistrationPrefixes(), number) {
 		return conflict(sdfv1.Problem_PROBLEM_BARRED, "+%.20s is in a barred range", number)
 	}
 	return nil
@@ -197,8 +184,8 @@ func (w *write) updateProfile(old *sdfv1.Profile, u *sdfv1.Update) (*sdfv1.Profi
 	if e := w.update(p, u, u.Entry.GetProfile()); e != nil {
 		return nil, e
 	}
-	before := destinations(old)
-	for _, number := range destinations(p) {
+	before := roaming.Destinations(old)
+	for _, number := range roaming.Destinations(p) {
 		if w.actor == "" && number != "" && !slices.Contains(before, number) {
 			if e := w.checkRange(p, number); e != nil {
 				return nil, e

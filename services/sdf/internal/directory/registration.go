@@ -7,14 +7,14 @@ import (
 
 	"google.golang.org/protobuf/types/known/timestamppb"
 
+	"github.com/chappe/chappe/internal/roaming"
 	sdfv1 "github.com/chappe/chappe/proto/chappe/sdf/v1"
 )
 
 const (
 	// maxTerminals bounds one request and one direction, whatever a profile allows.
-	maxTerminals = 16
-	// maxRegistrations bounds a profile's, with those yet to start.
-	maxRegistrations = 48
+	maxTerminals     = 16
+	maxRegistrations = roaming.MaxRegistrations
 	// maxAhead bounds a registration's delay and its duration.
 	maxAhead = 10 * 366 * 24 * time.Hour
 

@@ -151,7 +151,7 @@ func (w *write) editVisit(userID string, change func(*storedv1.Visit)) {
 	}
 }
 
-func isCopy(p *sdfv1.Profile) *sdfv1.Error {
+func refuseCopy(p *sdfv1.Profile) *sdfv1.Error {
 	if p.GetHomeProvider() != "" {
 		return forbidden("the profile of user %s is a copy, which only %s can change", p.UserId, p.HomeProvider)
 	}
@@ -190,7 +190,7 @@ func (w *write) deregisterVisitor(request *sdfv1.ModifyEntryRequest) *sdfv1.Entr
 	entry, e := w.find(request.Name, request.ExpectedRevision)
 	p, _ := entry.(*sdfv1.Profile)
 	if e != nil || request.GetDeregister() == nil {
-		return &sdfv1.EntryResponse{Error: cmp.Or(e, isCopy(p))}
+		return &sdfv1.EntryResponse{Error: cmp.Or(e, refuseCopy(p))}
 	}
 	w.within = new("")
 	w.evict(p.UserId, func(changed *sdfv1.Profile) { p, e = changed, w.deregister(changed, request.GetDeregister()) })

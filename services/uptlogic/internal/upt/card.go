@@ -71,7 +71,7 @@ func (s *session) challengeOnce(name *sdfv1.Name, command uint32) (string, error
 // newChallenge returns a challenge, and what checks the response to it and returns the user.
 func (s *session) newChallenge(name *sdfv1.Name, command uint32) (value []byte, check func(response []byte) (string, error), err error) {
 	given := new(sdfv1.ChallengeResponse)
-	err = s.askSDF("sdf.challenge", &sdfv1.ChallengeRequest{RequestId: s.RequestID(), Name: name, CommandType: command}, given)
+	err = s.askSDF("challenge", &sdfv1.ChallengeRequest{RequestId: s.RequestID(), Name: name, CommandType: command}, given)
 	value = given.GetChallenge().GetValue()
 	return value, func(response []byte) (string, error) {
 		return s.authenticate(&sdfv1.AuthenticateRequest{Name: name, Kind: sdfv1.SecretKind_SECRET_KIND_CARD_KEY, Challenge: value, Response: response})

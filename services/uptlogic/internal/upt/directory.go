@@ -2,7 +2,6 @@ package upt
 
 import (
 	"errors"
-	"strings"
 
 	"github.com/nats-io/nats.go"
 	"google.golang.org/protobuf/proto"
@@ -17,29 +16,33 @@ type answer interface {
 }
 
 // askSDF sends one request. The error is errSDF, which errInDoubt and errHomeAway also are, or a refusal, for which see problem.
-func (s *session) askSDF(subject string, request proto.Message, response answer) error {
-	var cause string
-	var harmless bool
-	if err := s.AskSDF(strings.TrimPrefix(subject, "sdf."), request, response); err != nil {
-		cause, harmless = err.Error(), errors.Is(err, nats.ErrNoResponders)
-	} else if e := response.GetError(); e == nil {
+func (s *session) askSDF(operation string, request proto.Message, response answer) error {
+	if err := s.AskSDF(operation, request, response); err != nil {
+		return s.sdfFailed(operation, err.Error(), errors.Is(err, nats.ErrNoResponders))
+	}
+	switch e := response.GetError(); {
+	case e == nil:
 		return nil
-	} else if e.Problem == sdfv1.Problem_PROBLEM_NO_AGREEMENT {
+	case e.Problem == sdfv1.Problem_PROBLEM_NO_AGREEMENT:
 		return errNoAgreement
-	} else if e.Problem == sdfv1.Problem_PROBLEM_PARTNER_UNREACHABLE {
-		s.Log().WarnContext(s.Context(), "a home network cannot be reached", "subject", subject, "error", e.Message)
+	case e.Problem == sdfv1.Problem_PROBLEM_PARTNER_UNREACHABLE:
+		s.Log().WarnContext(s.Context(), "a home network cannot be reached", "operation", operation, "error", e.Message)
 		if e.Undelivered {
 			return errHomeAway
 		}
 		return errHomeInDoubt
-	} else if e.Kind == sdfv1.ErrorKind_ERROR_KIND_NAME {
+	case e.Kind == sdfv1.ErrorKind_ERROR_KIND_NAME:
 		return refusal(sdfv1.Problem_PROBLEM_NO_SUCH_OBJECT)
-	} else if e.Kind != sdfv1.ErrorKind_ERROR_KIND_SERVICE {
+	case e.Kind == sdfv1.ErrorKind_ERROR_KIND_SERVICE:
+		return s.sdfFailed(operation, e.Message, e.Problem == sdfv1.Problem_PROBLEM_BUSY || e.Problem == sdfv1.Problem_PROBLEM_ADMINISTRATIVE_LIMIT_EXCEEDED)
+	default:
 		return refusal(e.Problem)
-	} else {
-		cause, harmless = e.Message, e.Problem == sdfv1.Problem_PROBLEM_BUSY || e.Problem == sdfv1.Problem_PROBLEM_ADMINISTRATIVE_LIMIT_EXCEEDED
 	}
-	s.Log().WarnContext(s.Context(), "the SDF failed", "subject", subject, "error", cause)
+}
+
+// sdfFailed logs a failure. harmless says that the request is known to have had no effect.
+func (s *session) sdfFailed(operation, cause string, harmless bool) error {
+	s.Log().WarnContext(s.Context(), "the SDF failed", "operation", operation, "error", cause)
 	if harmless {
 		return errSDF
 	}
@@ -56,7 +59,7 @@ func missing(err error) bool { return problem(err) == sdfv1.Problem_PROBLEM_NO_S
 
 func (s *session) search(request *sdfv1.SearchRequest) (*sdfv1.SearchResponse, error) {
 	response := new(sdfv1.SearchResponse)
-	return response, s.askSDF("sdf.search", request, response)
+	return response, s.askSDF("search", request, response)
 }
 
 // profileOfNumber and profileOfUser take stale knowledge while the store is away, so that calls go on.
@@ -96,5 +99,5 @@ func (s *session) modify(request *sdfv1.ModifyEntryRequest) (*sdfv1.EntryRespons
 		request.RequestId = s.RequestID()
 	}
 	response := new(sdfv1.EntryResponse)
-	return response, s.askSDF("sdf.modify", request, response)
+	return response, s.askSDF("modify", request, response)
 }

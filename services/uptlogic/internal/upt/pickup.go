@@ -132,7 +132,7 @@ func (c *call) offerPickup(to *callee) bool {
 			ExpireTime: timestamppb.New(c.Now().Add(longestRinging)),
 		}
 		request := &sdfv1.AddEntryRequest{RequestId: c.RequestID(), Entry: &sdfv1.Entry{Kind: &sdfv1.Entry_RingingCall{RingingCall: entry}}}
-		return c.askSDF("sdf.add", request, new(sdfv1.EntryResponse))
+		return c.askSDF("add", request, new(sdfv1.EntryResponse))
 	}) == nil
 }
 

@@ -8,7 +8,7 @@ import (
 func (s *session) authenticate(request *sdfv1.AuthenticateRequest) (userID string, err error) {
 	request.RequestId = s.RequestID()
 	response := new(sdfv1.AuthenticateResponse)
-	if err = s.askSDF("sdf.authenticate", request, response); problem(err) == sdfv1.Problem_PROBLEM_LOCKED {
+	if err = s.askSDF("authenticate", request, response); problem(err) == sdfv1.Problem_PROBLEM_LOCKED {
 		err = errLocked
 	}
 	return response.UserId, err

@@ -28,4 +28,5 @@ func isDigits(keyed string, least, most int) bool {
 	return len(keyed) >= least && len(keyed) <= most && strings.Trim(keyed, "0123456789") == ""
 }
 
+// isInternational wants 7 digits, so that no short code passes for a number.
 func isInternational(number string) bool { return isDigits(number, 7, 15) && number[0] != '0' }

@@ -106,7 +106,7 @@ func (c *call) recordUnheard(terminal string) {
 func (s *session) write(records []*sdfv1.CallRecord) int {
 	for i, r := range records {
 		request := &sdfv1.AddEntryRequest{RequestId: r.RecordId, Entry: &sdfv1.Entry{Kind: &sdfv1.Entry_CallRecord{CallRecord: r}}}
-		if err := s.askSDF("sdf.add", request, new(sdfv1.EntryResponse)); errors.Is(err, errSDF) {
+		if err := s.askSDF("add", request, new(sdfv1.EntryResponse)); errors.Is(err, errSDF) {
 			return i
 		} else if err != nil {
 			s.logRecords(r)

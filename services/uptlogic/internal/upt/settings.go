@@ -6,7 +6,7 @@ import (
 	inapv1 "github.com/chappe/chappe/proto/chappe/inap/v1"
 )
 
-// Settings are the operator's choices. docs/upt.md describes each.
+// Settings are the operator's choices. docs/configuration.md describes each.
 type Settings struct {
 	Plan                    Plan
 	AccessCodes             []string
@@ -24,7 +24,7 @@ type Settings struct {
 	Roaming       Roaming
 }
 
-// Roaming is for the calls that involve other networks. docs/roaming.md describes it.
+// Roaming is for the calls that involve other networks.
 type Roaming struct {
 	RoutingAddress string
 	Script         uint32
@@ -51,4 +51,24 @@ type LineTrigger struct {
 	ServiceKey uint32
 	Point      inapv1.EventTypeBCSM
 	Timeout    time.Duration
+}
+
+// CallSettings are those of the call procedures.
+type CallSettings struct {
+	RecordAll                   bool
+	NoAnswer, PickupTime        time.Duration
+	MaxForwardings, MaxFollowOn int
+	FollowOnKeys                string
+	AlertingPattern             uint8
+	RingingTone                 uint32
+
+	SplitAbroad, SplitRegistered bool
+	Tariff                       Tariff
+	CreditPeriod, RecordPatience time.Duration
+	Operations                   Operations
+}
+
+// Operations chooses the charging operations that switches get.
+type Operations struct {
+	FurnishCharging, SendCharging, ApplyCharging, CallInformation bool
 }
