@@ -10,6 +10,7 @@ agreements:
     copied_fields: ["*"]
 subscribers:
   - {number: +878 10 555 0100, pin: 4821}
+  - {number: +878 10 555 0101, pin: 7305, barring: {roaming: true}}
 control_points:
   France:
     config: {network: {country_code: 33}}
@@ -40,3 +41,6 @@ steps:
   - Hotel receives RELEASE COMPLETE result deregister, ended 1
   - France holds no copy of +878 10 555 0100
   - Hotel has no trigger
+  - note: Carol may not roam.
+  - Hotel sends REGISTER invoke register, identity 878105550101, pin 7305, kind incoming
+  - Hotel receives RELEASE COMPLETE error refused, reason noAgreement

@@ -67,6 +67,9 @@ func Adopt(a *sdfv1.Agreement, p *sdfv1.Profile) (*sdfv1.Profile, error) {
 		slices.ContainsFunc(slices.Concat(b.GetCalledPrefixes(), b.GetAllowedPrefixes()), func(prefix string) bool { return !e164.Digits(prefix, 1, 15) }) {
 		return nil, errors.New("a terminal, forwarding number or prefix is not international digits")
 	}
+	if p.Forwarding.GetNoAnswerTime().AsDuration() < 0 {
+		return nil, errors.New("forwarding.no_answer_time is negative")
+	}
 	// A partner with a later version may know more features.
 	unknown := func(f sdfv1.Feature) bool { return sdfv1.Feature_name[int32(f)] == "" }
 	p.Features, p.InactiveFeatures = slices.DeleteFunc(p.Features, unknown), slices.DeleteFunc(p.InactiveFeatures, unknown)

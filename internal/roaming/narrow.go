@@ -56,9 +56,9 @@ func union(a, b []string) []string {
 	return slices.Compact(slices.Sorted(slices.Values(slices.Concat(a, b))))
 }
 
-// bars takes every number as international, since the country is not known here.
+// bars takes every number but a personal one as international, since the country is not known here.
 func bars(b *sdfv1.Barring, number string) bool {
-	return !Within(b.GetAllowedPrefixes(), number) && (b.GetOutgoing() || b.GetInternational() || Within(b.GetCalledPrefixes(), number))
+	return !Within(b.GetAllowedPrefixes(), number) && (b.GetOutgoing() || b.GetInternational() && !strings.HasPrefix(number, uptCode) || Within(b.GetCalledPrefixes(), number))
 }
 
 // joinBarring bars what either bars. An exception of one must not lift a bar of the other,
@@ -74,7 +74,7 @@ func joinBarring(a, b *sdfv1.Barring) *sdfv1.Barring {
 		RegistrationPrefixes: union(a.GetRegistrationPrefixes(), b.RegistrationPrefixes),
 	}
 	exceptions := union(a.GetAllowedPrefixes(), b.AllowedPrefixes)
-	all := union(exceptions, joined.CalledPrefixes)
+	all := union(exceptions, append([]string{uptCode}, joined.CalledPrefixes...))
 	// allowed returns the prefixes under this one that neither bars.
 	var allowed func(prefix string) []string
 	allowed = func(prefix string) (found []string) {

@@ -44,6 +44,16 @@ func TestJoinedBarringBarsExactlyWhatEitherDoes(t *testing.T) {
 	}
 }
 
+func TestTwoBarsOnInternationalCallsLeavePersonalNumbers(t *testing.T) {
+	a := parse(t, new(sdfv1.Agreement), `provider:"gaul" number_prefixes:"87820" visitors{barring{international:true}}`)
+	p := parse(t, new(sdfv1.Profile), `user_id:"878205550100" numbers:"878205550100" barring{international:true allowed_prefixes:"8"}`)
+	got, err := Accept(a, Home{"gaul", "33"}.View(a, nil, p))
+	want := parse(t, new(sdfv1.Barring), `outgoing:true international:true allowed_prefixes:"878"`)
+	if err != nil || !proto.Equal(got.Barring, want) {
+		t.Errorf("got %v, %v", got.GetBarring(), err)
+	}
+}
+
 func TestAViewHasOnlyWhatIsAgreed(t *testing.T) {
 	p := parse(t, new(sdfv1.Profile), `user_id:"87810" numbers:"878105550100" display_name:"Ann" language:"fr" group_id:"g"
 		busy_menu{name:"desk" number:"442079460001"} forwarding{busy:"442079460002" no_answer:"442079460003"}
@@ -80,6 +90,7 @@ func TestAcceptTakesOnlyThePartnersOwnUsers(t *testing.T) {
 		user + `numbers:"878105550100"`:                 "the number",
 		user + `default_terminal:"sip:x"`:               "not international",
 		user + `registrations{terminal:"33199000001"}`:  "no known kind",
+		user + `forwarding{no_answer_time{seconds:-1}}`: "negative",
 		`user_id:"878205550100"`:                        "no number",
 	} {
 		if _, err := Accept(a, parse(t, new(sdfv1.Profile), text)); err == nil || !strings.Contains(err.Error(), want) {

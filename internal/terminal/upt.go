@@ -22,7 +22,7 @@ var (
 
 	reason = field{name: "reason", form: integer, values: []string{
 		1: "notRecognised", "lockedOut", "suspended", "cardNeeded", "notSubscribed", "barred", "lineExempt", "overLimit",
-		"linked", "notRegistered", "lineUnknown", "invalid", "unavailable",
+		"linked", "notRegistered", "lineUnknown", "invalid", "unavailable", "noAgreement",
 	}}
 
 	credentials = field{name: "credentials", tag: 0, form: sequence, fields: []field{

@@ -120,6 +120,14 @@ func (c client) push(text, problem string) *sdfv1.EntryResponse {
 	return out
 }
 
+func TestARegistrationInAnotherNetworkDoesNotEndALinkedOne(t *testing.T) {
+	w := newWorld(t, chaining)
+	w.albion.register(ann, "LINKED", `terminals:@DESK`, "")
+	w.albion.register(ann, "INCOMING", `terminals:@PARIS`, "LINKED")
+	w.albion.register(ann, "INCOMING", `terminals:@PARIS add:true`, "LINKED")
+	w.albion.register(ann, "INCOMING", `terminals:@HALL add:true`, "")
+}
+
 func TestChainingReachesHomeAndShowsWhatIsAgreed(t *testing.T) {
 	w := newWorld(t, chaining)
 	w.gaul.register(ann, "INCOMING", `terminals:@PARIS`, "INSUFFICIENT_ACCESS_RIGHTS")

@@ -102,6 +102,7 @@ func TestHomeSupportsOnlyItsOwnUsersAsAgreed(t *testing.T) {
 		{"a third network's", bob, bothFeatures + inGaul + `home_provider: "iberia"`, mayRoam, ""},
 		{"suspended", bob, bothFeatures + inGaul + `suspended: true`, mayRoam, ""},
 		{"barred from roaming", bob, bothFeatures + `barring {roaming: true}`, mayRoam, ""},
+		{"barred by the agreement", bob, bothFeatures + inGaul, `roamers {barring {roaming: true}}`, ""},
 		{"registered elsewhere", bob, bothFeatures + strings.Replace(inGaul, "gaul", "iberia", 1), mayRoam, onBusy},
 		{"no busy menu", bob, inGaul, mayRoam, onBusy},
 		{"no advice of charge", bob, inGaul, mayRoam, afterCall},

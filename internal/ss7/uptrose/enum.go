@@ -60,6 +60,7 @@ const (
 	LineUnknown
 	Invalid
 	Unavailable
+	NoAgreement
 )
 
 func (k Kind) String() string { return nameOf(int64(k), 1, "incoming outgoing allCalls linked") }
@@ -80,7 +81,7 @@ func (r Ringing) String() string { return nameOf(int64(r), 1, "sequential simult
 
 func (r Reason) String() string {
 	return nameOf(int64(r), 1, "notRecognised lockedOut suspended cardNeeded notSubscribed barred lineExempt overLimit "+
-		"linked notRegistered lineUnknown invalid unavailable")
+		"linked notRegistered lineUnknown invalid unavailable noAgreement")
 }
 
 func nameOf(value, first int64, list string) string {

@@ -214,7 +214,7 @@ func (w *write) fits(p *sdfv1.Profile, r *sdfv1.Register) *sdfv1.Error {
 			if directions(old.Kind)&way == 0 {
 				continue
 			}
-			if old.Kind == linked && r.Kind != linked && (!r.Add || slices.Contains(r.Terminals, old.Terminal)) {
+			if old.Kind == linked && r.Kind != linked && (!r.Add || old.Provider != r.Provider || slices.Contains(r.Terminals, old.Terminal)) {
 				return conflict(sdfv1.Problem_PROBLEM_LINKED, "the user has a linked registration at +%s: end that first", old.Terminal)
 			}
 			if r.Add && old.Provider == r.Provider && (!old.Replaces || r.Delay.AsDuration() > 0) {

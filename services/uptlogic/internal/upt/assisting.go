@@ -81,7 +81,8 @@ func (s *session) roamer(partner, userID string) (*sdfv1.Profile, *sdfv1.Agreeme
 	switch {
 	case errors.Is(err, errSDF):
 		return nil, nil, err
-	case err != nil || isVisitor(user) || user.GetSuspended() || user.GetBarring().GetRoaming() || agreement.GetSuspended():
+	case err != nil, isVisitor(user), user.GetSuspended(), agreement.GetSuspended(),
+		user.GetBarring().GetRoaming(), agreement.GetRoamers().GetBarring().GetRoaming():
 		return nil, nil, errNotSupported
 	}
 	return user, agreement, nil

@@ -231,6 +231,7 @@ func reasonFor(err error) uptrose.Reason {
 			sdfv1.Problem_PROBLEM_SUSPENDED: uptrose.Suspended, sdfv1.Problem_PROBLEM_NOT_SUBSCRIBED: uptrose.NotSubscribed,
 			sdfv1.Problem_PROBLEM_BARRED: uptrose.Barred, sdfv1.Problem_PROBLEM_LINE_EXEMPT: uptrose.LineExempt,
 			sdfv1.Problem_PROBLEM_OVER_LIMIT: uptrose.OverLimit, sdfv1.Problem_PROBLEM_LINKED: uptrose.LinkedInTheWay,
+			sdfv1.Problem_PROBLEM_NO_AGREEMENT: uptrose.NoAgreement,
 		}[h.Problem], uptrose.Invalid)
 	}
 	return cmp.Or(map[halt]uptrose.Reason{
@@ -249,6 +250,8 @@ func (s *session) giveAddress() {
 	switch user, err := s.profileOfNumber(number); {
 	case missing(err):
 		outcome, cause = "unknown_number", logic.CauseUnallocatedNumber
+	case errors.Is(err, errNoAgreement):
+		outcome, cause = errNoAgreement.Outcome, logic.CauseRejected
 	case err != nil:
 		outcome, cause = halted(err).Outcome, logic.CauseTemporaryFailure
 	case !takesCalls(user):

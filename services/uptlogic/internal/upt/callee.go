@@ -116,6 +116,10 @@ func zoneNamed(name string) *time.Location {
 	if zone, ok := loadedZones.Load(name); ok {
 		return zone.(*time.Location)
 	}
+	// A partner's profile may have any name. Each other spelling of a zone file's path would load too, and stay here.
+	if name == "Local" || strings.Contains(name, ".") || strings.Contains(name, "//") {
+		return time.UTC
+	}
 	zone, err := time.LoadLocation(name)
 	if err != nil {
 		return time.UTC

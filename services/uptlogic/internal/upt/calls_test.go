@@ -38,6 +38,15 @@ func TestCreditBuysTheLongestCallThatItCovers(t *testing.T) {
 	}
 }
 
+func TestOnlyAZonesOwnNameIsLoaded(t *testing.T) {
+	for _, name := range []string{"Local", "Europe//Paris", "Europe/./Paris", "Nowhere"} {
+		zone := zoneNamed(name)
+		if _, kept := loadedZones.Load(name); kept || zone != time.UTC {
+			t.Errorf("%s gives %v, kept: %t", name, zone, kept)
+		}
+	}
+}
+
 func TestTheScheduleRunsOnTheUsersClock(t *testing.T) {
 	user := &sdfv1.Profile{DefaultTerminal: "home", TimeZone: "Europe/Paris", ScheduledTerminals: []*sdfv1.ScheduledTerminal{
 		{Terminal: "office", Weekdays: []uint32{1, 2, 3, 4, 5}, StartMinute: 9 * 60, EndMinute: 18 * 60},
