@@ -108,6 +108,13 @@ func TestAForgottenCallEndsWhenTheSwitchWasLastHeard(t *testing.T) {
 	}
 }
 
+func TestACallerWhoLeftBeforeTheFirstAnswerIsNoLostCall(t *testing.T) {
+	const unknown = "provider_abort {cause: ABORT_CAUSE_UNRECOGNIZED_TRANSACTION_ID} time_unix_nano: "
+	monitored(t).event(unknown+"5000000", "END_REASON_ABORTED")
+	monitored(t).event(unknown+"2000000000", "END_REASON_LOST")
+	monitored(t).event("continue {} time_unix_nano: 5", "").sends("").event(unknown+"6", "END_REASON_LOST")
+}
+
 func TestASegmentMovesToAnotherDialogue(t *testing.T) {
 	const move = `move_call_segments {target_call_segment_association: 4 call_segments {new_call_segment: 9} legs {source_leg: 1 new_leg: 9}}`
 	from := newDialogue(t, cs3).begin().says(play).sends("CONTINUE connectToResource playAnnouncement").hear(`specialized_resource_report {}`, "1:ok")

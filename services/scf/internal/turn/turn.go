@@ -6,6 +6,7 @@ import (
 	"errors"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/chappe/chappe/internal/config"
 	scfv1 "github.com/chappe/chappe/internal/proto/chappe/stored/scf/v1"
@@ -18,6 +19,9 @@ import (
 )
 
 const stateFormat = 1
+
+// promptReply is too short for our answer to have been repeated through another gateway, by when the call may have come and gone.
+const promptReply = time.Second
 
 // The names of scf's timers in tcap.
 const (
@@ -113,7 +117,9 @@ func (t *Turn) receive() {
 	case *tcapv1.Step_UserAbort:
 		reason = logicv1.EndReason_END_REASON_ABORTED
 	case *tcapv1.Step_ProviderAbort:
-		t.open, reason = false, logicv1.EndReason_END_REASON_LOST
+		if t.open, reason = false, logicv1.EndReason_END_REASON_LOST; t.abandoned() {
+			reason = logicv1.EndReason_END_REASON_ABORTED
+		}
 	case *tcapv1.Step_Notice:
 		// Once the dialogue stands, the operations' own timers tell whether the switch is gone.
 		if t.step.Transaction == tcapv1.Transaction_TRANSACTION_INITIATION_SENT {
@@ -137,6 +143,14 @@ func (t *Turn) receive() {
 	if !t.open {
 		t.ended(reason)
 	}
+}
+
+// abandoned reports whether an abort is the prompt reply to our first answer. A switch whose caller
+// hangs up before that answer has no transaction id to tell us by, and just forgets the query.
+func (t *Turn) abandoned() bool {
+	abort := t.step.GetProviderAbort()
+	return t.step.Number == 2 && !abort.GetLocal() && abort.GetCause() == tcapv1.AbortCause_ABORT_CAUSE_UNRECOGNIZED_TRANSACTION_ID &&
+		time.Duration(t.step.TimeUnixNano-t.state.HeardUnixNano) < promptReply
 }
 
 func (t *Turn) timer(name string) {
