@@ -127,13 +127,7 @@ func TestAReplicaWithoutTheLinkHandsOverToOneThatHasIt(t *testing.T) {
 	other, c := *r.Networks["a"], *r.Networks["a"].Config
 	c.Border.Partners = []config.Partner{*r.partner("a", "b")}
 	c.Border.Partners[0].URL, other.Config = "nats://"+dead.Address(), &c
-	second := other.Start("border", border.Run)
-	links := nodetest.Listen[borderv1.Links](other.Join("test"), subject.BorderLinks("a"))
-	for heard := 0; heard < 2; { // the second replica has then had the first for a second
-		if nodetest.Next(t, links).Message.Replica != second.Replica {
-			heard++
-		}
-	}
+	other.Start("border", border.Run)
 	for range 40 {
 		r.answers(r.ask("a", "b", search, ""), subject.BorderFrom("b", "a", search))
 	}

@@ -10,6 +10,7 @@ import (
 
 	"github.com/nats-io/nats.go"
 	"google.golang.org/protobuf/proto"
+	"google.golang.org/protobuf/types/known/emptypb"
 
 	"github.com/chappe/chappe/internal/bus"
 	"github.com/chappe/chappe/internal/door"
@@ -24,6 +25,8 @@ const (
 	linksLife   = 3 * time.Second
 	maxReplicas = 64
 	maxCause    = 200
+	// catchUpQuiet is how long a new replica waits for one more to answer.
+	catchUpQuiet = 50 * time.Millisecond
 )
 
 // links tells the bus which of our links are up, and knows those of the other replicas.
@@ -105,8 +108,24 @@ func (l *links) report(m *nats.Msg) {
 }
 
 func (l *links) heard(m *nats.Msg) {
-	var other borderv1.Links
-	if proto.Unmarshal(m.Data, &other) != nil || other.Replica == l.env.Replica || bus.Token(other.Replica) != other.Replica {
+	if other := new(borderv1.Links); proto.Unmarshal(m.Data, other) == nil {
+		l.note(other)
+	}
+}
+
+// catchUp asks the other replicas, so that a new one can hand requests over while its own links are yet to come up.
+func (l *links) catchUp(ctx context.Context) {
+	ctx, cancel := context.WithTimeout(ctx, linksPeriod)
+	defer cancel()
+	b := l.env.Bus
+	others, _ := bus.Gather[borderv1.Links](ctx, b, subject.BorderStatus(b.Network()), new(emptypb.Empty), catchUpQuiet) // failing that, they tell us within linksPeriod
+	for _, other := range others {
+		l.note(other)
+	}
+}
+
+func (l *links) note(other *borderv1.Links) {
+	if other.Replica == l.env.Replica || bus.Token(other.Replica) != other.Replica {
 		return
 	}
 	heard := heardLinks{time.Now(), map[string]bool{}}

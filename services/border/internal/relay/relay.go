@@ -61,6 +61,9 @@ func Run(ctx context.Context, env *node.Env) error {
 	life, end := context.WithCancel(context.WithoutCancel(ctx))
 	defer running.Wait()
 	defer end()
+	if len(r.partners) > 0 {
+		r.links.catchUp(ctx)
+	}
 	requests, err := r.listen(life)
 	if err != nil {
 		return err
