@@ -32,7 +32,6 @@ func TestACallThroughSeparateProcesses(t *testing.T) {
 }
 
 func TestACallOverSCTPThroughOsmoSTP(t *testing.T) {
-	t.Parallel()
 	if !harness.WithSTP(t) {
 		return
 	}

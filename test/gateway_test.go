@@ -108,7 +108,6 @@ func dialSCTP(t *testing.T, o sigtran.ClientOptions) (*sigtran.Client, <-chan st
 }
 
 func TestGatewayFollowsOsmoSTP(t *testing.T) {
-	t.Parallel()
 	if !harness.WithSTP(t) {
 		return
 	}
@@ -158,7 +157,6 @@ func TestGatewayFollowsOsmoSTP(t *testing.T) {
 }
 
 func TestGatewayTakesSCTPByDefault(t *testing.T) {
-	t.Parallel()
 	if !harness.WithSCTP(t) {
 		return
 	}

@@ -73,7 +73,6 @@ func (n stpNode) request(call string, action isupv1.Action) {
 }
 
 func TestISUPThroughOsmoSTP(t *testing.T) {
-	t.Parallel()
 	if !harness.WithSTP(t) {
 		return
 	}

@@ -94,7 +94,6 @@ func (u *connectionUser) echoes(c *sccpconn.Conn, text string) {
 }
 
 func TestClass2WithLibosmoSigtran(t *testing.T) {
-	t.Parallel()
 	program := osmoPeer(t)
 	if !harness.WithSTP(t) {
 		return

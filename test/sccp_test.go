@@ -70,7 +70,7 @@ sccp:
 		"translations set far --prefix 1 --to 2-300-1": "the middle part is at most 255",
 		"translations set all --to 1":                  "give --prefix",
 		"translations remove france":                   `there is no rule "france"`,
-		"translations reset mobile":                  "the configuration file has no rule",
+		"translations reset mobile":                    "the configuration file has no rule",
 		"translations explain 44 --plan 16":            "numbering plan 16: use 0 to 15",
 		"subsystems down 77":                           "there is no local subsystem 77",
 		"ping 2000 --size 4000":                        "use 8 to 3952 octets",

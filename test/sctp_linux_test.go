@@ -63,7 +63,6 @@ func onTheWire(t *testing.T) net.PacketConn {
 }
 
 func TestSCTPTransport(t *testing.T) {
-	t.Parallel()
 	if !harness.WithSCTP(t) {
 		return
 	}

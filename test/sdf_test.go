@@ -117,7 +117,6 @@ func (c sdfClient) holdsWrites(acknowledged []int64) {
 
 // Each restart waits for leases to run out, so five stores take ten of the rounds each, side by side.
 func TestNoAcknowledgedWriteIsLostInFiftyKills(t *testing.T) {
-	t.Parallel()
 	harness.Chappe(t)
 	var stores sync.WaitGroup
 	for seed := range uint64(5) {

@@ -15,6 +15,7 @@ import (
 // WithSCTP reports whether this kernel has SCTP. If not, it runs the calling
 // test again under one that has, passes on the verdict and returns false.
 // Whatever the test needs Built must be built before, as the guest is slow.
+// Nor may the test be parallel: beside others, the guest misses its leases.
 func WithSCTP(t *testing.T) bool {
 	t.Helper()
 	Chappe(t)

@@ -63,7 +63,6 @@ func TestTheCommandsOfEachPage(t *testing.T) {
 }
 
 func TestConnectingToOsmoSTP(t *testing.T) {
-	t.Parallel()
 	if !harness.WithSTP(t) {
 		return
 	}
