@@ -42,8 +42,8 @@ func (x *Exchange) BeforeNext(code int32, act func(time.Time) error) {
 	x.mishaps = append(x.mishaps, mishap{code: code, first: act})
 }
 
-// Mishaps returns how many of those three have yet to happen.
-func (x *Exchange) Mishaps() int { return len(x.mishaps) }
+// Mishaps returns how many of those three, and of the faults of a resource, have yet to happen.
+func (x *Exchange) Mishaps() int { return len(x.mishaps) + len(x.srfFaults.next) + x.srfFaults.refusals }
 
 // ForgetDialogues drops all dialogues without a word, as a restart of the signalling does.
 func (x *Exchange) ForgetDialogues(now time.Time) {

@@ -1,6 +1,7 @@
 package exchange_test
 
 import (
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -137,5 +138,29 @@ func TestARoutingLoopEnds(t *testing.T) {
 	dial(t, n, "+33199001234")
 	if got := onLines(n); got != "released cause 25 (routing error)" || n.Seized() != nil || n.Calls() != 0 {
 		t.Errorf("got %s; %v", got, n.Seized())
+	}
+}
+
+func TestAFaultStrikesTheResourceOfAnySwitch(t *testing.T) {
+	b, n := &bench{t: t}, ring(t, exchange.Trigger{At: exchange.AnalysedInformation, Prefix: "+878"})
+	n.Switch("A").RefuseNextConnection()
+	b.must(n.On(time.Time{}, bob, func(x *exchange.Exchange, now time.Time, line string) error { return x.Dial(now, line, personal, nil) }))
+	if n.Mishaps() != 1 {
+		t.Errorf("%d faults are yet to happen", n.Mishaps())
+	}
+	connectToResource := tcap.Message{
+		Type: tcap.Continue, OTID: tcap.ID(9), DTID: tcap.ID(7), Components: []tcap.Component{invoke(19, "3002 8300")},
+		Dialogue: tcap.DialoguePortion{Kind: tcap.AARE, Context: ber.MustOID(ituCS2)},
+	}
+	data, err := connectToResource.Append(nil)
+	b.must(err)
+	udt := sccp.Message{Type: sccp.UDT, Called: sccp.SSNAddress(1002, 241), Calling: sccp.SSNAddress(2000, 241), Data: data}
+	data, err = udt.Encode()
+	b.must(err)
+	n.Receive(time.Time{}, m3ua.Transfer{OPC: 2000, DPC: 1002, SI: 3, UserData: data})
+	events := n.Drain()
+	refuses := func(e exchange.Event) bool { return e.Switch == "C" && slices.Contains(e.Details, "systemFailure") }
+	if !slices.ContainsFunc(events, refuses) || n.Mishaps() != 0 {
+		t.Errorf("%d faults are left after %+v", n.Mishaps(), events)
 	}
 }

@@ -39,6 +39,7 @@ func (x *Exchange) ssn() uint8 { return cmp.Or(x.config.Signalling.SSN, x.config
 func (x *Exchange) hasSubsystem(ssn uint8) bool { return ssn == x.ssn() || ssn == x.cusfSSN() }
 
 // segmentSize leaves room in an XUDT for the longest addresses.
+// The switch segments without sclc, so that it shares no mistake with the platform.
 const segmentSize = 180
 
 // unitdata sends a TCAP message, if there is one. Class 1 and one SLS keep a dialogue in order.

@@ -40,16 +40,20 @@ type job struct {
 	script *script
 }
 
+// srfFaults are those that have yet to happen.
 type srfFaults struct {
-	next    []int32
-	refuses bool
+	next     []int32
+	refusals int
 }
+
+// faults are kept at a network's first switch, and strike whichever resource is used next.
+func (x *Exchange) faults() *srfFaults { return &x.all()[0].srfFaults }
 
 // FailNext makes the next announcement, prompt or script fail with an error, by its name.
 func (x *Exchange) FailNext(name string) error {
 	code, err := SRFError(name)
 	if err == nil {
-		x.srfFaults.next = append(x.srfFaults.next, code)
+		x.faults().next = append(x.faults().next, code)
 	}
 	return err
 }
@@ -67,7 +71,7 @@ func SRFError(name string) (int32, error) {
 }
 
 // RefuseNextConnection makes the next connection to a resource fail.
-func (x *Exchange) RefuseNextConnection() { x.srfFaults.refuses = true }
+func (x *Exchange) RefuseNextConnection() { x.faults().refusals++ }
 
 // Playing returns when the first of the short announcements that are playing ends.
 func (x *Exchange) Playing() (end time.Time, found bool) {
@@ -172,8 +176,8 @@ func (x *Exchange) connectResource(a *association, in invocation, segment, leg u
 		return errNoParty
 	}
 	etc := in.op.GetEstablishTemporaryConnection()
-	if x.srfFaults.refuses {
-		x.srfFaults.refuses = false
+	if faults := x.faults(); faults.refusals > 0 {
+		faults.refusals--
 		if etc != nil {
 			return failure(inap.ErrorETCFailed)
 		}
@@ -271,7 +275,7 @@ func (x *Exchange) assign(r *resource, in invocation) error {
 	if len(r.jobs) >= maxRequests {
 		return errTooMuch
 	}
-	if faults := &x.srfFaults; len(faults.next) > 0 {
+	if faults := x.faults(); len(faults.next) > 0 {
 		code := faults.next[0]
 		faults.next = faults.next[1:]
 		return failure(code)

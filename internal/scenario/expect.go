@@ -189,7 +189,7 @@ func readNot(s *Scenario, step *Step, at yamlfile.Place) {
 		if i := slices.IndexFunc(r.journal[r.since:], inner.event.matches); i >= 0 {
 			return fmt.Errorf("this came: %s", describe(r.journal[r.since+i]))
 		}
-		return nil
+		return r.checkSpelling(inner.event)
 	}
 }
 

@@ -50,6 +50,9 @@ func (s *Scenario) hasRecords() bool {
 	return slices.ContainsFunc(s.points(), func(point string) bool { return s.At(point).records != nil })
 }
 
+// skipsRecords reports whether the scenario expects records that this bench cannot check.
+func (r *run) skipsRecords() bool { return r.bench.Stage == nil && r.hasRecords() }
+
 // pairOff reports whether each template can have a record of its own, with none left over.
 func pairOff(want []*template, got []*sdfv1.CallRecord) bool {
 	owner := map[int]*template{}

@@ -20,6 +20,8 @@ type Result struct {
 	Passed  bool   `json:"passed"`
 	// Held counts the expectations that held.
 	Held int `json:"held"`
+	// RecordsUnchecked says that the scenario expects records, which only a stage can check.
+	RecordsUnchecked bool `json:"records_unchecked,omitempty"`
 	// HangUps counts the runs that were cut short, and held.
 	HangUps int     `json:"hang_ups,omitempty"`
 	Failure string  `json:"failure,omitempty"`
@@ -47,7 +49,7 @@ const switchName = "Switch"
 func (r *run) result(failure error) *Result {
 	res := &Result{
 		Name: r.Name, Title: r.Title, Dialect: r.Dialect.String(), Passed: failure == nil, Held: r.held,
-		about: r.About, Events: []Entry{},
+		RecordsUnchecked: r.skipsRecords(), about: r.About, Events: []Entry{},
 	}
 	if failure != nil {
 		res.Failure = failure.Error()
@@ -157,10 +159,14 @@ func (res *Result) String() string {
 		rows = append(rows, e.row(column))
 	}
 	b.WriteString("\n" + ladder.Draw(res.parties, rows) + "\n")
-	if res.Passed {
-		paragraph(fmt.Sprintf("PASS %s: every expectation held (%d, in dialect %s)", res.Name, res.Held, res.Dialect))
-	} else {
+	switch {
+	case !res.Passed:
 		paragraph("FAIL " + res.Name + ": " + res.Failure)
+	case res.RecordsUnchecked:
+		paragraph(fmt.Sprintf("PASS %s: every step held (%d, in dialect %s)", res.Name, res.Held, res.Dialect))
+		paragraph("The records were not checked: only chappe demo does that.")
+	default:
+		paragraph(fmt.Sprintf("PASS %s: every expectation held (%d, in dialect %s)", res.Name, res.Held, res.Dialect))
 	}
 	return b.String()
 }

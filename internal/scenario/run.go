@@ -102,6 +102,9 @@ func (b *Bench) Run(ctx context.Context, s *Scenario) *Result {
 }
 
 func (r *run) play(ctx context.Context) error {
+	if r.skipsRecords() && !slices.ContainsFunc(r.Steps, func(s *Step) bool { return s.check != nil }) {
+		return errors.New("it expects only records, which only chappe demo checks: add a step that expects something")
+	}
 	if err := r.steps(ctx); err != nil {
 		return err
 	}
@@ -115,7 +118,7 @@ func (r *run) play(ctx context.Context) error {
 	case unexpected != nil:
 		return unexpected
 	case r.x.Mishaps() > 0:
-		return errors.New("the operation that a step with \"will\" names has not come")
+		return errors.New(`a step with "will", "SRF fails" or "SRF refuses" has had no effect: its operation has not come`)
 	case !closed:
 		return errors.New("after the last step a dialogue is still open")
 	}

@@ -205,3 +205,49 @@ func FuzzParse(f *testing.F) {
 	f.Add(script("Alice dials 1; note: x; wait 1s; SCP sends Connect to 2, in TCAP End"))
 	f.Fuzz(parses)
 }
+
+func TestNotWithAMisspeltDetailFails(t *testing.T) {
+	for event, known := range map[string]bool{
+		"Bob rings from Alice, for +878 1":            true,
+		"Bob rings form Alice":                        false,
+		"Bob rings cause 16":                          false,
+		"Alice is released cause 17":                  true,
+		"Alice is released cuase 17":                  false,
+		"Alice hears ringing twice":                   false,
+		"Alice hears 7 with 12.50 in fr":              true,
+		"Alice hears 7 whith 12.50":                   false,
+		"SCP sends Connect to Bob, in TCAP End":       true,
+		"SCP sends Connect in TCAP Edn":               false,
+		"switch sends EventReportBCSM oAnswer, leg 2": true,
+		"switch sends EventReportBCSM oAnwser":        false,
+		"switch refuses Connect unknownLegID":         true,
+		"switch refuses Connect unknownLeg":           false,
+		"switch sends REL cause 16":                   true,
+		"switch sends REL because 16":                 false,
+	} {
+		res := play(t, "not: "+event, true, time.Second)
+		if res.Passed != known || !known && !strings.Contains(res.Failure, "might never fail") {
+			t.Errorf("%s: %s", event, res.Verdict())
+		}
+	}
+}
+
+func TestAFaultOfTheSRFMustHappen(t *testing.T) {
+	for _, fault := range []string{"SRF fails with unavailableResource", "SRF refuses the connection"} {
+		if res := play(t, fault+"; not: Bob rings", true, time.Second); !strings.Contains(res.Failure, "has had no effect") {
+			t.Errorf("%s: %s", fault, res.Verdict())
+		}
+	}
+}
+
+func TestRecordsThatCannotBeCheckedAreNotPassedOff(t *testing.T) {
+	run := func(steps string) *scenario.Result {
+		return playFile(t, append([]byte("records: []\n"), script(steps)...), true, time.Second)
+	}
+	if res := run("wait 1s"); !strings.Contains(res.Failure, "expects only records") {
+		t.Error(res)
+	}
+	if res := run("not: Bob rings"); !res.Passed || !res.RecordsUnchecked || !strings.Contains(res.String(), "records were not checked") {
+		t.Error(res)
+	}
+}
