@@ -10,8 +10,12 @@ import (
 	"github.com/chappe/chappe/services/sdf/internal/store"
 )
 
-// maxPasses bounds the searches for one old record. Each covers only what was added during the one before.
-const maxPasses = 8
+const (
+	// maxRecordSearches bounds the old call records that one replica looks for on disk at a time.
+	maxRecordSearches = 4
+	// maxPasses bounds the searches for one old record. Each covers only what was added during the one before.
+	maxPasses = 8
+)
 
 func (s *server) add(ctx context.Context, from bus.Envelope, request *sdfv1.AddEntryRequest) {
 	ctx, span := s.env.Tracer.Start(ctx, "AddEntry")

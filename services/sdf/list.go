@@ -9,12 +9,8 @@ import (
 	"github.com/chappe/chappe/services/sdf/internal/store"
 )
 
-const (
-	// maxLists bounds the pages that one replica makes at a time.
-	maxLists = 64
-	// maxRecordSearches bounds the old call records that it looks for on disk at a time.
-	maxRecordSearches = 4
-)
+// maxLists bounds the pages that one replica makes at a time.
+const maxLists = 64
 
 func (s *server) list(ctx context.Context, from bus.Envelope, request *sdfv1.ListRequest) {
 	ctx, span := s.env.Tracer.Start(ctx, "List")

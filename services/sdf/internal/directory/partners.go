@@ -90,10 +90,15 @@ func (w *write) checkRanges(a *sdfv1.Agreement) *sdfv1.Error {
 	if a.Provider == w.Home.Name {
 		return violation("provider: %s is our own network's name", a.Provider)
 	}
-	for _, other := range w.Partners.list() {
+	// Partners lacks what earlier writes of this batch have changed.
+	for name := range w.tx.Names(KindAgreement) {
+		other := new(sdfv1.Agreement)
+		if name == a.Provider || proto.Unmarshal(w.tx.Get(KindAgreement, name), other) != nil {
+			continue
+		}
 		for _, lists := range [][2][]string{{a.NumberPrefixes, other.NumberPrefixes}, {a.TerminalPrefixes, other.TerminalPrefixes}} {
 			for _, prefix := range lists[0] {
-				if other.Provider != a.Provider && slices.Contains(lists[1], prefix) {
+				if slices.Contains(lists[1], prefix) {
 					return violation("the prefix +%s is in the agreement with %s already", prefix, other.Provider)
 				}
 			}
