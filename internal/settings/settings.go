@@ -50,18 +50,40 @@ func OpenBucket(ctx context.Context, env *node.Env) (kv jetstream.KeyValue, err 
 	if err != nil {
 		return nil, fmt.Errorf("open the settings: %w", err)
 	}
-	return kv, nil
+	return guarded{kv, env.Bus}, nil
+}
+
+// guarded keeps back a write that would end the connection, or take effect long after it has failed.
+type guarded struct {
+	jetstream.KeyValue
+	bus *bus.Bus
+}
+
+func (g guarded) Put(ctx context.Context, key string, value []byte) (uint64, error) {
+	if err := g.mayWrite(ctx, key); err != nil {
+		return 0, err
+	}
+	return g.KeyValue.Put(ctx, key, value)
+}
+
+func (g guarded) Delete(ctx context.Context, key string, options ...jetstream.KVDeleteOpt) error {
+	if err := g.mayWrite(ctx, key); err != nil {
+		return err
+	}
+	return g.KeyValue.Delete(ctx, key, options...)
+}
+
+func (g guarded) mayWrite(ctx context.Context, key string) error {
+	ctx, cancel := context.WithTimeout(ctx, awayLimit)
+	defer cancel()
+	return errors.Join(bus.CheckSubject(key), g.bus.AwaitServer(ctx))
 }
 
 // Put stores a setting. The name may be any text.
 func (s *Section[T, P]) Put(ctx context.Context, name string, value P) error {
-	key := s.prefix + bus.Token(name)
 	data, err := proto.MarshalOptions{}.MarshalAppend([]byte{format}, value)
 	if err == nil {
-		err = s.mayWrite(ctx, key)
-	}
-	if err == nil {
-		_, err = s.kv.Put(ctx, key, data)
+		_, err = s.kv.Put(ctx, s.prefix+bus.Token(name), data)
 	}
 	if err != nil {
 		return fmt.Errorf("store the setting %.100q: %w", name, err)
@@ -71,22 +93,10 @@ func (s *Section[T, P]) Put(ctx context.Context, name string, value P) error {
 
 // Delete removes a setting, if it is there.
 func (s *Section[T, P]) Delete(ctx context.Context, name string) error {
-	key := s.prefix + bus.Token(name)
-	err := s.mayWrite(ctx, key)
-	if err == nil {
-		err = s.kv.Delete(ctx, key)
-	}
-	if err != nil {
+	if err := s.kv.Delete(ctx, s.prefix+bus.Token(name)); err != nil {
 		return fmt.Errorf("remove the setting %.100q: %w", name, err)
 	}
 	return nil
-}
-
-// mayWrite keeps back a write that would end the connection, or take effect long after it has failed.
-func (s *Section[T, P]) mayWrite(ctx context.Context, key string) error {
-	ctx, cancel := context.WithTimeout(ctx, awayLimit)
-	defer cancel()
-	return errors.Join(bus.CheckSubject(key), s.env.Bus.AwaitServer(ctx))
 }
 
 func (s *Section[T, P]) deliver(entry jetstream.KeyValueEntry, apply func(string, P)) error {

@@ -1,13 +1,16 @@
 package settings
 
 import (
+	"context"
 	"errors"
 	"strings"
 	"testing"
+	"time"
 
 	"google.golang.org/protobuf/types/known/wrapperspb"
 
 	"github.com/chappe/chappe/internal/bus"
+	"github.com/chappe/chappe/internal/cutlink"
 	"github.com/chappe/chappe/internal/node/nodetest"
 )
 
@@ -61,4 +64,43 @@ func TestAWatcherSeesWhatWasStoredAndWhatChanges(t *testing.T) {
 	reconnect()
 	nodetest.Eventually(t, "there is a bucket again", func() bool { return rules.Put(ctx, "44.* _>", wrapperspb.String("anew")) == nil })
 	expect("44.* _>=anew")
+}
+
+func TestAWriteThatFailsWithoutAServerDoesNotArriveLater(t *testing.T) {
+	check := func(err error) {
+		t.Helper()
+		if err != nil {
+			t.Fatal(err)
+		}
+	}
+	n, ctx := nodetest.New(t), t.Context()
+	link, err := cutlink.New()
+	check(err)
+	t.Cleanup(link.Close)
+	link.Lead(strings.TrimPrefix(n.Config.NATS.URL, "nats://"))
+	n.Config.NATS.URL = "nats://" + link.Address()
+	env := n.Join("test").Env
+	bucket, err := OpenBucket(ctx, env)
+	check(err)
+	first, err := bucket.Put(ctx, "route", []byte("old"))
+	check(err)
+
+	link.Set(cutlink.Cut)
+	nodetest.Eventually(t, "the server is missed", env.Bus.Conn().IsReconnecting)
+	for name, write := range map[string]func(context.Context) error{
+		"put":    func(ctx context.Context) error { _, err := bucket.Put(ctx, "route", []byte("new")); return err },
+		"delete": func(ctx context.Context) error { return bucket.Delete(ctx, "route") },
+	} {
+		brief, cancel := context.WithTimeout(ctx, 20*time.Millisecond)
+		if write(brief) == nil {
+			t.Errorf("%s succeeds without a server", name)
+		}
+		cancel()
+	}
+	link.Set(cutlink.Whole)
+	nodetest.Eventually(t, "the server is back", env.Bus.Conn().IsConnected)
+	next, err := bucket.Put(ctx, "other", nil)
+	if check(err); next != first+1 {
+		t.Errorf("%d writes came late", next-first-1)
+	}
 }
