@@ -4,11 +4,9 @@ package adminclient
 import (
 	"context"
 	"crypto/tls"
-	"crypto/x509"
 	"errors"
 	"fmt"
 	"net"
-	"os"
 	"regexp"
 	"strings"
 	"time"
@@ -21,6 +19,7 @@ import (
 	"google.golang.org/grpc/peer"
 	"google.golang.org/grpc/status"
 
+	"github.com/chappe/chappe/internal/cafile"
 	"github.com/chappe/chappe/internal/console"
 )
 
@@ -49,12 +48,8 @@ func (t TLS) credentials() (credentials.TransportCredentials, error) {
 	}
 	c := &tls.Config{Certificates: []tls.Certificate{certificate}, ServerName: t.ServerName, MinVersion: tls.VersionTLS12}
 	if t.CA != "" {
-		text, err := os.ReadFile(t.CA)
-		if err != nil {
+		if c.RootCAs, err = cafile.Read(t.CA); err != nil {
 			return nil, fmt.Errorf("--tls-ca: %w", err)
-		}
-		if c.RootCAs = x509.NewCertPool(); !c.RootCAs.AppendCertsFromPEM(text) {
-			return nil, fmt.Errorf("--tls-ca: %s holds no PEM certificate", t.CA)
 		}
 	}
 	return credentials.NewTLS(c), nil

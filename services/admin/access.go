@@ -6,7 +6,6 @@ import (
 	"crypto/x509"
 	"fmt"
 	"net"
-	"os"
 	"slices"
 	"strings"
 	"sync/atomic"
@@ -20,6 +19,7 @@ import (
 	"google.golang.org/protobuf/reflect/protoregistry"
 	"google.golang.org/protobuf/types/descriptorpb"
 
+	"github.com/chappe/chappe/internal/cafile"
 	"github.com/chappe/chappe/internal/config"
 	"github.com/chappe/chappe/internal/node"
 )
@@ -59,13 +59,9 @@ func loadTLS(files config.AdminTLS) (*tls.Config, error) {
 	if err != nil {
 		return nil, fmt.Errorf("admin.tls.cert_file and key_file: %w", err)
 	}
-	text, err := os.ReadFile(files.ClientCAFile)
+	authorities, err := cafile.Read(files.ClientCAFile)
 	if err != nil {
 		return nil, fmt.Errorf("admin.tls.client_ca_file: %w", err)
-	}
-	authorities := x509.NewCertPool()
-	if !authorities.AppendCertsFromPEM(text) {
-		return nil, fmt.Errorf("admin.tls.client_ca_file: %s holds no PEM certificate", files.ClientCAFile)
 	}
 	return &tls.Config{
 		Certificates: []tls.Certificate{certificate}, ClientCAs: authorities, ClientAuth: tls.RequireAndVerifyClientCert,

@@ -3,14 +3,13 @@ package relay
 import (
 	"bytes"
 	"crypto/tls"
-	"crypto/x509"
 	"errors"
 	"fmt"
 	"net"
-	"os"
 	"strings"
 	"sync/atomic"
 
+	"github.com/chappe/chappe/internal/cafile"
 	"github.com/chappe/chappe/internal/broker"
 	"github.com/chappe/chappe/internal/door"
 	"github.com/chappe/chappe/internal/node"
@@ -89,12 +88,8 @@ func clientTLS(url, caFile string) (secure *tls.Config, err error) {
 	if secure == nil || caFile == "" {
 		return secure, nil
 	}
-	text, err := os.ReadFile(caFile)
-	if err != nil {
+	if secure.RootCAs, err = cafile.Read(caFile); err != nil {
 		return nil, err
-	}
-	if secure.RootCAs = x509.NewCertPool(); !secure.RootCAs.AppendCertsFromPEM(text) {
-		return nil, fmt.Errorf("%s holds no PEM certificate", caFile)
 	}
 	return secure, nil
 }
