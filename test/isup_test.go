@@ -116,13 +116,13 @@ isup:
 	}
 
 	listener = last.listen()
-	first.run("apm", "send", parisNumber, "--hex", "00 ff", "--calling", "+44 20 7946 0123", "--destination", "+44 20 7946-0000")
+	first.run("apm", "send", parisNumber, "--hex", "00 ff", "--calling", "020 7946 0123", "--destination", "+44 20 7946-0000")
 	listener.Await(`context 4 from 442079460000, 2 octets: 00ff\n.*call to \+33199001234 from \+442079460123\n`)
 	first.fails("context 9 was not delivered: unidentified", "apm", "send", parisNumber, "--text", "x", "--context", "9")
 	first.fails("cause 79", "apm", "send", parisNumber, "--text", "x", "--context", "9", "--notify=false", "--release-on-error")
 	first.fails("limit of 2048", "apm", "send", parisNumber, "--file", harness.File(t, "more", data+"x"))
 	first.fails("limit of 2048", "apm", "send", parisNumber, "--text", data+"x", "--phase", "release")
-	first.fails("isup.routes", "apm", "send", "+442079460001", "--text", "x")
+	first.fails("isup.routes", "apm", "send", "020 7946 0001", "--text", "x")
 	if code := listener.Stop(); code != 0 {
 		t.Errorf("the listener exits with %d at a signal", code)
 	}

@@ -104,12 +104,13 @@ func TestTracingRefusesWhatIsOutOfBounds(t *testing.T) {
 		"tracing start +878100000000 --for 0s":  "1s to 24h",
 		"tracing start 878.>":                   `number "878.>"`,
 		"tracing stop +878105550100":            "is not traced",
+		"tracing stop 02079460123":              "+442079460123 is not traced",
 	} {
 		if r := try(command); r.Code == 0 || !strings.Contains(r.Stderr, cause) {
 			t.Errorf("%s: %+v", command, r)
 		}
 	}
-	if r := try("tracing start +878100000000 --for 24h"); r.Code != 0 {
+	if r := try("tracing start 00878100000000 --for 24h"); r.Code != 0 {
 		t.Errorf("a new end at the limit: %+v", r)
 	}
 }

@@ -34,7 +34,7 @@ func init() {
 func apmSendCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use: "send NUMBER", Short: "Call a number, and send up to 2048 octets along the call",
-		Long: `Calls an international number, sends the data, and hangs up after the answer. The data is that of
+		Long: `Calls a number, sends the data, and hangs up after the answer. The data is that of
 --text, --hex or --file, or else standard input. Exits 0 only if the call was answered and no error came back.`,
 		Example: "  chappe apm send +33199001234 --context 4 --text hello",
 		Args:    oneArgument("the number to call"), ValidArgsFunction: cobra.NoFileCompletions,
@@ -58,7 +58,7 @@ func apmSendCommand() *cobra.Command {
 	return adminCommand(cmd, sendAPM)
 }
 
-func placeCallRequest(cmd *cobra.Command, called string) (r *adminv1.PlaceCallRequest, err error) {
+func placeCallRequest(cmd *cobra.Command, plan e164.Plan, called string) (r *adminv1.PlaceCallRequest, err error) {
 	f := cmd.Flags()
 	timeout, _ := f.GetDuration("timeout")
 	hold, _ := f.GetDuration("hold")
@@ -74,11 +74,11 @@ func placeCallRequest(cmd *cobra.Command, called string) (r *adminv1.PlaceCallRe
 	if r.Phase == adminv1.CallPhase_CALL_PHASE_UNSPECIFIED {
 		return nil, fmt.Errorf("--phase %q: use setup, answer or release", flagText(cmd, "phase"))
 	}
-	if r.Called, err = (e164.Plan{}).Parse(called); err != nil {
+	if r.Called, err = plan.Parse(called); err != nil {
 		return nil, fmt.Errorf("the number to call: %w", err)
 	}
 	if calling := flagText(cmd, "calling"); calling != "" {
-		if r.Calling, err = (e164.Plan{}).Parse(calling); err != nil {
+		if r.Calling, err = plan.Parse(calling); err != nil {
 			return nil, fmt.Errorf("--calling: %w", err)
 		}
 	}
@@ -126,7 +126,11 @@ func apmInfo(cmd *cobra.Command) ([]byte, error) {
 }
 
 func sendAPM(cmd *cobra.Command, args []string, conn *grpc.ClientConn) error {
-	request, err := placeCallRequest(cmd, args[0])
+	plan, err := numberingPlan(cmd, conn)
+	if err != nil {
+		return err
+	}
+	request, err := placeCallRequest(cmd, plan, args[0])
 	if err != nil {
 		return err
 	}

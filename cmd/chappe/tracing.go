@@ -14,7 +14,7 @@ import (
 
 func init() {
 	forNumber := func(use, short string) *cobra.Command {
-		return &cobra.Command{Use: use, Short: short, Args: oneArgument("a number with its country code"), ValidArgsFunction: cobra.NoFileCompletions}
+		return &cobra.Command{Use: use, Short: short, Args: oneArgument("a number, in quotes if it has spaces"), ValidArgsFunction: cobra.NoFileCompletions}
 	}
 	start := forNumber("start NUMBER", "Trace every dialogue of a personal number or a line, for a while")
 	start.Flags().Duration("for", time.Hour, "stop after this `DURATION`, at most 24h")
@@ -25,8 +25,12 @@ func init() {
 }
 
 func startTracing(cmd *cobra.Command, args []string, conn *grpc.ClientConn) error {
+	numbers, err := international(cmd, conn, args[0])
+	if err != nil {
+		return err
+	}
 	duration, _ := cmd.Flags().GetDuration("for")
-	done, err := adminv1.NewTracingServiceClient(conn).StartTracing(cmd.Context(), &adminv1.StartTracingRequest{Number: args[0], Duration: durationpb.New(duration)})
+	done, err := adminv1.NewTracingServiceClient(conn).StartTracing(cmd.Context(), &adminv1.StartTracingRequest{Number: "+" + numbers[0], Duration: durationpb.New(duration)})
 	if done.GetNoCollector() {
 		cmd.PrintErrln("warning: the admin service knows of no collector: nothing is traced unless the services have telemetry.otlp")
 	}
@@ -35,8 +39,12 @@ func startTracing(cmd *cobra.Command, args []string, conn *grpc.ClientConn) erro
 }
 
 func stopTracing(cmd *cobra.Command, args []string, conn *grpc.ClientConn) error {
-	done, err := adminv1.NewTracingServiceClient(conn).StopTracing(cmd.Context(), &adminv1.StopTracingRequest{Number: args[0]})
-	return showDone(cmd, done, err, "stopped tracing "+args[0])
+	numbers, err := international(cmd, conn, args[0])
+	if err != nil {
+		return err
+	}
+	done, err := adminv1.NewTracingServiceClient(conn).StopTracing(cmd.Context(), &adminv1.StopTracingRequest{Number: "+" + numbers[0]})
+	return showDone(cmd, done, err, "stopped tracing +"+numbers[0])
 }
 
 func listTraced(cmd *cobra.Command, _ []string, conn *grpc.ClientConn) error {
