@@ -81,6 +81,15 @@ func readBenchFlags(cmd *cobra.Command, o *bench.Options) error {
 	check := &flagCheck{cmd: cmd}
 	require := check.require
 	flags, l := cmd.Flags(), &o.Load
+	idle, why := []string{"import", "transport", "routing-context", "opc", "dpc", "network-indicator", "ssn", "service-key"}, "it needs --connect"
+	if len(l.Gateways) > 0 {
+		idle, why = []string{"processes", "cluster", "replicas", "dir", "profile"}, "with --connect no platform is started"
+	}
+	for _, flag := range idle {
+		ignoreEnvironment(flags.Lookup(flag)) // which is set for other commands
+		require(flag, !flags.Changed(flag), why)
+	}
+
 	flow, known := map[string]load.Flow{"query": load.Query, "monitored": load.Monitored}[flagText(cmd, "flow")]
 	l.Flow = flow
 	require("flow", known, "use query or monitored")
@@ -106,15 +115,6 @@ func readBenchFlags(cmd *cobra.Command, o *bench.Options) error {
 	for _, address := range l.Gateways {
 		_, port, _ := net.SplitHostPort(address)
 		require("connect", port != "", "write it as HOST:PORT")
-	}
-
-	// --admin is not among them, since CHAPPE_ADMIN is often set for the other commands.
-	idle, why := []string{"import", "transport", "routing-context", "opc", "dpc", "network-indicator", "ssn", "service-key"}, "it needs --connect"
-	if len(l.Gateways) > 0 {
-		idle, why = []string{"processes", "cluster", "replicas", "dir", "profile"}, "with --connect no platform is started"
-	}
-	for _, flag := range idle {
-		require(flag, !flags.Changed(flag), why)
 	}
 	require("connect", len(l.Gateways) > 0 || !flags.Changed("connect"), "write it as HOST:PORT")
 	return check.err

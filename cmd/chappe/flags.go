@@ -26,12 +26,22 @@ func flagsFromEnvironment(flags *pflag.FlagSet) (err error) {
 			if setErr := flags.Set(f.Name, value); setErr != nil {
 				err = errors.Join(err, fmt.Errorf("%s: %w", name, setErr))
 			}
+			_ = flags.SetAnnotation(f.Name, inherited, []string{name}) // fails only for a flag that is not there
 		}
 	})
 	return err
 }
 
-const rivals = "chappe-rivals"
+// The annotations of a flag: those that cannot go with it, and the variable that has set it.
+const rivals, inherited = "chappe-rivals", "chappe-inherited"
+
+// ignoreEnvironment gives a flag with a single value its default again, unless it was typed.
+func ignoreEnvironment(f *pflag.Flag) {
+	if f.Annotations[inherited] != nil {
+		_ = f.Value.Set(f.DefValue) // it has printed that itself
+		f.Changed = false
+	}
+}
 
 // exclusive allows only one of some flags.
 func exclusive(cmd *cobra.Command, names ...string) {

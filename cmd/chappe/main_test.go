@@ -2,13 +2,16 @@ package main
 
 import (
 	"errors"
+	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
 	"testing"
+	"time"
 
 	"github.com/spf13/cobra"
 
+	"github.com/chappe/chappe/internal/bench"
 	"github.com/chappe/chappe/internal/capture"
 )
 
@@ -43,6 +46,23 @@ func TestTypedFlagWinsOverItsRivalInTheEnvironment(t *testing.T) {
 		}
 		if err := cmd.ValidateFlagGroups(); err != nil || flagOn(cmd, "json") != wantJSON || flagText(cmd, "count") != "3" {
 			t.Errorf("with %s: json %v, count %s, error %v", typed, flagOn(cmd, "json"), flagText(cmd, "count"), err)
+		}
+	}
+}
+
+func TestBenchIgnoresTheEnvironmentWhereItHasNoUse(t *testing.T) {
+	t.Setenv("CHAPPE_TRANSPORT", "sctp")
+	t.Setenv("CHAPPE_OPC", "77")
+	for typed, want := range map[string]string{"--json": "tcp 1000 false", "--connect=127.0.0.1:1": "sctp 77 false", "--opc=5": "tcp 5 true"} {
+		cmd, o := benchCommand(), bench.Options{Duration: time.Second}
+		if err := errors.Join(cmd.ParseFlags([]string{typed}), flagsFromEnvironment(cmd.Flags())); err != nil {
+			t.Fatal(err)
+		}
+		o.Load.Gateways, _ = cmd.Flags().GetStringSlice("connect")
+		o.Load.Subscribers.Count, o.Load.Associations, o.Load.SSN, o.Load.ServiceKey, o.Platform.Replicas = 1, 1, 241, 1, 1
+		err := readBenchFlags(cmd, &o)
+		if got := fmt.Sprintf("%s %d %t", flagText(cmd, "transport"), o.Load.PointCode, err != nil); got != want {
+			t.Errorf("with %s: got %s, want %s (%v)", typed, got, want, err)
 		}
 	}
 }
