@@ -12,6 +12,7 @@ import (
 	"google.golang.org/protobuf/encoding/prototext"
 	"google.golang.org/protobuf/proto"
 
+	"github.com/chappe/chappe/internal/clock"
 	"github.com/chappe/chappe/internal/node"
 	"github.com/chappe/chappe/internal/node/nodetest"
 	"github.com/chappe/chappe/internal/subject"
@@ -32,6 +33,8 @@ type network struct {
 	// heard has each operation that the logic has got.
 	heard      chan *scfv1.Operation
 	agreements sync.Map
+	// agenda has what scf alone tells a scenario of its work.
+	agenda clock.Agenda
 }
 
 func op(t *testing.T, text string) *scfv1.Operation {
@@ -60,7 +63,7 @@ func newNetwork(t *testing.T, maxBinds int) *network {
 	}
 	n.sent = nodetest.Listen[scfv1.Transfer](n.test, subject.BorderTo("chappe", "*", subject.SCFTransfer))
 	n.Start("tcap", tcap.Run)
-	n.scf = n.Start("scf", Run)
+	n.scf = n.Start("scf", func(ctx context.Context, env *node.Env) error { return Run(n.agenda.In(ctx), env) })
 	n.Start("adviser", func(ctx context.Context, env *node.Env) error {
 		return logic.Service{Name: "adviser", Procedure: n.procedure, Log: env.Log, Ready: func() { env.Ready(ctx) }}.Serve(ctx, env.Bus.Conn())
 	})
@@ -172,6 +175,20 @@ const (
 
 	bindLeaves = "gaul: scf_bind handling_information_request"
 )
+
+func TestAScenarioWaitsForATransferOnItsWay(t *testing.T) {
+	n := newNetwork(t, 50)
+	n.open("gaul")
+	m := nodetest.Next(t, n.sent)
+	if at, due := n.agenda.Next(); !due || !at.Equal(n.Clock.Now()) {
+		t.Errorf("with a transfer unanswered, scf next has work at %v: %t", at, due)
+	}
+	n.test.Bus.Reply(t.Context(), m.Envelope, new(scfv1.TransferResponse))
+	nodetest.Eventually(t, "scf is at rest", func() bool {
+		_, due := n.agenda.Next()
+		return !due
+	})
+}
 
 func TestTheControllingEnd(t *testing.T) {
 	n := newNetwork(t, 50)

@@ -59,6 +59,9 @@ func newPartners(env *node.Env) *partners {
 
 func (p *partners) wait() { p.running.Wait() }
 
+// nextWork keeps a scenario from skipping to an association's timer while a transfer has outlasted holdLimit.
+func (p *partners) nextWork() (time.Time, bool) { return p.env.Clock.Now(), len(p.in)+len(p.out) > 0 }
+
 // start runs f off the loop, unless all places are taken.
 func (p *partners) start(places chan struct{}, f func()) bool {
 	select {

@@ -12,6 +12,7 @@ import (
 	"go.opentelemetry.io/otel/trace"
 
 	"github.com/chappe/chappe/internal/bus"
+	"github.com/chappe/chappe/internal/clock"
 	"github.com/chappe/chappe/internal/node"
 	"github.com/chappe/chappe/internal/subject"
 	logicv1 "github.com/chappe/chappe/proto/chappe/logic/v1"
@@ -78,6 +79,7 @@ func Run(ctx context.Context, env *node.Env) error {
 	go s.traced.follow(ctx)
 	s.partners = newPartners(env)
 	defer s.partners.wait()
+	defer clock.Watch(ctx, s.partners.nextWork)()
 	loop := env.Bus.NewLoop(queueSize)
 	// With nobody listening the step is left unanswered, so that tcap repeats it.
 	_, err := bus.HandleReplies(loop, s.replies+"*", s.answer, func(bus.Envelope) { s.faults.WithLabelValues("logic_absent").Inc() })
