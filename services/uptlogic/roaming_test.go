@@ -222,3 +222,18 @@ func TestABarOnRoamingStopsAVisitorWhoIsAlreadyHere(t *testing.T) {
 		}
 	}
 }
+
+func TestAnAddressIsRefusedWithoutAnAgreement(t *testing.T) {
+	s := newStage(t)
+	for answer, want := range map[string]uint32{
+		`error{kind:ERROR_KIND_SECURITY problem:PROBLEM_NO_AGREEMENT}`:       logic.CauseRejected,
+		`error{kind:ERROR_KIND_SERVICE problem:PROBLEM_PARTNER_UNREACHABLE}`: logic.CauseTemporaryFailure,
+	} {
+		s.withGaul(answer)
+		s.last = nil
+		s.step(parse(t, new(logicv1.Event), `query{caller:"`+hotel+`" called:"`+visitor+`" association{cu_application_ind{local_value:1}}}`))
+		if got := s.instruction().GetOperation().GetReleaseAssociation().GetValue(); got != want {
+			t.Errorf("%s: want cause %d, got %v", answer, want, s.instruction())
+		}
+	}
+}
