@@ -7,27 +7,27 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	scfv1 "github.com/chappe/chappe/internal/proto/chappe/stored/scf/v1"
-	assistv1 "github.com/chappe/chappe/proto/chappe/scf/v1"
+	storedv1 "github.com/chappe/chappe/internal/proto/chappe/stored/scf/v1"
+	scfv1 "github.com/chappe/chappe/proto/chappe/scf/v1"
 	sdfv1 "github.com/chappe/chappe/proto/chappe/sdf/v1"
 )
 
 // The states of the SCF-SCF relation (Q.1542 §6.2.2). The two ends go through the same
 // ones, the one when it sends an operation and the other when it receives it.
 const (
-	Unbound            = scfv1.RelationState_RELATION_STATE_UNSPECIFIED
-	Binding            = scfv1.RelationState_RELATION_STATE_BINDING
-	BindingWithRequest = scfv1.RelationState_RELATION_STATE_BINDING_WITH_REQUEST
-	Bound              = scfv1.RelationState_RELATION_STATE_BOUND
-	Requested          = scfv1.RelationState_RELATION_STATE_REQUESTED
-	AskingUser         = scfv1.RelationState_RELATION_STATE_ASKING_USER
-	AskingNetwork      = scfv1.RelationState_RELATION_STATE_ASKING_NETWORK
+	Unbound            = storedv1.RelationState_RELATION_STATE_UNSPECIFIED
+	Binding            = storedv1.RelationState_RELATION_STATE_BINDING
+	BindingWithRequest = storedv1.RelationState_RELATION_STATE_BINDING_WITH_REQUEST
+	Bound              = storedv1.RelationState_RELATION_STATE_BOUND
+	Requested          = storedv1.RelationState_RELATION_STATE_REQUESTED
+	AskingUser         = storedv1.RelationState_RELATION_STATE_ASKING_USER
+	AskingNetwork      = storedv1.RelationState_RELATION_STATE_ASKING_NETWORK
 )
 
 // MaxOperations bounds a transfer.
 const MaxOperations = 8
 
-type moves map[scfv1.RelationState]scfv1.RelationState
+type moves map[storedv1.RelationState]storedv1.RelationState
 
 var whileBound = moves{Bound: Bound, Requested: Requested, AskingUser: AskingUser, AskingNetwork: AskingNetwork}
 
@@ -52,7 +52,7 @@ var (
 )
 
 // Relation is one end's stored state with its rules.
-type Relation struct{ *scfv1.Relation }
+type Relation struct{ *storedv1.Relation }
 
 // Start readies an idle end for a new association.
 func (r Relation) Start(partner, name string, supporting bool) {
@@ -61,7 +61,7 @@ func (r Relation) Start(partner, name string, supporting bool) {
 	r.Count++
 }
 
-func (r Relation) move(op *assistv1.Operation, bySupporting bool) error {
+func (r Relation) move(op *scfv1.Operation, bySupporting bool) error {
 	m := op.ProtoReflect()
 	field := m.WhichOneof(m.Descriptor().Oneofs().Get(0))
 	if field == nil {
@@ -82,7 +82,7 @@ func (r Relation) move(op *assistv1.Operation, bySupporting bool) error {
 	return nil
 }
 
-func inRange(op *assistv1.Operation) bool {
+func inRange(op *scfv1.Operation) bool {
 	const maxText, maxKeys, maxNumber, maxName, maxCause = 127, 29, 32, 200, 127
 	only := func(text, characters string, most int) bool {
 		return len(text) <= most && strings.Trim(text, characters) == ""
@@ -99,12 +99,12 @@ func inRange(op *assistv1.Operation) bool {
 		utf8.RuneCountInString(provide.GetText()) <= maxText && len(provide.GetLanguage()) <= maxName &&
 		provide.GetMinDigits() <= provide.GetMaxDigits() && provide.GetMaxDigits() <= maxKeys &&
 		only(op.GetProvideUserInformationResult().GetDigits(), digits+"*#", maxNumber) &&
-		len(op.GetRequestNotification().GetConditions()) <= len(assistv1.Condition_name) &&
+		len(op.GetRequestNotification().GetConditions()) <= len(scfv1.Condition_name) &&
 		len(report.GetCallId()) <= maxName && report.GetCharge() >= 0
 }
 
 // Send queues an operation other than an unbind. After an error the caller must unbind.
-func (r Relation) Send(op *assistv1.Operation) error {
+func (r Relation) Send(op *scfv1.Operation) error {
 	if len(r.Queued) >= MaxOperations-1 { // an unbind must always fit
 		return errors.New("too many operations wait for one transfer")
 	}
@@ -121,7 +121,7 @@ func (r Relation) Deliberating() bool {
 }
 
 // Flush returns the transfer that is due, or nil.
-func (r Relation) Flush() *assistv1.Transfer {
+func (r Relation) Flush() *scfv1.Transfer {
 	switch {
 	case r.State == Unbound:
 	case r.Supporting && r.TurnOpen && !r.Deliberating(), !r.Supporting && !r.TurnOpen && len(r.Queued) > 0:
@@ -130,18 +130,18 @@ func (r Relation) Flush() *assistv1.Transfer {
 	return nil
 }
 
-func (r Relation) transfer() *assistv1.Transfer {
+func (r Relation) transfer() *scfv1.Transfer {
 	if r.TurnOpen = !r.Supporting; r.TurnOpen {
 		r.Sequence++
 	}
-	t := &assistv1.Transfer{Origin: r.Name, Destination: r.Peer, Sequence: r.Sequence, Operations: r.Queued}
+	t := &scfv1.Transfer{Origin: r.Name, Destination: r.Peer, Sequence: r.Sequence, Operations: r.Queued}
 	r.Queued = nil
 	return t
 }
 
 // Unbind ends the association, normally if cause is nil. It returns the last transfer,
 // or nil while the other end has no name; that end is unbound when it answers.
-func (r Relation) Unbind(cause *sdfv1.Error) (last *assistv1.Transfer) {
+func (r Relation) Unbind(cause *sdfv1.Error) (last *scfv1.Transfer) {
 	if r.State != Unbound && r.Peer != "" {
 		if cause != nil {
 			r.Queued = nil
@@ -157,13 +157,13 @@ func (r Relation) Unbind(cause *sdfv1.Error) (last *assistv1.Transfer) {
 func (r Relation) Drop() { r.State, r.TurnOpen, r.Queued = Unbound, false, nil }
 
 // Owns reports whether a partner's transfer belongs to the running association.
-func (r Relation) Owns(partner string, t *assistv1.Transfer) bool {
+func (r Relation) Owns(partner string, t *scfv1.Transfer) bool {
 	return r.GetState() != Unbound && partner == r.Partner && t.GetDestination() == r.Name && (r.Peer == "" || t.GetOrigin() == r.Peer)
 }
 
 // Receive takes a bind, or a transfer that the end owns, and returns the operations for the
 // logic. A repeated transfer has no effect. After an error the caller must unbind.
-func (r Relation) Receive(t *assistv1.Transfer) (ops []*assistv1.Operation, taken bool, err error) {
+func (r Relation) Receive(t *scfv1.Transfer) (ops []*scfv1.Operation, taken bool, err error) {
 	expected := r.Sequence
 	if r.Supporting {
 		expected++
@@ -190,14 +190,14 @@ func (r Relation) Receive(t *assistv1.Transfer) (ops []*assistv1.Operation, take
 	return ops, true, nil
 }
 
-func isUnbind(op *assistv1.Operation) bool { return op.GetScfUnbind() != nil }
+func isUnbind(op *scfv1.Operation) bool { return op.GetScfUnbind() != nil }
 
 // Ends reports whether a transfer ends its association.
-func Ends(t *assistv1.Transfer) bool { return slices.ContainsFunc(t.GetOperations(), isUnbind) }
+func Ends(t *scfv1.Transfer) bool { return slices.ContainsFunc(t.GetOperations(), isUnbind) }
 
 // Unbind returns that operation.
-func Unbind(cause *sdfv1.Error) *assistv1.Operation {
-	return &assistv1.Operation{Kind: &assistv1.Operation_ScfUnbind{ScfUnbind: &assistv1.ScfUnbind{Error: cause}}}
+func Unbind(cause *sdfv1.Error) *scfv1.Operation {
+	return &scfv1.Operation{Kind: &scfv1.Operation_ScfUnbind{ScfUnbind: &scfv1.ScfUnbind{Error: cause}}}
 }
 
 // Unavailable is the error of an end that cannot go on.

@@ -7,17 +7,17 @@ import (
 
 	"google.golang.org/protobuf/encoding/prototext"
 
-	scfv1 "github.com/chappe/chappe/internal/proto/chappe/stored/scf/v1"
-	assistv1 "github.com/chappe/chappe/proto/chappe/scf/v1"
+	storedv1 "github.com/chappe/chappe/internal/proto/chappe/stored/scf/v1"
+	scfv1 "github.com/chappe/chappe/proto/chappe/scf/v1"
 )
 
-func operations(t *testing.T, texts ...string) (ops []*assistv1.Operation) {
+func operations(t *testing.T, texts ...string) (ops []*scfv1.Operation) {
 	t.Helper()
 	for _, text := range texts {
 		if text != "" && !strings.Contains(text, "{") {
 			text += " {}"
 		}
-		op := new(assistv1.Operation)
+		op := new(scfv1.Operation)
 		if err := prototext.Unmarshal([]byte(text), op); err != nil {
 			t.Fatal(err)
 		}
@@ -27,8 +27,8 @@ func operations(t *testing.T, texts ...string) (ops []*assistv1.Operation) {
 }
 
 // listening returns an end whose turn it is to receive, and the sequence that it expects.
-func listening(supporting bool, state scfv1.RelationState) (Relation, uint32) {
-	r := Relation{&scfv1.Relation{State: state, Supporting: supporting, Partner: "gaul", Name: "us", Peer: "them", Sequence: 4, TurnOpen: !supporting}}
+func listening(supporting bool, state storedv1.RelationState) (Relation, uint32) {
+	r := Relation{&storedv1.Relation{State: state, Supporting: supporting, Partner: "gaul", Name: "us", Peer: "them", Sequence: 4, TurnOpen: !supporting}}
 	if supporting {
 		return r, 5
 	}
@@ -38,7 +38,7 @@ func listening(supporting bool, state scfv1.RelationState) (Relation, uint32) {
 func TestEveryStateAndOperationAtBothEnds(t *testing.T) {
 	// The letters stand for these states, and a dot for a refusal.
 	const letters = "IbrBRUN"
-	states := []scfv1.RelationState{Unbound, Binding, BindingWithRequest, Bound, Requested, AskingUser, AskingNetwork}
+	states := []storedv1.RelationState{Unbound, Binding, BindingWithRequest, Bound, Requested, AskingUser, AskingNetwork}
 	table := map[string]struct{ by, next string }{
 		"scf_bind":                        {"controlling", "b......"},
 		"handling_information_request":    {"controlling", ".r.R..."},
@@ -55,7 +55,7 @@ func TestEveryStateAndOperationAtBothEnds(t *testing.T) {
 		"scf_unbind":                      {"either", "IIIIIII"},
 		"":                                {"nobody", "......."}, // one of a later version
 	}
-	if kinds := new(assistv1.Operation).ProtoReflect().Descriptor().Fields().Len(); kinds != len(table)-1 || len(states) != len(scfv1.RelationState_name) {
+	if kinds := new(scfv1.Operation).ProtoReflect().Descriptor().Fields().Len(); kinds != len(table)-1 || len(states) != len(storedv1.RelationState_name) {
 		t.Fatal("the table lacks an operation or a state")
 	}
 	for name, row := range table {
@@ -72,7 +72,7 @@ func TestEveryStateAndOperationAtBothEnds(t *testing.T) {
 						var err error
 						switch {
 						case verb == "receives":
-							_, _, err = r.Receive(&assistv1.Transfer{Origin: "them", Sequence: sequence, Operations: ops})
+							_, _, err = r.Receive(&scfv1.Transfer{Origin: "them", Sequence: sequence, Operations: ops})
 						case name == "scf_unbind":
 							if last := r.Unbind(nil); Ends(last) != (state != Unbound) {
 								t.Errorf("the last transfer is %v", last)
@@ -115,7 +115,7 @@ func TestTransfersOutOfTurn(t *testing.T) {
 			{"nothing counts after an unbind", 0, []string{allowed, "scf_unbind", "scf_bind"}, 2, false, true},
 		} {
 			r, sequence := listening(supporting, Bound)
-			ops, _, err := r.Receive(&assistv1.Transfer{Origin: "them", Sequence: uint32(int(sequence) + c.shift), Operations: operations(t, c.ops...)})
+			ops, _, err := r.Receive(&scfv1.Transfer{Origin: "them", Sequence: uint32(int(sequence) + c.shift), Operations: operations(t, c.ops...)})
 			if len(ops) != c.told || (err != nil) != c.fails || (r.State == Unbound) != c.ended {
 				t.Errorf("%s, supporting %t: %v, %v, %v", c.name, supporting, ops, err, r.State)
 			}
@@ -134,7 +134,7 @@ func TestOperationsWaitForTheirTurnWithinABound(t *testing.T) {
 	if r.Send(report) == nil {
 		t.Error("the queue has no bound")
 	}
-	if _, _, err := r.Receive(&assistv1.Transfer{Origin: "them", Sequence: sequence}); err != nil {
+	if _, _, err := r.Receive(&scfv1.Transfer{Origin: "them", Sequence: sequence}); err != nil {
 		t.Fatal(err)
 	}
 	if next := r.Flush(); len(next.GetOperations()) != MaxOperations-1 || next.Sequence != sequence+1 || next.Destination != "them" {
@@ -143,7 +143,7 @@ func TestOperationsWaitForTheirTurnWithinABound(t *testing.T) {
 }
 
 func TestValuesOutOfRange(t *testing.T) {
-	for text, state := range map[string]scfv1.RelationState{
+	for text, state := range map[string]storedv1.RelationState{
 		`scf_bind {user_id: "` + strings.Repeat("1", 201) + `"}`:              Unbound,
 		`handling_information_request {called_number: "44 20"}`:               Bound,
 		`handling_information_request {charging {charge: -1}}`:                Bound,
@@ -155,7 +155,7 @@ func TestValuesOutOfRange(t *testing.T) {
 		`provide_user_information {text: "` + strings.Repeat("é", 128) + `"}`: Requested,
 	} {
 		r, sequence := listening(state != Requested, state)
-		_, _, err := r.Receive(&assistv1.Transfer{Sequence: sequence, Operations: operations(t, text)})
+		_, _, err := r.Receive(&scfv1.Transfer{Sequence: sequence, Operations: operations(t, text)})
 		if err == nil || !strings.Contains(err.Error(), "out of range") {
 			t.Errorf("%s: %v", text, err)
 		}

@@ -9,15 +9,15 @@ import (
 
 	"google.golang.org/protobuf/proto"
 
-	scfv1 "github.com/chappe/chappe/internal/proto/chappe/stored/scf/v1"
+	storedv1 "github.com/chappe/chappe/internal/proto/chappe/stored/scf/v1"
 	inapv1 "github.com/chappe/chappe/proto/chappe/inap/v1"
 )
 
 // The states of the SCSM-CUSF (Q.1238.7 §8.3).
 const (
-	N1Idle       = scfv1.AssociationState_ASSOCIATION_STATE_UNSPECIFIED
-	N21Preparing = scfv1.AssociationState_ASSOCIATION_STATE_PREPARING
-	N22Waiting   = scfv1.AssociationState_ASSOCIATION_STATE_WAITING
+	N1Idle       = storedv1.AssociationState_ASSOCIATION_STATE_UNSPECIFIED
+	N21Preparing = storedv1.AssociationState_ASSOCIATION_STATE_PREPARING
+	N22Waiting   = storedv1.AssociationState_ASSOCIATION_STATE_WAITING
 )
 
 const (
@@ -41,7 +41,7 @@ var (
 
 // Association is the stored SCSM-CUSF, and its USI machine (§9.2), with their rules. Each
 // method changes nothing if it returns an error.
-type Association struct{ *scfv1.Association }
+type Association struct{ *storedv1.Association }
 
 // Fresh reports whether the association has yet to be triggered or initiated.
 func (a Association) Fresh() bool { return a.DefaultLeg == 0 }
@@ -61,7 +61,7 @@ func (a Association) Trigger(request bool, leg uint32) error {
 }
 
 func (a Association) outOfContext() error {
-	names := map[scfv1.AssociationState]string{N1Idle: "N1, Idle", N21Preparing: "N2.1, Preparing CUSF Instructions", N22Waiting: "N2.2, Waiting for Notification or Request"}
+	names := map[storedv1.AssociationState]string{N1Idle: "N1, Idle", N21Preparing: "N2.1, Preparing CUSF Instructions", N22Waiting: "N2.2, Waiting for Notification or Request"}
 	return fmt.Errorf("%w in the state %s", ErrOutOfContext, names[a.State])
 }
 
@@ -92,7 +92,7 @@ func (a Association) Instruct(op *inapv1.Operation, now time.Time) error {
 		return a.outOfContext()
 	}
 	// Only here is an event taken to have lapsed: its report may be on the way in N2.2.
-	a.disarm(func(e *scfv1.ArmedEvent) bool { return e.UntilUnixNano != 0 && e.UntilUnixNano <= now.UnixNano() })
+	a.disarm(func(e *storedv1.ArmedEvent) bool { return e.UntilUnixNano != 0 && e.UntilUnixNano <= now.UnixNano() })
 	switch arg := op.GetArgument().(type) {
 	case *inapv1.Operation_RequestReportBcusmEvent: // Ne2.1
 		return a.arm(arg.RequestReportBcusmEvent, now)
@@ -139,7 +139,7 @@ func until(seconds int32, now time.Time) int64 {
 	return now.Add(time.Duration(seconds)*time.Second).UnixNano() + 1
 }
 
-func (a Association) disarm(which func(*scfv1.ArmedEvent) bool) {
+func (a Association) disarm(which func(*storedv1.ArmedEvent) bool) {
 	a.Edps = slices.DeleteFunc(a.Edps, which)
 }
 
@@ -152,11 +152,11 @@ func (a Association) arm(arg *inapv1.RequestReportBCUSMEventArg, now time.Time) 
 		return errors.New("activationReceivedAndAuthorized can only be a trigger")
 	}
 	for _, wanted := range arg.GetBcusmEvents() {
-		edp := &scfv1.ArmedEvent{Leg: leg, Event: wanted.GetEventType()}
+		edp := &storedv1.ArmedEvent{Leg: leg, Event: wanted.GetEventType()}
 		if arg.MonitorDuration != nil {
 			edp.UntilUnixNano = until(*arg.MonitorDuration, now)
 		}
-		a.disarm(func(e *scfv1.ArmedEvent) bool { return e.Leg == leg && e.Event == edp.Event })
+		a.disarm(func(e *storedv1.ArmedEvent) bool { return e.Leg == leg && e.Event == edp.Event })
 		if wanted.GetMonitorMode() != inapv1.MonitorMode_MONITOR_MODE_TRANSPARENT {
 			a.Edps = append(a.Edps, edp)
 		}
@@ -179,11 +179,11 @@ func (a Association) Report(report *inapv1.EventReportBCUSMArg) error {
 			event = releaseRequested
 		}
 	}
-	if !slices.ContainsFunc(a.Edps, func(e *scfv1.ArmedEvent) bool { return e.Leg == leg && e.Event == event }) {
+	if !slices.ContainsFunc(a.Edps, func(e *storedv1.ArmedEvent) bool { return e.Leg == leg && e.Event == event }) {
 		return fmt.Errorf("%w: the event is not armed", ErrOutOfContext)
 	}
 	report.LegId, report.EventTypeBcusm = leg, event
-	a.disarm(func(e *scfv1.ArmedEvent) bool { return e.Leg == leg && (e.Event == event || event == releaseRequested) })
+	a.disarm(func(e *storedv1.ArmedEvent) bool { return e.Leg == leg && (e.Event == event || event == releaseRequested) })
 	switch {
 	case Waits(report.GetMiscCallInfo()): // NE2.5
 		a.State = N21Preparing
@@ -201,7 +201,7 @@ func (a Association) monitor(arg *inapv1.RequestReportUTSIArg) error {
 		if err != nil {
 			return err
 		}
-		m := &scfv1.MonitoredUSI{Leg: leg, Service: wanted.GetUsiServiceIndicator()}
+		m := &storedv1.MonitoredUSI{Leg: leg, Service: wanted.GetUsiServiceIndicator()}
 		monitored = slices.DeleteFunc(monitored, same(m))
 		if wanted.GetUsiMonitorMode() == inapv1.USIMonitorMode_USI_MONITOR_MODE_MONITORING_ACTIVE {
 			monitored = append(monitored, m)
@@ -214,8 +214,8 @@ func (a Association) monitor(arg *inapv1.RequestReportUTSIArg) error {
 	return nil
 }
 
-func same(m *scfv1.MonitoredUSI) func(*scfv1.MonitoredUSI) bool {
-	return func(other *scfv1.MonitoredUSI) bool { return proto.Equal(m, other) }
+func same(m *storedv1.MonitoredUSI) func(*storedv1.MonitoredUSI) bool {
+	return func(other *storedv1.MonitoredUSI) bool { return proto.Equal(m, other) }
 }
 
 // ReportUSI is Neo3. It fills in the leg.
@@ -228,7 +228,7 @@ func (a Association) ReportUSI(report *inapv1.ReportUTSIArg) error {
 	if err != nil {
 		return err
 	}
-	if !slices.ContainsFunc(a.Monitored, same(&scfv1.MonitoredUSI{Leg: leg, Service: report.GetUsiServiceIndicator()})) {
+	if !slices.ContainsFunc(a.Monitored, same(&storedv1.MonitoredUSI{Leg: leg, Service: report.GetUsiServiceIndicator()})) {
 		return ErrUnmonitored
 	}
 	report.LegId = leg
@@ -237,11 +237,11 @@ func (a Association) ReportUSI(report *inapv1.ReportUTSIArg) error {
 
 // Revert goes back to before an operation that has failed (§12.1.2.1.1). after is the association
 // at the end of that operation's message. A machine that a later message has moved stays as it is.
-func (a Association) Revert(before, after *scfv1.Association) {
-	if proto.Equal(&scfv1.Association{Monitored: a.Monitored}, &scfv1.Association{Monitored: after.GetMonitored()}) {
+func (a Association) Revert(before, after *storedv1.Association) {
+	if proto.Equal(&storedv1.Association{Monitored: a.Monitored}, &storedv1.Association{Monitored: after.GetMonitored()}) {
 		a.Monitored = before.GetMonitored()
 	}
-	if proto.Equal(&scfv1.Association{State: a.State, Edps: a.Edps}, &scfv1.Association{State: after.GetState(), Edps: after.GetEdps()}) {
+	if proto.Equal(&storedv1.Association{State: a.State, Edps: a.Edps}, &storedv1.Association{State: after.GetState(), Edps: after.GetEdps()}) {
 		a.State, a.Edps = before.GetState(), before.GetEdps()
 	}
 }

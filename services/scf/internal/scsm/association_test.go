@@ -5,12 +5,12 @@ import (
 	"testing"
 	"time"
 
-	scfv1 "github.com/chappe/chappe/internal/proto/chappe/stored/scf/v1"
+	storedv1 "github.com/chappe/chappe/internal/proto/chappe/stored/scf/v1"
 	inapv1 "github.com/chappe/chappe/proto/chappe/inap/v1"
 )
 
 func TestTheDurationOfAComponentLeavesTheOtherLegArmed(t *testing.T) {
-	a, now := Association{&scfv1.Association{State: N21Preparing, DefaultLeg: controllingLeg, Edps: []*scfv1.ArmedEvent{
+	a, now := Association{&storedv1.Association{State: N21Preparing, DefaultLeg: controllingLeg, Edps: []*storedv1.ArmedEvent{
 		{Leg: controllingLeg, Event: componentArrived}, {Leg: passiveLeg, Event: componentArrived}, {Leg: passiveLeg, Event: releaseRequested},
 	}}}, time.Unix(1, 0)
 	report := func(leg uint32, event inapv1.EventTypeBCUSM) error {

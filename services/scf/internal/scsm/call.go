@@ -9,7 +9,7 @@ package scsm
 import (
 	"slices"
 
-	scfv1 "github.com/chappe/chappe/internal/proto/chappe/stored/scf/v1"
+	storedv1 "github.com/chappe/chappe/internal/proto/chappe/stored/scf/v1"
 )
 
 const (
@@ -21,19 +21,19 @@ const (
 )
 
 // Call is the stored model with its rules.
-type Call struct{ *scfv1.Call }
+type Call struct{ *storedv1.Call }
 
 // Triggered returns a call whose first query has just come.
 func Triggered(waiting bool) Call {
 	if !waiting {
-		return Call{new(scfv1.Call)}
+		return Call{new(storedv1.Call)}
 	}
 	c := new(struct { // one allocation, with room for the called party's leg
-		scfv1.Call
-		segment  scfv1.Segment
-		leg      scfv1.Leg
-		segments [1]*scfv1.Segment
-		legs     [2]*scfv1.Leg
+		storedv1.Call
+		segment  storedv1.Segment
+		leg      storedv1.Leg
+		segments [1]*storedv1.Segment
+		legs     [2]*storedv1.Leg
 	})
 	c.segment.Id, c.segment.Waiting, c.leg.Id, c.leg.Segment = Initial, true, 1, Initial
 	c.Segments, c.Legs = append(c.segments[:0], &c.segment), append(c.legs[:0], &c.leg)
@@ -41,7 +41,7 @@ func Triggered(waiting bool) Call {
 }
 
 // Segment returns a call segment, or nil.
-func (c Call) Segment(id uint32) *scfv1.Segment {
+func (c Call) Segment(id uint32) *storedv1.Segment {
 	for _, s := range c.GetSegments() {
 		if s.Id == id {
 			return s
@@ -50,7 +50,7 @@ func (c Call) Segment(id uint32) *scfv1.Segment {
 	return nil
 }
 
-func (c Call) leg(id uint32) *scfv1.Leg {
+func (c Call) leg(id uint32) *storedv1.Leg {
 	for _, l := range c.GetLegs() {
 		if l.Id == id {
 			return l
@@ -60,10 +60,10 @@ func (c Call) leg(id uint32) *scfv1.Leg {
 }
 
 // named returns a leg, noting it if it is new.
-func (c Call) named(id uint32) *scfv1.Leg {
+func (c Call) named(id uint32) *storedv1.Leg {
 	l := c.leg(id)
 	if l == nil {
-		l = &scfv1.Leg{Id: id}
+		l = &storedv1.Leg{Id: id}
 		c.Legs = append(c.Legs, l)
 	}
 	return l
@@ -79,12 +79,12 @@ func (c Call) legsIn(segment uint32) (n int) {
 }
 
 func (c Call) removeLeg(id uint32) {
-	c.Legs = slices.DeleteFunc(c.Legs, func(l *scfv1.Leg) bool { return l.Id == id })
+	c.Legs = slices.DeleteFunc(c.Legs, func(l *storedv1.Leg) bool { return l.Id == id })
 }
 
 func (c Call) removeSegment(id uint32) {
-	c.Segments = slices.DeleteFunc(c.Segments, func(s *scfv1.Segment) bool { return s.Id == id })
-	c.Legs = slices.DeleteFunc(c.Legs, func(l *scfv1.Leg) bool { return l.Segment == id })
+	c.Segments = slices.DeleteFunc(c.Segments, func(s *storedv1.Segment) bool { return s.Id == id })
+	c.Legs = slices.DeleteFunc(c.Legs, func(l *storedv1.Leg) bool { return l.Segment == id })
 	if len(c.Segments) == 0 {
 		c.Legs, c.Listening = nil, false
 	}
@@ -93,8 +93,8 @@ func (c Call) removeSegment(id uint32) {
 // Controlled reports whether there is a control relationship, in which the SCF may change the call.
 func (c Call) Controlled() bool {
 	return len(c.GetSegments()) > 1 || len(c.GetSegments()) == 1 && c.GetReportsOwed() > 0 ||
-		slices.ContainsFunc(c.GetSegments(), func(s *scfv1.Segment) bool { return s.Waiting || s.Resource != 0 }) ||
-		slices.ContainsFunc(c.GetLegs(), func(l *scfv1.Leg) bool { return l.Interrupting != 0 })
+		slices.ContainsFunc(c.GetSegments(), func(s *storedv1.Segment) bool { return s.Waiting || s.Resource != 0 }) ||
+		slices.ContainsFunc(c.GetLegs(), func(l *storedv1.Leg) bool { return l.Interrupting != 0 })
 }
 
 // Related reports whether the switch waits, or has anything more to report.
@@ -104,5 +104,5 @@ func (c Call) Related() bool {
 
 // Reporting reports whether the switch has been asked for reports that may still come.
 func (c Call) Reporting() bool {
-	return c.GetReportsOwed() > 0 || c.GetListening() || slices.ContainsFunc(c.GetLegs(), func(l *scfv1.Leg) bool { return l.Armed != 0 })
+	return c.GetReportsOwed() > 0 || c.GetListening() || slices.ContainsFunc(c.GetLegs(), func(l *storedv1.Leg) bool { return l.Armed != 0 })
 }

@@ -5,7 +5,7 @@ import (
 	"errors"
 	"slices"
 
-	scfv1 "github.com/chappe/chappe/internal/proto/chappe/stored/scf/v1"
+	storedv1 "github.com/chappe/chappe/internal/proto/chappe/stored/scf/v1"
 	inapv1 "github.com/chappe/chappe/proto/chappe/inap/v1"
 )
 
@@ -21,7 +21,7 @@ const (
 		1<<inapv1.EventTypeBCSM_EVENT_TYPE_BCSM_O_ABANDON | 1<<inapv1.EventTypeBCSM_EVENT_TYPE_BCSM_T_ABANDON
 )
 
-func disarm(l *scfv1.Leg, events uint64) {
+func disarm(l *storedv1.Leg, events uint64) {
 	l.Armed &^= events
 	l.Interrupting &^= events
 }
@@ -97,7 +97,7 @@ func Waits(info *inapv1.MiscCallInfo) bool {
 
 // Report takes in an operation from the switch, and fills in the leg of an event that names none.
 // It returns the segment, if any, that has lost a party, and with that its resource.
-func (c Call) Report(op *inapv1.Operation) (interrupted *scfv1.Segment) {
+func (c Call) Report(op *inapv1.Operation) (interrupted *storedv1.Segment) {
 	switch arg := op.GetArgument().(type) {
 	case *inapv1.Operation_EventReportBcsm:
 		return c.event(arg.EventReportBcsm)
@@ -137,7 +137,7 @@ func (c Call) Crossed(before Call, op *inapv1.Operation) bool {
 	return true
 }
 
-func (c Call) event(report *inapv1.EventReportBCSMArg) (interrupted *scfv1.Segment) {
+func (c Call) event(report *inapv1.EventReportBCSMArg) (interrupted *storedv1.Segment) {
 	event, waits := report.GetEventTypeBcsm(), Waits(report.GetMiscCallInfo())
 	if report.GetLegId() == 0 {
 		report.LegId = c.likelyLeg(event, waits)

@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"slices"
 
-	scfv1 "github.com/chappe/chappe/internal/proto/chappe/stored/scf/v1"
+	storedv1 "github.com/chappe/chappe/internal/proto/chappe/stored/scf/v1"
 	inapv1 "github.com/chappe/chappe/proto/chappe/inap/v1"
 )
 
@@ -28,16 +28,16 @@ const (
 )
 
 // Needs returns the segments that an operation is about, and what it requires of their resources.
-func (c Call) Needs(op *inapv1.Operation) (Need, []*scfv1.Segment) {
-	one := func(need Need, segment, leg uint32) (Need, []*scfv1.Segment) {
+func (c Call) Needs(op *inapv1.Operation) (Need, []*storedv1.Segment) {
+	one := func(need Need, segment, leg uint32) (Need, []*storedv1.Segment) {
 		if s, err := c.find(segment, leg); err == nil {
-			return need, []*scfv1.Segment{s}
+			return need, []*storedv1.Segment{s}
 		}
 		return need, nil
 	}
-	two := func(a, b uint32) (Need, []*scfv1.Segment) {
-		both := []*scfv1.Segment{c.Segment(a), c.Segment(b)}
-		return Released, slices.DeleteFunc(both, func(s *scfv1.Segment) bool { return s == nil })
+	two := func(a, b uint32) (Need, []*storedv1.Segment) {
+		both := []*storedv1.Segment{c.Segment(a), c.Segment(b)}
+		return Released, slices.DeleteFunc(both, func(s *storedv1.Segment) bool { return s == nil })
 	}
 	if segment, leg, ok := interaction(op); ok {
 		return one(Connected, segment, leg)
@@ -53,7 +53,7 @@ func (c Call) Needs(op *inapv1.Operation) (Need, []*scfv1.Segment) {
 	case *inapv1.Operation_MergeCallSegments:
 		return two(arg.MergeCallSegments.GetSourceCallSegment(), cmp.Or(arg.MergeCallSegments.GetTargetCallSegment(), Initial))
 	case *inapv1.Operation_MoveCallSegments:
-		return Released, slices.DeleteFunc(slices.Clone(c.Segments), func(s *scfv1.Segment) bool {
+		return Released, slices.DeleteFunc(slices.Clone(c.Segments), func(s *storedv1.Segment) bool {
 			return !slices.ContainsFunc(arg.MoveCallSegments.GetCallSegments(), func(m *inapv1.MovedCallSegment) bool {
 				return cmp.Or(m.GetSourceCallSegment(), Initial) == s.Id
 			})
@@ -122,7 +122,7 @@ func resumption(op *inapv1.Operation) (resume, bool) {
 }
 
 // find returns the segment that is named, or that holds the leg that is named, or else the first.
-func (c Call) find(segment, leg uint32) (*scfv1.Segment, error) {
+func (c Call) find(segment, leg uint32) (*storedv1.Segment, error) {
 	switch {
 	case len(c.GetSegments()) == 0:
 		return nil, errNoCall
@@ -137,7 +137,7 @@ func (c Call) find(segment, leg uint32) (*scfv1.Segment, error) {
 	return nil, fmt.Errorf("there is no call segment %d", cmp.Or(segment, Initial))
 }
 
-func (c Call) waiting(segment, leg uint32) (*scfv1.Segment, error) {
+func (c Call) waiting(segment, leg uint32) (*storedv1.Segment, error) {
 	s, err := c.find(segment, leg)
 	if err == nil && !s.Waiting {
 		return nil, errNotWaiting
@@ -204,11 +204,11 @@ func (c Call) instructCall(dialect inapv1.Dialect, op *inapv1.Operation) (err er
 		*inapv1.Operation_SendStui, *inapv1.Operation_SendFacilityInformation:
 	case *inapv1.Operation_ConnectToResource:
 		a := arg.ConnectToResource
-		return c.attach(dialect, scfv1.Resource_RESOURCE_RELAYED,
+		return c.attach(dialect, storedv1.Resource_RESOURCE_RELAYED,
 			cmp.Or(a.GetCallSegmentId(), a.GetIpAddressAndCallSegment().GetCallSegmentId()), cmp.Or(a.GetLegId(), a.GetIpAddressAndLegId().GetLegId()))
 	case *inapv1.Operation_EstablishTemporaryConnection:
 		a := arg.EstablishTemporaryConnection
-		return c.attach(dialect, scfv1.Resource_RESOURCE_ASSISTING, a.GetCallSegmentId(), a.GetLegId())
+		return c.attach(dialect, storedv1.Resource_RESOURCE_ASSISTING, a.GetCallSegmentId(), a.GetLegId())
 	case *inapv1.Operation_DisconnectForwardConnection:
 		return c.detach(0, 0)
 	case *inapv1.Operation_DisconnectForwardConnectionWithArgument:
@@ -274,7 +274,7 @@ func hasSegments(dialect inapv1.Dialect) bool {
 	return dialect == inapv1.Dialect_DIALECT_ETSI_CS2 || dialect == inapv1.Dialect_DIALECT_ITU_CS2 || dialect == inapv1.Dialect_DIALECT_ITU_CS3
 }
 
-func (c Call) attach(dialect inapv1.Dialect, resource scfv1.Resource, segment, leg uint32) error {
+func (c Call) attach(dialect inapv1.Dialect, resource storedv1.Resource, segment, leg uint32) error {
 	s, err := c.find(segment, leg)
 	switch {
 	case err != nil:

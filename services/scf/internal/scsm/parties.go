@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"slices"
 
-	scfv1 "github.com/chappe/chappe/internal/proto/chappe/stored/scf/v1"
+	storedv1 "github.com/chappe/chappe/internal/proto/chappe/stored/scf/v1"
 	inapv1 "github.com/chappe/chappe/proto/chappe/inap/v1"
 )
 
@@ -49,7 +49,7 @@ func (c Call) addSegment(id uint32) error {
 	if id == 0 || id > maxSegments || len(c.Legs) >= maxLegs {
 		return errTooLarge
 	}
-	c.Segments = append(c.Segments, &scfv1.Segment{Id: id, Waiting: true})
+	c.Segments = append(c.Segments, &storedv1.Segment{Id: id, Waiting: true})
 	return nil
 }
 

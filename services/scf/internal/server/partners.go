@@ -16,10 +16,10 @@ import (
 
 	"github.com/chappe/chappe/internal/bus"
 	"github.com/chappe/chappe/internal/node"
-	scfv1 "github.com/chappe/chappe/internal/proto/chappe/stored/scf/v1"
+	storedv1 "github.com/chappe/chappe/internal/proto/chappe/stored/scf/v1"
 	"github.com/chappe/chappe/internal/subject"
 	logicv1 "github.com/chappe/chappe/proto/chappe/logic/v1"
-	assistv1 "github.com/chappe/chappe/proto/chappe/scf/v1"
+	scfv1 "github.com/chappe/chappe/proto/chappe/scf/v1"
 	sdfv1 "github.com/chappe/chappe/proto/chappe/sdf/v1"
 	tcapv1 "github.com/chappe/chappe/proto/chappe/tcap/v1"
 	"github.com/chappe/chappe/services/scf/internal/scsm"
@@ -91,7 +91,7 @@ func busy() *sdfv1.Error {
 
 // send passes a step's transfers on, and then calls done. If this replica dies before that, tcap repeats the step, and
 // so the transfers. A slow partner delays done by holdLimit at most, since the step may have words for the switch too.
-func (p *partners) send(ctx context.Context, transfers []*scfv1.Crossing, done func()) {
+func (p *partners) send(ctx context.Context, transfers []*storedv1.Crossing, done func()) {
 	done = sync.OnceFunc(done)
 	started := p.start(p.out, func() {
 		defer done()
@@ -109,7 +109,7 @@ func (p *partners) send(ctx context.Context, transfers []*scfv1.Crossing, done f
 	}
 }
 
-func (p *partners) cross(ctx context.Context, c *scfv1.Crossing) *sdfv1.Error {
+func (p *partners) cross(ctx context.Context, c *storedv1.Crossing) *sdfv1.Error {
 	ctx, cancel := context.WithTimeout(ctx, p.env.Config.SCF.AssistanceTimeout)
 	defer cancel()
 	if c.Transfer.Destination == "" {
@@ -117,7 +117,7 @@ func (p *partners) cross(ctx context.Context, c *scfv1.Crossing) *sdfv1.Error {
 			return refusal
 		}
 	}
-	response := new(assistv1.TransferResponse)
+	response := new(scfv1.TransferResponse)
 	if err := p.env.Bus.Request(ctx, subject.BorderTo(p.env.Bus.Network(), c.Partner, subject.SCFTransfer), c.Transfer, response); err != nil {
 		return &sdfv1.Error{Kind: sdfv1.ErrorKind_ERROR_KIND_SERVICE, Problem: sdfv1.Problem_PROBLEM_PARTNER_UNREACHABLE, Message: "border does not answer"}
 	}
@@ -128,12 +128,12 @@ func (p *partners) cross(ctx context.Context, c *scfv1.Crossing) *sdfv1.Error {
 }
 
 // refused tells the sending dialogue, which then need not wait for its timer.
-func (p *partners) refused(ctx context.Context, c *scfv1.Crossing, refusal *sdfv1.Error) {
+func (p *partners) refused(ctx context.Context, c *storedv1.Crossing, refusal *sdfv1.Error) {
 	ctx, cancel := context.WithTimeout(ctx, p.env.Config.SCF.AssistanceTimeout)
 	defer cancel()
 	if from := turn.DialogueOf(c.Transfer.Origin); from != nil {
-		which := &assistv1.Transfer{Origin: c.Transfer.Origin, Sequence: c.Transfer.Sequence}
-		p.deliver(ctx, from, &scfv1.Crossing{Partner: c.Partner, Transfer: which, Refusal: refusal})
+		which := &scfv1.Transfer{Origin: c.Transfer.Origin, Sequence: c.Transfer.Sequence}
+		p.deliver(ctx, from, &storedv1.Crossing{Partner: c.Partner, Transfer: which, Refusal: refusal})
 	}
 }
 
@@ -151,18 +151,18 @@ func (p *partners) agreed(ctx context.Context, partner string) *sdfv1.Error {
 }
 
 // receive takes a partner's transfer. Only the subject says who has sent it.
-func (p *partners) receive(ctx context.Context, from bus.Envelope, t *assistv1.Transfer) {
+func (p *partners) receive(ctx context.Context, from bus.Envelope, t *scfv1.Transfer) {
 	partner, _ := subject.BorderParts(from.Subject)
 	answer := func(refusal *sdfv1.Error) {
 		p.count("in", refusal)
-		p.env.Bus.Reply(ctx, from, &assistv1.TransferResponse{Error: refusal})
+		p.env.Bus.Reply(ctx, from, &scfv1.TransferResponse{Error: refusal})
 	}
 	pass := func() {
 		ctx, cancel := context.WithTimeout(ctx, p.env.Config.SCF.AssistanceTimeout)
 		defer cancel()
 		refusal := p.agreed(ctx, partner)
 		if refusal == nil {
-			refusal = p.deliver(ctx, turn.DialogueOf(t.Destination), &scfv1.Crossing{Partner: partner, Transfer: t})
+			refusal = p.deliver(ctx, turn.DialogueOf(t.Destination), &storedv1.Crossing{Partner: partner, Transfer: t})
 		}
 		answer(refusal)
 	}
@@ -190,8 +190,8 @@ func (p *partners) admit(partner string) bool {
 }
 
 // deliver posts to a dialogue, or opens one if that is nil.
-func (p *partners) deliver(ctx context.Context, to *logicv1.Dialogue, c *scfv1.Crossing) *sdfv1.Error {
-	payload, _ := proto.Marshal(&scfv1.Letter{Content: &scfv1.Letter_Crossing{Crossing: c}}) // its text has been checked in decoding
+func (p *partners) deliver(ctx context.Context, to *logicv1.Dialogue, c *storedv1.Crossing) *sdfv1.Error {
+	payload, _ := proto.Marshal(&storedv1.Letter{Content: &storedv1.Letter_Crossing{Crossing: c}}) // its text has been checked in decoding
 	network := p.env.Bus.Network()
 	var outcome tcapv1.Outcome
 	if to == nil {

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"time"
 
-	scfv1 "github.com/chappe/chappe/internal/proto/chappe/stored/scf/v1"
+	storedv1 "github.com/chappe/chappe/internal/proto/chappe/stored/scf/v1"
 	"github.com/chappe/chappe/internal/ss7/inap"
 	inapv1 "github.com/chappe/chappe/proto/chappe/inap/v1"
 	logicv1 "github.com/chappe/chappe/proto/chappe/logic/v1"
@@ -43,7 +43,7 @@ func (t *Turn) Answer(r *logicv1.StepResult) {
 		t.result.Timers = append(t.result.Timers, &tcapv1.Timer{Name: logicTimer + timer.GetName(), AfterMs: timer.GetAfterMs(), Stop: timer.GetStop()})
 	}
 	for _, p := range r.Posts {
-		t.post(p.GetDialogue(), &scfv1.Letter{Content: &scfv1.Letter_Payload{Payload: p.GetPayload()}})
+		t.post(p.GetDialogue(), &storedv1.Letter{Content: &storedv1.Letter_Payload{Payload: p.GetPayload()}})
 	}
 	for _, o := range r.Opens {
 		t.result.Opens = append(t.result.Opens, Open(t.step.Key, &logicv1.Open{Logic: cmp.Or(o.GetLogic(), t.state.Logic), Payload: o.GetPayload()}))
@@ -168,7 +168,7 @@ func (t *Turn) leave(cause uint32) {
 	}
 	t.leaveAssociation(cause)
 	segments := slices.Clone(t.state.Call.Segments)
-	all := !slices.ContainsFunc(segments, func(s *scfv1.Segment) bool { return !s.Waiting })
+	all := !slices.ContainsFunc(segments, func(s *storedv1.Segment) bool { return !s.Waiting })
 	for _, s := range segments {
 		// Nobody is left to tell of an error, and the switch has its own timer.
 		if !s.Waiting {

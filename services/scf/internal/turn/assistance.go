@@ -9,9 +9,9 @@ import (
 	"time"
 
 	"github.com/chappe/chappe/internal/config"
-	scfv1 "github.com/chappe/chappe/internal/proto/chappe/stored/scf/v1"
+	storedv1 "github.com/chappe/chappe/internal/proto/chappe/stored/scf/v1"
 	logicv1 "github.com/chappe/chappe/proto/chappe/logic/v1"
-	assistv1 "github.com/chappe/chappe/proto/chappe/scf/v1"
+	scfv1 "github.com/chappe/chappe/proto/chappe/scf/v1"
 	sdfv1 "github.com/chappe/chappe/proto/chappe/sdf/v1"
 	"github.com/chappe/chappe/services/scf/internal/scsm"
 )
@@ -33,12 +33,12 @@ func DialogueOf(name string) *logicv1.Dialogue {
 func (t *Turn) relation() scsm.Relation { return scsm.Relation{Relation: t.state.Relation} }
 
 func (t *Turn) startRelation(partner string, supporting bool) {
-	t.state.Relation = cmp.Or(t.state.Relation, new(scfv1.Relation))
+	t.state.Relation = cmp.Or(t.state.Relation, new(storedv1.Relation))
 	t.relation().Start(partner, fmt.Sprintf("%d.%s.%d", t.step.DialogueId, t.step.Key, t.state.Relation.Count+1), supporting)
 }
 
 // support makes this the supporting end of the association that a partner binds.
-func (t *Turn) support(bind *scfv1.Crossing) {
+func (t *Turn) support(bind *storedv1.Crossing) {
 	t.startRelation(bind.Partner, true)
 	ops, _, err := t.relation().Receive(bind.Transfer)
 	if len(ops) == 0 || ops[0].GetScfBind() == nil {
@@ -55,7 +55,7 @@ func (t *Turn) support(bind *scfv1.Crossing) {
 }
 
 // crossed takes a partner's transfer, or the news that one of ours was refused.
-func (t *Turn) crossed(c *scfv1.Crossing) {
+func (t *Turn) crossed(c *storedv1.Crossing) {
 	r, transfer := t.relation(), c.GetTransfer()
 	switch {
 	case c.GetRefusal() != nil:
@@ -75,8 +75,8 @@ func (t *Turn) crossed(c *scfv1.Crossing) {
 		t.fault("assistance", fmt.Errorf("%s has sent a transfer to a dialogue that has no association with it", c.GetPartner()))
 	default:
 		// The answer to a bind that was repeated or given up. Its sender would wait in vain.
-		t.Transfers = append(t.Transfers, &scfv1.Crossing{Partner: c.Partner, Transfer: &assistv1.Transfer{
-			Origin: transfer.GetDestination(), Destination: transfer.GetOrigin(), Operations: []*assistv1.Operation{scsm.Unbind(scsm.NoAssociation())},
+		t.Transfers = append(t.Transfers, &storedv1.Crossing{Partner: c.Partner, Transfer: &scfv1.Transfer{
+			Origin: transfer.GetDestination(), Destination: transfer.GetOrigin(), Operations: []*scfv1.Operation{scsm.Unbind(scsm.NoAssociation())},
 		}})
 	}
 }
@@ -125,13 +125,13 @@ func (t *Turn) unbind(cause *sdfv1.Error) {
 	}
 }
 
-func (t *Turn) transfer(transfer *assistv1.Transfer) {
+func (t *Turn) transfer(transfer *scfv1.Transfer) {
 	if transfer != nil {
-		t.Transfers = append(t.Transfers, &scfv1.Crossing{Partner: t.state.Relation.Partner, Transfer: transfer})
+		t.Transfers = append(t.Transfers, &storedv1.Crossing{Partner: t.state.Relation.Partner, Transfer: transfer})
 	}
 }
 
-func (t *Turn) tellAssistance(ops ...*assistv1.Operation) {
+func (t *Turn) tellAssistance(ops ...*scfv1.Operation) {
 	for _, op := range ops {
 		t.tell(&logicv1.Event{Kind: &logicv1.Event_Assistance{Assistance: &logicv1.Assistance{Partner: t.relation().GetPartner(), Operation: op}}})
 	}

@@ -9,7 +9,7 @@ import (
 
 	"google.golang.org/protobuf/proto"
 
-	scfv1 "github.com/chappe/chappe/internal/proto/chappe/stored/scf/v1"
+	storedv1 "github.com/chappe/chappe/internal/proto/chappe/stored/scf/v1"
 	"github.com/chappe/chappe/internal/ss7/inap"
 	inapv1 "github.com/chappe/chappe/proto/chappe/inap/v1"
 	logicv1 "github.com/chappe/chappe/proto/chappe/logic/v1"
@@ -191,7 +191,7 @@ func (t *Turn) toCUSF(ref uint32, op *inapv1.Operation, info *inap.Info) error {
 	return t.invoke(ref, false, op)
 }
 
-func (t *Turn) applyToAssociation(op *inapv1.Operation, i *scfv1.Invocation) error {
+func (t *Turn) applyToAssociation(op *inapv1.Operation, i *storedv1.Invocation) error {
 	if t.undoable {
 		i.Before = proto.CloneOf(t.state.Call)
 	}

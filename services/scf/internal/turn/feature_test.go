@@ -9,7 +9,7 @@ import (
 	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/reflect/protoreflect"
 
-	scfv1 "github.com/chappe/chappe/internal/proto/chappe/stored/scf/v1"
+	storedv1 "github.com/chappe/chappe/internal/proto/chappe/stored/scf/v1"
 	"github.com/chappe/chappe/internal/ss7/inap"
 	inapv1 "github.com/chappe/chappe/proto/chappe/inap/v1"
 	logicv1 "github.com/chappe/chappe/proto/chappe/logic/v1"
@@ -191,7 +191,7 @@ func TestEveryErrorReachesTheLogic(t *testing.T) {
 }
 
 func TestACallThatLogicMakesCanBeRoutedOnward(t *testing.T) {
-	call := scsm.Call{Call: new(scfv1.Call)}
+	call := scsm.Call{Call: new(storedv1.Call)}
 	for _, op := range []string{`initiate_call_attempt {}`, arm("O_ANSWER", "INTERRUPTED", 1), proceed, `event_report_bcsm {event_type_bcsm: EVENT_TYPE_BCSM_O_ANSWER}`, connect} {
 		if op := parse[inapv1.Operation](t, op); op.GetEventReportBcsm() != nil {
 			call.Report(op)

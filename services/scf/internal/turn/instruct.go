@@ -7,7 +7,7 @@ import (
 
 	"google.golang.org/protobuf/proto"
 
-	scfv1 "github.com/chappe/chappe/internal/proto/chappe/stored/scf/v1"
+	storedv1 "github.com/chappe/chappe/internal/proto/chappe/stored/scf/v1"
 	"github.com/chappe/chappe/internal/ss7/inap"
 	inapv1 "github.com/chappe/chappe/proto/chappe/inap/v1"
 	logicv1 "github.com/chappe/chappe/proto/chappe/logic/v1"
@@ -63,7 +63,7 @@ func (t *Turn) route(ref uint32, op *inapv1.Operation, info *inap.Info) error {
 		if err := t.connectResource(ref, s); err != nil {
 			return err
 		}
-		if s.Resource == scfv1.Resource_RESOURCE_ASSISTING {
+		if s.Resource == storedv1.Resource_RESOURCE_ASSISTING {
 			return t.relay(ref, op, s)
 		}
 	}
@@ -95,7 +95,7 @@ func (t *Turn) withdraw(ref uint32, op *inapv1.Operation) error {
 		}
 	}
 	if id != nil {
-		i := t.invocation(func(i *scfv1.Invocation) bool { return i.Ref == uint32(*id) && i.Awaited && !i.Own })
+		i := t.invocation(func(i *storedv1.Invocation) bool { return i.Ref == uint32(*id) && i.Awaited && !i.Own })
 		if i == nil {
 			return errors.New("no announcement or prompt with that ref is running")
 		}
@@ -135,8 +135,8 @@ func (t *Turn) invoke(ref uint32, own bool, op *inapv1.Operation) error {
 	return nil
 }
 
-func (t *Turn) newInvocation(ref uint32, op *inapv1.Operation, info *inap.Info) *scfv1.Invocation {
-	i := &scfv1.Invocation{Ref: ref, Code: info.Code, Step: t.step.Number, Awaited: info.HasResult() && info.ClassIn(t.state.Dialect) == info.Class}
+func (t *Turn) newInvocation(ref uint32, op *inapv1.Operation, info *inap.Info) *storedv1.Invocation {
+	i := &storedv1.Invocation{Ref: ref, Code: info.Code, Step: t.step.Number, Awaited: info.HasResult() && info.ClassIn(t.state.Dialect) == info.Class}
 	if need, segments := t.call().Needs(op); need == scsm.Connected && len(segments) == 1 {
 		i.Segment = segments[0].Id
 	}
@@ -157,7 +157,7 @@ func (t *Turn) newInvocation(ref uint32, op *inapv1.Operation, info *inap.Info) 
 }
 
 // apply checks an operation against the call, and follows up what it does to resources.
-func (t *Turn) apply(op *inapv1.Operation, i *scfv1.Invocation) error {
+func (t *Turn) apply(op *inapv1.Operation, i *storedv1.Invocation) error {
 	if t.state.Assisted != nil {
 		return nil
 	}
@@ -170,7 +170,7 @@ func (t *Turn) apply(op *inapv1.Operation, i *scfv1.Invocation) error {
 	if t.undoable && !scsm.IsInteraction(op) && op.GetCancel() == nil {
 		i.Before = proto.CloneOf(t.state.Call)
 	}
-	var attached []*scfv1.Segment
+	var attached []*storedv1.Segment
 	for _, s := range t.state.Call.Segments {
 		if s.Resource != 0 {
 			attached = append(attached, s)

@@ -8,7 +8,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"github.com/chappe/chappe/internal/config"
-	scfv1 "github.com/chappe/chappe/internal/proto/chappe/stored/scf/v1"
+	storedv1 "github.com/chappe/chappe/internal/proto/chappe/stored/scf/v1"
 	"github.com/chappe/chappe/internal/ss7/inap"
 	inapv1 "github.com/chappe/chappe/proto/chappe/inap/v1"
 	logicv1 "github.com/chappe/chappe/proto/chappe/logic/v1"
@@ -21,7 +21,7 @@ const User = "scf"
 
 // Open returns the request by which tcap starts service logic in a new dialogue.
 func Open(senderKey string, open *logicv1.Open) *tcapv1.Open {
-	payload, _ := proto.Marshal(&scfv1.Letter{SenderKey: senderKey, Content: &scfv1.Letter_Open{Open: open}}) // its text has been checked in decoding
+	payload, _ := proto.Marshal(&storedv1.Letter{SenderKey: senderKey, Content: &storedv1.Letter_Open{Open: open}}) // its text has been checked in decoding
 	return &tcapv1.Open{User: User, Payload: payload}
 }
 
@@ -66,7 +66,7 @@ func (t *Turn) prepare(op *inapv1.Operation, begin *logicv1.Begin) error {
 			peer = begin.GetSwitch()
 		}
 		context = t.associationContext(peer.Dialect)
-		t.state.Call.Association = &scfv1.Association{Interface: context.Interface}
+		t.state.Call.Association = &storedv1.Association{Interface: context.Interface}
 	}
 	oid, ok := context.OID()
 	if !ok {

@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/chappe/chappe/internal/config"
-	scfv1 "github.com/chappe/chappe/internal/proto/chappe/stored/scf/v1"
+	storedv1 "github.com/chappe/chappe/internal/proto/chappe/stored/scf/v1"
 	"github.com/chappe/chappe/internal/ss7/inap"
 	inapv1 "github.com/chappe/chappe/proto/chappe/inap/v1"
 	logicv1 "github.com/chappe/chappe/proto/chappe/logic/v1"
@@ -22,7 +22,7 @@ func (t *Turn) accept() bool {
 	enabled := t.config.SCF.Dialects
 	if known && openedBySwitch(context.Interface) && (len(enabled) == 0 || slices.Contains(enabled, config.Dialect(context.Dialect))) {
 		if t.state.Dialect = context.Dialect; context.IsAssociation() {
-			t.state.Call.Association = &scfv1.Association{Interface: context.Interface}
+			t.state.Call.Association = &storedv1.Association{Interface: context.Interface}
 		}
 		return true
 	}

@@ -8,7 +8,7 @@ import (
 
 	"google.golang.org/protobuf/proto"
 
-	scfv1 "github.com/chappe/chappe/internal/proto/chappe/stored/scf/v1"
+	storedv1 "github.com/chappe/chappe/internal/proto/chappe/stored/scf/v1"
 	"github.com/chappe/chappe/internal/ss7/inap"
 	inapv1 "github.com/chappe/chappe/proto/chappe/inap/v1"
 	logicv1 "github.com/chappe/chappe/proto/chappe/logic/v1"
@@ -25,7 +25,7 @@ func (t *Turn) component(c *tcapv1.Component) {
 		return
 	}
 	// tcap knows the operation only of what concerns one of our invocations.
-	i := t.invocation(func(i *scfv1.Invocation) bool { return i.InvokeId != nil && *i.InvokeId == c.InvokeId })
+	i := t.invocation(func(i *storedv1.Invocation) bool { return i.InvokeId != nil && *i.InvokeId == c.InvokeId })
 	if i == nil || !c.HasOperation {
 		return
 	}
@@ -56,7 +56,7 @@ func (t *Turn) component(c *tcapv1.Component) {
 	t.conclude(i, outcome)
 }
 
-func (t *Turn) invocation(match func(*scfv1.Invocation) bool) *scfv1.Invocation {
+func (t *Turn) invocation(match func(*storedv1.Invocation) bool) *storedv1.Invocation {
 	if i := slices.IndexFunc(t.state.Invocations, match); i >= 0 {
 		return t.state.Invocations[i]
 	}
@@ -64,7 +64,7 @@ func (t *Turn) invocation(match func(*scfv1.Invocation) bool) *scfv1.Invocation 
 }
 
 // conclude ends an invocation, and tells the logic.
-func (t *Turn) conclude(i *scfv1.Invocation, outcome *logicv1.Outcome) {
+func (t *Turn) conclude(i *storedv1.Invocation, outcome *logicv1.Outcome) {
 	at := slices.Index(t.state.Invocations, i)
 	t.state.Invocations = slices.Delete(t.state.Invocations, at, at+1)
 	if i.Own && i.Code == inap.OpActivityTest {
@@ -93,8 +93,8 @@ func (t *Turn) conclude(i *scfv1.Invocation, outcome *logicv1.Outcome) {
 }
 
 // undo follows a switch, which drops the rest of a message after an operation that fails.
-func (t *Turn) undo(failed *scfv1.Invocation, later []*scfv1.Invocation) {
-	var after *scfv1.Call
+func (t *Turn) undo(failed *storedv1.Invocation, later []*storedv1.Invocation) {
+	var after *storedv1.Call
 	told := failed.Ref
 	for _, i := range later {
 		if i.Step != failed.Step || i.Message != failed.Message {
@@ -120,12 +120,12 @@ func (t *Turn) undo(failed *scfv1.Invocation, later []*scfv1.Invocation) {
 }
 
 // forget ends an invocation here and in tcap.
-func (t *Turn) forget(i *scfv1.Invocation) {
-	t.state.Invocations = slices.DeleteFunc(t.state.Invocations, func(other *scfv1.Invocation) bool { return other == i })
+func (t *Turn) forget(i *storedv1.Invocation) {
+	t.state.Invocations = slices.DeleteFunc(t.state.Invocations, func(other *storedv1.Invocation) bool { return other == i })
 	t.cancel(i)
 }
 
-func (t *Turn) cancel(i *scfv1.Invocation) {
+func (t *Turn) cancel(i *storedv1.Invocation) {
 	if i.InvokeId != nil && slices.Contains(t.step.BusyInvokeIds, *i.InvokeId) {
 		t.cancels = append(t.cancels, &tcapv1.Component{Kind: tcapv1.Component_KIND_CANCEL, InvokeId: *i.InvokeId})
 	}
@@ -193,7 +193,7 @@ func (t *Turn) report(c *tcapv1.Component, op *inapv1.Operation) {
 		t.finishLinked(c.LinkedId, inap.OpScriptRun, op.GetScriptEvent().GetCallSegmentId())
 	}
 	// A switch answers a move before it reports what follows it.
-	move := t.invocation(func(i *scfv1.Invocation) bool { return i.Code == inap.OpMoveLeg || i.Code == inap.OpMergeCallSegments })
+	move := t.invocation(func(i *storedv1.Invocation) bool { return i.Code == inap.OpMoveLeg || i.Code == inap.OpMergeCallSegments })
 	crossed := t.call().Crossed(scsm.Call{Call: move.GetBefore()}, op)
 	// The call has moved on, so there is no going back.
 	for _, i := range t.state.Invocations {
@@ -209,7 +209,7 @@ func (t *Turn) report(c *tcapv1.Component, op *inapv1.Operation) {
 
 // finishLinked ends the invocation that a report is linked to, or else the oldest of its kind, in a segment if that is not 0.
 func (t *Turn) finishLinked(linked *int32, code int32, segment uint32) {
-	i := t.invocation(func(i *scfv1.Invocation) bool {
+	i := t.invocation(func(i *storedv1.Invocation) bool {
 		return i.Code == code && i.Awaited && i.InvokeId != nil && (linked == nil || *linked == *i.InvokeId) &&
 			(segment == 0 || i.Segment == 0 || i.Segment == segment)
 	})

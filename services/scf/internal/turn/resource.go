@@ -9,7 +9,7 @@ import (
 
 	"google.golang.org/protobuf/reflect/protoreflect"
 
-	scfv1 "github.com/chappe/chappe/internal/proto/chappe/stored/scf/v1"
+	storedv1 "github.com/chappe/chappe/internal/proto/chappe/stored/scf/v1"
 	"github.com/chappe/chappe/internal/ss7/inap"
 	inapv1 "github.com/chappe/chappe/proto/chappe/inap/v1"
 	logicv1 "github.com/chappe/chappe/proto/chappe/logic/v1"
@@ -21,7 +21,7 @@ import (
 const assistantIdle = time.Hour
 
 // connectResource connects a segment to the configured kind of resource, unless it has one.
-func (t *Turn) connectResource(ref uint32, s *scfv1.Segment) error {
+func (t *Turn) connectResource(ref uint32, s *storedv1.Segment) error {
 	if s.Resource != 0 {
 		return nil
 	}
@@ -43,7 +43,7 @@ func (t *Turn) connectResource(ref uint32, s *scfv1.Segment) error {
 }
 
 // releaseResource disconnects a segment's resource, if it has one.
-func (t *Turn) releaseResource(ref uint32, s *scfv1.Segment) error {
+func (t *Turn) releaseResource(ref uint32, s *storedv1.Segment) error {
 	if s.Resource == 0 {
 		return nil
 	}
@@ -59,13 +59,13 @@ func (t *Turn) releaseResource(ref uint32, s *scfv1.Segment) error {
 }
 
 // dropResource notes that a segment has its resource no more, and fails what was running there.
-func (t *Turn) dropResource(s *scfv1.Segment, failure logicv1.Failure) {
+func (t *Turn) dropResource(s *storedv1.Segment, failure logicv1.Failure) {
 	t.failInteractions(s, failure, "the resource was released")
 	t.dismiss(s)
 	s.Resource = 0
 }
 
-func (t *Turn) failInteractions(s *scfv1.Segment, failure logicv1.Failure, detail string) {
+func (t *Turn) failInteractions(s *storedv1.Segment, failure logicv1.Failure, detail string) {
 	for _, i := range slices.Clone(t.state.Invocations) {
 		if i.Segment == s.Id && i.Awaited {
 			t.forget(i)
@@ -75,9 +75,9 @@ func (t *Turn) failInteractions(s *scfv1.Segment, failure logicv1.Failure, detai
 }
 
 // dismiss ends the dialogue of a segment's assisting resource.
-func (t *Turn) dismiss(s *scfv1.Segment) {
+func (t *Turn) dismiss(s *storedv1.Segment) {
 	if s.Assistant != nil {
-		t.post(s.Assistant, &scfv1.Letter{Content: &scfv1.Letter_Dismiss{Dismiss: true}})
+		t.post(s.Assistant, &storedv1.Letter{Content: &storedv1.Letter_Dismiss{Dismiss: true}})
 	}
 	s.Assistant, s.Held = nil, nil
 }
@@ -95,7 +95,7 @@ func (t *Turn) correlate(arg *inapv1.EstablishTemporaryConnectionArg) {
 }
 
 // awaitAssistant starts the timer of the segment that is not among those attached before.
-func (t *Turn) awaitAssistant(before []*scfv1.Segment) {
+func (t *Turn) awaitAssistant(before []*storedv1.Segment) {
 	for _, s := range t.state.Call.Segments {
 		if s.Resource != 0 && !slices.Contains(before, s) {
 			t.setTimer(assistTimer+strconv.Itoa(int(s.Id)), t.config.SCF.Assist.Timeout)
@@ -104,7 +104,7 @@ func (t *Turn) awaitAssistant(before []*scfv1.Segment) {
 }
 
 // relay passes an instruction to an assisting resource's dialogue, or holds it until there is one.
-func (t *Turn) relay(ref uint32, op *inapv1.Operation, s *scfv1.Segment) error {
+func (t *Turn) relay(ref uint32, op *inapv1.Operation, s *storedv1.Segment) error {
 	if len(t.state.Invocations) >= maxInvocations || len(s.Held) >= maxInstructions {
 		return errors.New("too many operations await the resource")
 	}
@@ -134,7 +134,7 @@ func unaddress(op *inapv1.Operation) {
 func (t *Turn) flushHeld() {
 	for _, s := range t.state.Call.GetSegments() {
 		if s.Assistant != nil && len(s.Held) > 0 {
-			t.post(s.Assistant, &scfv1.Letter{Segment: s.Id, Content: &scfv1.Letter_Instructions{Instructions: &scfv1.Instructions{Instructions: s.Held}}})
+			t.post(s.Assistant, &storedv1.Letter{Segment: s.Id, Content: &storedv1.Letter_Instructions{Instructions: &storedv1.Instructions{Instructions: s.Held}}})
 			s.Held = nil
 		}
 	}
@@ -142,8 +142,8 @@ func (t *Turn) flushHeld() {
 
 func (t *Turn) assistantReady(sender *logicv1.Dialogue, segment uint32) {
 	s := t.call().Segment(segment)
-	if s.GetResource() != scfv1.Resource_RESOURCE_ASSISTING || s.Assistant != nil {
-		t.post(sender, &scfv1.Letter{Content: &scfv1.Letter_Dismiss{Dismiss: true}})
+	if s.GetResource() != storedv1.Resource_RESOURCE_ASSISTING || s.Assistant != nil {
+		t.post(sender, &storedv1.Letter{Content: &storedv1.Letter_Dismiss{Dismiss: true}})
 		return
 	}
 	s.Assistant = sender
@@ -152,12 +152,12 @@ func (t *Turn) assistantReady(sender *logicv1.Dialogue, segment uint32) {
 
 func (t *Turn) assistantLate(segment string) {
 	id, _ := strconv.Atoi(segment)
-	if s := t.call().Segment(uint32(id)); s.GetResource() == scfv1.Resource_RESOURCE_ASSISTING && s.Assistant == nil {
+	if s := t.call().Segment(uint32(id)); s.GetResource() == storedv1.Resource_RESOURCE_ASSISTING && s.Assistant == nil {
 		t.assistantLost(s, "the assisting resource did not ask for instructions")
 	}
 }
 
-func (t *Turn) assistantLost(s *scfv1.Segment, detail string) {
+func (t *Turn) assistantLost(s *storedv1.Segment, detail string) {
 	t.failInteractions(s, logicv1.Failure_FAILURE_TIMEOUT, detail)
 	s.Assistant = nil
 	_ = t.releaseResource(0, s) // allowed wherever a resource is connected
@@ -167,7 +167,7 @@ func (t *Turn) assistantLost(s *scfv1.Segment, detail string) {
 func (t *Turn) fromAssistant(events []*logicv1.Event) {
 	for _, e := range events {
 		outcome := e.GetOutcome()
-		if i := t.invocation(func(i *scfv1.Invocation) bool { return i.InvokeId == nil && i.Ref == outcome.GetRef() }); outcome != nil && i != nil {
+		if i := t.invocation(func(i *storedv1.Invocation) bool { return i.InvokeId == nil && i.Ref == outcome.GetRef() }); outcome != nil && i != nil {
 			t.conclude(i, outcome)
 		} else if outcome == nil || outcome.Failure != 0 {
 			t.tell(e)
@@ -184,16 +184,16 @@ func (t *Turn) assist(c *tcapv1.Component, arg *inapv1.AssistRequestInstructions
 		t.returnError(c, &inapv1.Error{Kind: &inapv1.Error_MissingCustomerRecord{MissingCustomerRecord: &inapv1.Empty{}}})
 		return
 	}
-	a := &scfv1.Assisted{DialogueId: uint32(n / 100), Segment: uint32(n % 100)}
+	a := &storedv1.Assisted{DialogueId: uint32(n / 100), Segment: uint32(n % 100)}
 	t.state.Assisted = a
 	t.label("operation", "assistRequestInstructions")
 	t.result.IdleMs = uint64(assistantIdle.Milliseconds())
-	t.post(&logicv1.Dialogue{Id: a.DialogueId}, &scfv1.Letter{Segment: a.Segment, Content: &scfv1.Letter_AssistantReady{AssistantReady: true}})
+	t.post(&logicv1.Dialogue{Id: a.DialogueId}, &storedv1.Letter{Segment: a.Segment, Content: &storedv1.Letter_AssistantReady{AssistantReady: true}})
 }
 
 func (t *Turn) reportToAssisted() {
 	if a := t.state.Assisted; len(t.events) > 0 {
-		t.post(&logicv1.Dialogue{Id: a.DialogueId}, &scfv1.Letter{Segment: a.Segment, Content: &scfv1.Letter_Events{Events: &scfv1.Events{Events: t.events}}})
+		t.post(&logicv1.Dialogue{Id: a.DialogueId}, &storedv1.Letter{Segment: a.Segment, Content: &storedv1.Letter_Events{Events: &storedv1.Events{Events: t.events}}})
 		t.events = nil
 	}
 }

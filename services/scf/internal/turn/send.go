@@ -3,7 +3,7 @@ package turn
 import (
 	"slices"
 
-	scfv1 "github.com/chappe/chappe/internal/proto/chappe/stored/scf/v1"
+	storedv1 "github.com/chappe/chappe/internal/proto/chappe/stored/scf/v1"
 	"github.com/chappe/chappe/internal/ss7/inap"
 	logicv1 "github.com/chappe/chappe/proto/chappe/logic/v1"
 	tcapv1 "github.com/chappe/chappe/proto/chappe/tcap/v1"
@@ -61,7 +61,7 @@ func (t *Turn) goesOn() bool {
 		// A switch may open with the context alone, and ask in its next message.
 		return t.step.GetBegin() != nil && len(t.step.Components) == 0
 	}
-	return t.call().Related() || slices.ContainsFunc(t.state.Invocations, func(i *scfv1.Invocation) bool { return i.Awaited })
+	return t.call().Related() || slices.ContainsFunc(t.state.Invocations, func(i *storedv1.Invocation) bool { return i.Awaited })
 }
 
 func (t *Turn) mustAnswer() bool {

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/chappe/chappe/internal/config"
-	scfv1 "github.com/chappe/chappe/internal/proto/chappe/stored/scf/v1"
+	storedv1 "github.com/chappe/chappe/internal/proto/chappe/stored/scf/v1"
 	"github.com/chappe/chappe/internal/ss7/inap"
 	"github.com/chappe/chappe/internal/wire"
 	inapv1 "github.com/chappe/chappe/proto/chappe/inap/v1"
@@ -42,7 +42,7 @@ type Fault struct {
 type Turn struct {
 	config *config.Config
 	step   *tcapv1.Step
-	state  *scfv1.State
+	state  *storedv1.State
 	result *tcapv1.StepResult
 
 	// open says that messages can still be sent, or that a Begin can.
@@ -63,12 +63,12 @@ type Turn struct {
 	moved bool
 
 	// Transfers are for the SCFs of other networks, in order. They are complete after Finish.
-	Transfers []*scfv1.Crossing
+	Transfers []*storedv1.Crossing
 	Faults    []Fault
 
 	// room is what nearly every turn needs, allocated with it.
 	room struct {
-		state      scfv1.State
+		state      storedv1.State
 		result     tcapv1.StepResult
 		labels     [4]*tcapv1.Label
 		messages   [1]*tcapv1.Message
@@ -85,13 +85,13 @@ func Start(c *config.Config, step *tcapv1.Step) *Turn {
 	t.result.Labels, t.result.Messages = t.room.labels[:0], t.room.messages[:0]
 	t.components, t.events = t.room.components[:0], t.room.events[:0]
 	if len(step.State) > 0 && (wire.Unmarshal(step.State, t.state) != nil || t.state.Format != stateFormat) {
-		t.state = new(scfv1.State)
+		t.state = new(storedv1.State)
 		t.fault("state", errors.New("the dialogue's state is damaged, or from a later version"))
 		t.abort(&tcapv1.Message{})
 		return t
 	}
 	if t.state.Call == nil {
-		t.state.Call = new(scfv1.Call)
+		t.state.Call = new(storedv1.Call)
 	}
 	t.receive()
 	return t
@@ -104,7 +104,7 @@ func (t *Turn) receive() {
 	}
 	// An abort that answers an ActivityTest shows that the switch had forgotten the call before.
 	t.silent = t.step.GetProviderAbort() != nil && !t.step.GetProviderAbort().GetLocal() &&
-		t.invocation(func(i *scfv1.Invocation) bool { return i.Own && i.Code == inap.OpActivityTest }) != nil
+		t.invocation(func(i *storedv1.Invocation) bool { return i.Own && i.Code == inap.OpActivityTest }) != nil
 	switch event := t.step.Event.(type) {
 	case *tcapv1.Step_Begin:
 		if !t.accept() {
@@ -137,7 +137,7 @@ func (t *Turn) receive() {
 	for _, component := range t.step.Components {
 		t.component(component)
 	}
-	t.state.Invocations = slices.DeleteFunc(t.state.Invocations, func(i *scfv1.Invocation) bool {
+	t.state.Invocations = slices.DeleteFunc(t.state.Invocations, func(i *storedv1.Invocation) bool {
 		return !i.Awaited && i.Step != t.step.Number && !slices.Contains(t.step.BusyInvokeIds, i.GetInvokeId())
 	})
 	if !t.open {
@@ -199,7 +199,7 @@ func (t *Turn) Question() (string, *logicv1.Step) {
 // Urgent reports whether the switch is holding a call until the logic answers.
 func (t *Turn) Urgent() bool {
 	return t.open && (t.association().GetState() == scsm.N21Preparing ||
-		slices.ContainsFunc(t.state.Call.GetSegments(), func(s *scfv1.Segment) bool { return s.Waiting }))
+		slices.ContainsFunc(t.state.Call.GetSegments(), func(s *storedv1.Segment) bool { return s.Waiting }))
 }
 
 // Finish returns the result for tcap.
@@ -213,7 +213,7 @@ func (t *Turn) Finish() *tcapv1.StepResult {
 		t.reportToAssisted()
 	case t.state.Logic != "":
 		// What came of the logic's answer reaches it in a step of its own.
-		t.post(&logicv1.Dialogue{Id: t.step.DialogueId}, &scfv1.Letter{Content: &scfv1.Letter_Events{Events: &scfv1.Events{Events: t.events}}})
+		t.post(&logicv1.Dialogue{Id: t.step.DialogueId}, &storedv1.Letter{Content: &storedv1.Letter_Events{Events: &storedv1.Events{Events: t.events}}})
 	}
 	t.result.Keep = t.state.Logic != ""
 	if t.open || t.result.Keep {
@@ -246,10 +246,10 @@ func (t *Turn) ended(reason logicv1.EndReason) {
 	for _, s := range t.state.Call.GetSegments() {
 		t.dismiss(s)
 	}
-	t.state.Ended, t.state.Call, t.state.Invocations = true, new(scfv1.Call), nil
+	t.state.Ended, t.state.Call, t.state.Invocations = true, new(storedv1.Call), nil
 	if a := t.state.Assisted; a != nil {
 		t.reportToAssisted()
-		t.post(&logicv1.Dialogue{Id: a.DialogueId}, &scfv1.Letter{Segment: a.Segment, Content: &scfv1.Letter_AssistantGone{AssistantGone: true}})
+		t.post(&logicv1.Dialogue{Id: a.DialogueId}, &storedv1.Letter{Segment: a.Segment, Content: &storedv1.Letter_AssistantGone{AssistantGone: true}})
 	} else if t.state.Logic != "" {
 		t.stopTimer(activityTimer)
 		ended := &logicv1.Ended{Reason: reason}
