@@ -43,7 +43,9 @@ func (x *Exchange) BeforeNext(code int32, act func(time.Time) error) {
 }
 
 // Mishaps returns how many of those three, and of the faults of a resource, have yet to happen.
-func (x *Exchange) Mishaps() int { return len(x.mishaps) + len(x.srfFaults.next) + x.srfFaults.refusals }
+func (x *Exchange) Mishaps() int {
+	return len(x.mishaps) + len(x.srfFaults.next) + x.srfFaults.refusals
+}
 
 // ForgetDialogues drops all dialogues without a word, as a restart of the signalling does.
 func (x *Exchange) ForgetDialogues(now time.Time) {

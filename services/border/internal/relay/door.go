@@ -9,8 +9,8 @@ import (
 	"strings"
 	"sync/atomic"
 
-	"github.com/chappe/chappe/internal/cafile"
 	"github.com/chappe/chappe/internal/broker"
+	"github.com/chappe/chappe/internal/cafile"
 	"github.com/chappe/chappe/internal/door"
 	"github.com/chappe/chappe/internal/node"
 )

@@ -183,7 +183,9 @@ func (a Association) Report(report *inapv1.EventReportBCUSMArg) error {
 		return fmt.Errorf("%w: the event is not armed", ErrOutOfContext)
 	}
 	report.LegId, report.EventTypeBcusm = leg, event
-	a.disarm(func(e *storedv1.ArmedEvent) bool { return e.Leg == leg && (e.Event == event || event == releaseRequested) })
+	a.disarm(func(e *storedv1.ArmedEvent) bool {
+		return e.Leg == leg && (e.Event == event || event == releaseRequested)
+	})
 	switch {
 	case Waits(report.GetMiscCallInfo()): // NE2.5
 		a.State = N21Preparing

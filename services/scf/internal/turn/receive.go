@@ -193,7 +193,9 @@ func (t *Turn) report(c *tcapv1.Component, op *inapv1.Operation) {
 		t.finishLinked(c.LinkedId, inap.OpScriptRun, op.GetScriptEvent().GetCallSegmentId())
 	}
 	// A switch answers a move before it reports what follows it.
-	move := t.invocation(func(i *storedv1.Invocation) bool { return i.Code == inap.OpMoveLeg || i.Code == inap.OpMergeCallSegments })
+	move := t.invocation(func(i *storedv1.Invocation) bool {
+		return i.Code == inap.OpMoveLeg || i.Code == inap.OpMergeCallSegments
+	})
 	crossed := t.call().Crossed(scsm.Call{Call: move.GetBefore()}, op)
 	// The call has moved on, so there is no going back.
 	for _, i := range t.state.Invocations {
