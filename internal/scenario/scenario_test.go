@@ -215,7 +215,7 @@ func TestNotWithAMisspeltDetailFails(t *testing.T) {
 		"Alice is released cuase 17":                  false,
 		"Alice hears ringing twice":                   false,
 		"Alice hears 7 with 12.50 in fr":              true,
-		"Alice hears 7 whith 12.50":                   false,
+		"Alice hears 7 using 12.50":                   false,
 		"SCP sends Connect to Bob, in TCAP End":       true,
 		"SCP sends Connect in TCAP Edn":               false,
 		"switch sends EventReportBCSM oAnswer, leg 2": true,
