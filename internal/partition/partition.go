@@ -34,6 +34,13 @@ const (
 	trustTime = leaseTime - beatPeriod
 	// unheardLimit is how old a replica's own last heartbeat may be while it counts the silence of others.
 	unheardLimit = leaseTime * 2 / 3
+
+	// StallLimit is the longest stall after which a replica's partitions are surely still its own.
+	// It allows for a heartbeat that was late when the stall began.
+	StallLimit = leaseTime - 5*beatPeriod/2
+	// ReleaseLimit is how long Release may take without putting the replica's other partitions in doubt.
+	// Trust is not renewed meanwhile, and when Release begins it may rest on a heartbeat that is two periods old.
+	ReleaseLimit = trustTime - 5*beatPeriod/2
 )
 
 // Owner is the service's side of a lease. Its methods are called from one
@@ -43,7 +50,7 @@ type Owner interface {
 	// The epoch is higher than that of any earlier owner of these partitions.
 	Acquire(ctx context.Context, partitions []int, epoch uint64) error
 	// Release stops serving partitions. If handover is set, nobody takes them before
-	// it returns, so it may finish its work. Otherwise they have a new owner already.
+	// it returns, so it may finish its work, within ReleaseLimit. Otherwise they have a new owner already.
 	Release(partitions []int, handover bool)
 }
 

@@ -12,6 +12,7 @@ import (
 
 	"github.com/chappe/chappe/internal/node"
 	"github.com/chappe/chappe/internal/node/nodetest"
+	"github.com/chappe/chappe/internal/receipt"
 )
 
 // ledger records who serves each partition, and fails the test on any overlap.
@@ -152,6 +153,12 @@ func TestAStoreThatTakesNoHeartbeatsMovesNothing(t *testing.T) {
 	table, _, err := a.leases.read(t.Context())
 	if err != nil || slices.Max(table.Takeovers) > 0 {
 		t.Errorf("takeovers %v, error %v", table.Takeovers, err)
+	}
+}
+
+func TestAReceiverDoubtsItsMessagesBeforeItsLeaseCanEnd(t *testing.T) {
+	if receipt.StallLimit > StallLimit {
+		t.Errorf("a receiver trusts its queue after a stall of %v, and a lease is safe for only %v", receipt.StallLimit, StallLimit)
 	}
 }
 

@@ -27,8 +27,10 @@ const (
 	Lanes = 64
 	// patience is how long a message may go unconfirmed before its lane stops.
 	patience = 300 * time.Millisecond
-	// maxOvertaking is how much younger a confirmed message may be than one that is not lost. tcap holds a receipt back for up to 150 ms.
-	maxOvertaking = 200 * time.Millisecond
+	// MaxDeferral is the longest that a receiver may put a receipt off.
+	MaxDeferral = patience / 2
+	// maxOvertaking is how much younger a confirmed message may be than one that is not lost.
+	maxOvertaking = MaxDeferral + 50*time.Millisecond
 	// probePeriod is how often a stopped lane repeats its first message.
 	probePeriod = 100 * time.Millisecond
 	// life outlasts the election of a NATS leader and a takeover together.

@@ -16,8 +16,8 @@ const (
 	maxHolders = 256
 	// maxSerials bounds one receipt.
 	maxSerials = 4096
-	// stallLimit is less than any silence after which others take a process's work.
-	stallLimit = time.Second
+	// StallLimit is less than any silence after which others take a process's work.
+	StallLimit = time.Second
 	// doubtTicks is how long a process that has stalled takes to empty its queue and to hear what it has lost.
 	doubtTicks = 50
 )
@@ -123,7 +123,7 @@ func (r *Receiver) Flush() {
 // Stalled reports whether this process has just been frozen or off the bus for so long
 // that another may have acted on the messages which waited for it. now is real time.
 func (r *Receiver) Stalled(now time.Time) bool {
-	return r.doubt > 0 || !r.ticked.IsZero() && now.Sub(r.ticked) > stallLimit
+	return r.doubt > 0 || !r.ticked.IsZero() && now.Sub(r.ticked) > StallLimit
 }
 
 // Tick sends the receipts that are owed. now is real time.
@@ -131,7 +131,7 @@ func (r *Receiver) Tick(now time.Time) {
 	if !r.bus.Conn().IsConnected() {
 		return
 	}
-	if r.doubt = max(r.doubt-1, 0); !r.ticked.IsZero() && now.Sub(r.ticked) > stallLimit {
+	if r.doubt = max(r.doubt-1, 0); !r.ticked.IsZero() && now.Sub(r.ticked) > StallLimit {
 		r.doubt = doubtTicks
 	}
 	r.ticked = now

@@ -6,16 +6,13 @@ import (
 	"time"
 
 	"github.com/chappe/chappe/internal/bus"
+	"github.com/chappe/chappe/internal/partition"
 	"github.com/chappe/chappe/internal/subject"
 	isupv1 "github.com/chappe/chappe/proto/chappe/isup/v1"
 )
 
-const (
-	// stallLimit is well under the time in which another replica can take over.
-	stallLimit = time.Second
-	// maxHeld bounds the messages that wait while our partitions are in doubt.
-	maxHeld = 4096
-)
+// maxHeld bounds the messages that wait while our partitions are in doubt.
+const maxHeld = 4096
 
 // fence keeps a replica from acting on circuits that another has taken, as one that thaws would.
 // A lease that cannot be renewed is not enough to stop for, or a slow store would stop all calls:
@@ -33,7 +30,7 @@ type fence struct {
 // sure reports whether the partitions that we hold are still ours.
 func (p *Point) sure() bool {
 	f, now, conn := &p.fence, time.Now(), p.env.Bus.Conn()
-	stalled := now.Sub(f.awake) > stallLimit
+	stalled := now.Sub(f.awake) > partition.StallLimit
 	if f.awake = now; p.Leases.Certain() {
 		f.probing, f.reconnects = false, conn.Stats().Reconnects
 		return true

@@ -8,8 +8,6 @@ import (
 )
 
 const (
-	// deferLimit is how long a receipt waits for its message's step. It is less than the holder's patience.
-	deferLimit = 150 * time.Millisecond
 	// maxEventAge is the longest that a message is held. A gateway's time stamp beyond it comes from a wrong clock.
 	maxEventAge = 30 * time.Second
 	// After a doubt of minDoubt, timers wait for graceTime, so that the answers which were held come before their time-outs.
@@ -29,7 +27,7 @@ func ticket(ind *sccpv1.UnitdataIndication) receipt.Ticket {
 
 func (e *engine) deferReceipt(a *arrival) {
 	a.owed = true
-	e.deferred = append(e.deferred, deferred{a, time.Now().Add(deferLimit)})
+	e.deferred = append(e.deferred, deferred{a, time.Now().Add(receipt.MaxDeferral)})
 }
 
 // confirm sends the receipt of a, if that is still owed. a may be nil.

@@ -18,8 +18,8 @@ import (
 )
 
 const (
-	// drainLimit is how long a handover waits for steps in flight. It must leave the lease time to spare.
-	drainLimit = time.Second
+	// drainLimit is how long a handover waits for steps in flight.
+	drainLimit = partition.ReleaseLimit
 	// relayLimit is how long the last owner waits for the next one, if it has nothing to pass on.
 	relayLimit = 2 * time.Second
 	// successorLimit is how long a stopping replica waits for its outboxes, which empty only once the next owner has loaded its records.
