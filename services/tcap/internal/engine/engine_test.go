@@ -28,18 +28,22 @@ func (e *engine) left() int {
 	return n
 }
 
-// A user and a peer that act at random overload the engine. Once it has drained, nothing may be left.
-func TestOverloadAndDisorderLeaveNothing(t *testing.T) {
-	net := nodetest.New(t)
-	c := &net.Config.TCAP
-	c.MaxDialogues, c.StepTimeout, c.StepLimit, c.EndStepLimit = 300, 100*time.Millisecond, 500*time.Millisecond, time.Second
-	var e *engine
-	service := net.Start("tcap", func(ctx context.Context, env *node.Env) (err error) {
+func start(net *nodetest.Network) (e *engine, service *nodetest.Replica) {
+	service = net.Start("tcap", func(ctx context.Context, env *node.Env) (err error) {
 		if e, err = newEngine(env); err != nil {
 			return err
 		}
 		return e.run(ctx)
 	})
+	return e, service
+}
+
+// A user and a peer that act at random overload the engine. Once it has drained, nothing may be left.
+func TestOverloadAndDisorderLeaveNothing(t *testing.T) {
+	net := nodetest.New(t)
+	c := &net.Config.TCAP
+	c.MaxDialogues, c.StepTimeout, c.StepLimit, c.EndStepLimit = 300, 100*time.Millisecond, 500*time.Millisecond, time.Second
+	e, service := start(net)
 	us, address := net.Join("test"), &sccpv1.Address{RouteOnSsn: true, Ssn: 241}
 	deliver := func(p int, m tcap.Message) {
 		data, _ := m.Append(nil)
