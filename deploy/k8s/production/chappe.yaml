@@ -15,6 +15,8 @@ nats:
   ca_file: /etc/chappe/bus/ca.crt
   cert_file: /etc/chappe/bus/tls.crt
   key_file: /etc/chappe/bus/tls.key
+# With three NATS servers, a call's first answer waits for two disks.
+overload: {delay: 500ms}
 telemetry: {otlp: "grpc://jaeger:4317", sample_ratio: 0.001, log_format: json}
 sdf: {key_file: /etc/chappe/sdf/sdf.key}
 admin:
