@@ -3,6 +3,7 @@ package test
 import (
 	"fmt"
 	"math/rand/v2"
+	"net/http"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -107,6 +108,26 @@ func (s *cluster) awaitReady(p target) {
 		harness.Eventually(s.t, "the NATS node has caught up", func() bool { return s.nats.Healthy(p.place) })
 	} else {
 		s.process(p).Ready()
+	}
+}
+
+// awaitWhole waits until every process is ready. The calls cannot show that one has ended or is stuck, since its mate does its work.
+func (s *cluster) awaitWhole(after string) {
+	for place, p := range s.nats.Nodes {
+		if !p.Running() {
+			s.t.Fatalf("after %s, nats %d has ended", after, place)
+		}
+	}
+	for kind, replicas := range s.replicas {
+		for place, p := range replicas {
+			harness.Eventually(s.t, fmt.Sprintf("after %s, %s %d is ready", after, kind, place), func() bool {
+				if !p.Running() {
+					s.t.Fatalf("after %s, %s %d has ended", after, kind, place)
+				}
+				resp, err := http.Get("http://" + p.Addresses["metrics"] + "/readyz")
+				return err == nil && resp.Body.Close() == nil && resp.StatusCode == http.StatusOK
+			})
+		}
 	}
 }
 

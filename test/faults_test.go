@@ -165,6 +165,7 @@ func (r *faultRun) inflict(f *fault) {
 	r.awaitCalm()
 	probed()
 	cleared()
+	r.awaitWhole(f.how + " " + f.kind)
 	s := r.load.Stats().Since(before)
 	if f.how == "outage" {
 		r.noteElection(f)
