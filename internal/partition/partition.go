@@ -119,10 +119,29 @@ func (l *Leases) Run(ctx context.Context) {
 			}
 		}
 	}
+	l.prepareHandover(beating)
 	l.release(l.held, l.Certain())
 	stopBeating()
 	heart.Wait()
 	l.leave()
+}
+
+// prepareHandover keeps a passing doubt, or a successor that has joined since our last round, from costing the owner its calls.
+func (l *Leases) prepareHandover(ctx context.Context) {
+	conn := l.env.Bus.Conn()
+	for end := time.Now().Add(leaveLimit); len(l.held) > 0 && !l.Certain() && conn.IsConnected() && time.Now().Before(end); {
+		if l.round(ctx) != nil {
+			l.beats = nil
+		}
+		if !l.Certain() {
+			time.Sleep(l.untilNextRound())
+		}
+	}
+	if l.Alone() && conn.IsConnected() {
+		if t, _, err := l.read(ctx); err == nil {
+			l.members = t.Members
+		}
+	}
 }
 
 // untilNextRound is shorter when a lease is about to end, or ours is in doubt, since calls wait for that.

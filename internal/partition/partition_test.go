@@ -2,6 +2,7 @@ package partition
 
 import (
 	"context"
+	"encoding/json"
 	"math/rand/v2"
 	"slices"
 	"strconv"
@@ -27,6 +28,8 @@ type member struct {
 	*ledger
 	*nodetest.Replica
 	leases *Leases
+	// alone and handover are those of the last Release.
+	alone, handover bool
 }
 
 func (m *member) Acquire(_ context.Context, partitions []int, epoch uint64) error {
@@ -44,9 +47,10 @@ func (m *member) Acquire(_ context.Context, partitions []int, epoch uint64) erro
 	return nil
 }
 
-func (m *member) Release(partitions []int, _ bool) {
+func (m *member) Release(partitions []int, handover bool) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
+	m.alone, m.handover = m.leases.Alone(), handover
 	for _, p := range partitions {
 		if m.owners[p] == m {
 			delete(m.owners, p)
@@ -115,6 +119,23 @@ func TestALeaderStaysUntilItGoes(t *testing.T) {
 	l.expect(1, b)
 }
 
+func TestAStoppingReplicaKnowsOfOneThatHasJustJoined(t *testing.T) {
+	t.Parallel()
+	a := newLedger(t).start(nodetest.New(t), 1)
+	nodetest.Eventually(t, "another has joined", func() bool {
+		table, revision, err := a.leases.read(t.Context())
+		if err == nil {
+			table.rebalance("other")
+			data, _ := json.Marshal(table)
+			_, err = a.leases.write(t.Context(), data, revision)
+		}
+		return err == nil
+	})
+	if a.Stop(); a.alone {
+		t.Error("it takes itself for the last, and so would end its calls")
+	}
+}
+
 // swallowHeartbeats diverts the heartbeats from the store to a listener that never answers, until restore is called.
 func swallowHeartbeats(t *testing.T, n *nodetest.Network) (swallowed *nats.Subscription, restore func()) {
 	b := n.Join("test").Bus
@@ -153,6 +174,18 @@ func TestAStoreThatTakesNoHeartbeatsMovesNothing(t *testing.T) {
 	table, _, err := a.leases.read(t.Context())
 	if err != nil || slices.Max(table.Takeovers) > 0 {
 		t.Errorf("takeovers %v, error %v", table.Takeovers, err)
+	}
+}
+
+func TestAStoppingReplicaWaitsOutADoubt(t *testing.T) {
+	t.Parallel()
+	n := nodetest.New(t)
+	a := newLedger(t).start(n, 1)
+	_, restore := swallowHeartbeats(t, n)
+	nodetest.Eventually(t, "the lease is in doubt", func() bool { return !a.leases.Certain() })
+	restore()
+	if a.Stop(); !a.handover {
+		t.Error("it has not handed over")
 	}
 }
 
