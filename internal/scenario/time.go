@@ -93,24 +93,28 @@ func (r *run) restOr(ctx context.Context, done func() bool) error {
 
 // drain sees to it that the stage has read what was sent, has finished with it, and that its answers have come.
 func (r *run) drain(ctx context.Context, limit time.Time, done func() bool) error {
-	if err := r.probe(ctx, done); err != nil {
-		return err
-	}
-	for !done() && time.Now().Before(limit) {
-		if next, due := r.nextOfStage(); !due || next.After(r.bench.Clock.Now()) {
-			break
-		}
-		if err := r.listen(ctx, poll, done); err != nil {
+	// The first probe may overtake what shares a run with it. The second finds that in tcap, and the third its answers.
+	for range 2 {
+		if err := r.probe(ctx, done); err != nil {
 			return err
 		}
-	}
-	if r.stirred || done() {
-		return nil
+		for !done() && time.Now().Before(limit) {
+			if next, due := r.nextOfStage(); !due || next.After(r.bench.Clock.Now()) {
+				break
+			}
+			if err := r.listen(ctx, poll, done); err != nil {
+				return err
+			}
+		}
+		if r.stirred || done() {
+			return nil
+		}
 	}
 	return r.probe(ctx, done)
 }
 
-// probe sends a message that TCAP itself answers. Both ways keep their order, so the answer comes after all that was before.
+// probe sends a message that TCAP itself answers. The answer comes after all that was before, except what left a service
+// in the same run of batches.
 func (r *run) probe(ctx context.Context, done func() bool) error {
 	link := r.bench.Link
 	for i, sw := range r.Switches {
