@@ -11,7 +11,6 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"github.com/chappe/chappe/internal/bus"
-	"github.com/chappe/chappe/internal/wire"
 )
 
 // sweepPeriod is by how much a request may outlast its limit.
@@ -29,6 +28,7 @@ type asker struct {
 
 	mu       sync.Mutex
 	pending  map[uint64]*question
+	lanes    lanes
 	last     uint64
 	sweeping bool
 }
@@ -36,6 +36,7 @@ type asker struct {
 type question struct {
 	done  chan struct{}
 	until time.Time
+	lane  *lane
 	// batch is the tag by which the server says that nobody listens.
 	batch  uint64
 	answer []byte
@@ -46,6 +47,7 @@ var questions = sync.Pool{New: func() any { return &question{done: make(chan str
 
 func newAsker(conn *nats.Conn, out *bus.Batcher, network string) (a *asker, err error) {
 	a = &asker{conn: conn, out: out, inbox: conn.NewInbox() + ".", network: network, pending: map[uint64]*question{}, batched: map[string]string{}}
+	a.lanes.bySubject = map[string]*lane{}
 	for _, subject := range []string{"sdf.search", "sdf.add"} {
 		a.batched[subject] = network + "." + subject
 	}
@@ -62,7 +64,7 @@ func (a *asker) askAny(ctx context.Context, subject string, request proto.Messag
 	const pause, moveLimit = 50 * time.Millisecond, 500 * time.Millisecond
 	for waited := time.Duration(0); ; waited += pause {
 		answer, err := a.ask(ctx, subject, request, limit-waited)
-		if !errors.Is(err, nats.ErrNoResponders) || waited >= moveLimit || len(a.conn.Servers()) < 2 {
+		if !errors.Is(err, nats.ErrNoResponders) || errors.Is(err, errStalled) || waited >= moveLimit || len(a.conn.Servers()) < 2 {
 			return answer, err
 		}
 		time.Sleep(pause)
@@ -86,32 +88,24 @@ func (a *asker) ask(ctx context.Context, subject string, request proto.Message, 
 func (a *asker) send(ctx context.Context, subject string, request proto.Message, q *question) (err error) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
+	if q.lane = a.lanes.enter(subject); q.lane == nil {
+		return errStalled
+	}
 	a.last++
 	// With no other request pending there is none to share a message with.
 	if whole := a.batched[subject]; whole != "" && len(a.pending) > 0 {
 		q.batch, err = a.out.Ask(ctx, whole, a.inbox, a.last, request)
 	} else {
-		q.batch, err = a.last, send(ctx, a.conn, a.network+"."+subject, bus.Tagged(a.inbox, a.last), request)
-	}
-	if err != nil {
-		return err
+		q.batch, err = a.last, a.out.Alone(ctx, a.network+"."+subject, bus.Tagged(a.inbox, a.last), request)
 	}
 	if a.pending[a.last] = q; !a.sweeping {
 		a.sweeping = true
 		time.AfterFunc(sweepPeriod, a.sweep)
 	}
-	return nil
-}
-
-func send(ctx context.Context, conn *nats.Conn, subject, reply string, m proto.Message) error {
-	if err := bus.CheckSubject(subject); err != nil {
-		return err
-	}
-	data, err := wire.Marshal(m)
 	if err != nil {
-		return err
+		a.finish(a.last, nil, err)
 	}
-	return conn.PublishMsg(&nats.Msg{Subject: subject, Reply: reply, Header: bus.TraceHeader(ctx), Data: data})
+	return nil
 }
 
 func (a *asker) receive(m *nats.Msg) {
@@ -133,6 +127,7 @@ func (a *asker) receive(m *nats.Msg) {
 func (a *asker) finish(tag uint64, answer []byte, err error) {
 	if q := a.pending[tag]; q != nil {
 		delete(a.pending, tag)
+		a.lanes.leave(q.lane, err == nil)
 		q.answer, q.err = answer, err
 		q.done <- struct{}{}
 	}
@@ -145,10 +140,11 @@ func (a *asker) sweep() {
 	for tag, q := range a.pending {
 		if closed {
 			a.finish(tag, nil, nats.ErrConnectionClosed)
-		} else if now.After(q.until) {
+		} else if now.After(q.until) || a.lanes.crowded(q.lane) {
 			a.finish(tag, nil, nats.ErrTimeout)
 		}
 	}
+	a.lanes.sweep()
 	if a.sweeping = len(a.pending) > 0; a.sweeping {
 		time.AfterFunc(sweepPeriod, a.sweep)
 	}

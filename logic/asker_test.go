@@ -103,3 +103,56 @@ func TestARequestEndsWithItsLimitOrItsConnection(t *testing.T) {
 		t.Errorf("without its connection: %v", err)
 	}
 }
+
+func TestASilentSubjectKeepsOnlyHalfTheWorkers(t *testing.T) {
+	for subject, kept := range map[string]int{"sdf.add": maxStalled, "sdf.search": maxWorkers} {
+		conn := nodetest.New(t).Join("test").Bus.Conn()
+		_, errSilent := conn.SubscribeSync("chappe." + subject)
+		_, errWell := conn.Subscribe("chappe.well", func(m *nats.Msg) { _ = m.Respond(nil) })
+		a, err := newAsker(conn, bus.NewBatcher(conn, func(string, error) {}), "chappe")
+		if err := errors.Join(err, errSilent, errWell); err != nil {
+			t.Fatal(err)
+		}
+		ask := func(subject string, limit time.Duration) error {
+			_, err := a.askAny(t.Context(), subject, new(sdfv1.SearchRequest), limit)
+			return err
+		}
+		ended := make(chan error, maxWorkers)
+		for range maxWorkers {
+			go func() { ended <- ask(subject, time.Hour) }()
+		}
+		nodetest.Eventually(t, "the subject has been silent for long", func() bool {
+			a.mu.Lock()
+			defer a.mu.Unlock()
+			l := a.lanes.bySubject[subject]
+			return l != nil && l.quiet > 2*int(silentAfter/sweepPeriod) && len(ended)+len(a.pending) == maxWorkers
+		})
+		if waiting := maxWorkers - len(ended); waiting != kept {
+			t.Errorf("%d wait for %s, want %d", waiting, subject, kept)
+		}
+		if err := ask(subject, time.Millisecond); errors.Is(err, nats.ErrNoResponders) != (kept == maxStalled) {
+			t.Errorf("one more to %s: %v", subject, err)
+		}
+		if err := ask("well", nodetest.Patience); err != nil {
+			t.Errorf("beside %s: %v", subject, err)
+		}
+		conn.Close()
+	}
+}
+
+func TestOneAnswerEndsASilence(t *testing.T) {
+	ls := lanes{bySubject: map[string]*lane{}}
+	var l *lane
+	for range maxStalled + 1 {
+		l = ls.enter("slow")
+	}
+	for range silentAfter / sweepPeriod {
+		ls.sweep()
+	}
+	if ls.leave(l, true); ls.enter("slow") != nil {
+		t.Error("a request joined the silent ones")
+	}
+	if ls.sweep(); ls.enter("slow") == nil || ls.stalled != 0 {
+		t.Errorf("after an answer, %d count as stalled", ls.stalled)
+	}
+}

@@ -113,7 +113,7 @@ func (s Service) answer(a *asker, j job) {
 		if result.TakesBatches = true; j.from.Batched() {
 			return a.out.Reply(ctx, j.from, result)
 		}
-		return send(ctx, a.conn, j.from.Reply, "", result)
+		return a.out.Alone(ctx, j.from.Reply, "", result)
 	}
 	err := reply(s.step(ctx, a, step))
 	if errors.Is(err, proto.Error) {

@@ -8,6 +8,7 @@ import (
 	"github.com/nats-io/nats.go"
 	"google.golang.org/protobuf/types/known/emptypb"
 
+	"github.com/chappe/chappe/internal/bus"
 	"github.com/chappe/chappe/internal/node/nodetest"
 )
 
@@ -19,7 +20,7 @@ func TestInAClusterARequestWaitsForAListenerThatMoves(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer conn.Close()
-	a, err := newAsker(conn, nil, "chappe")
+	a, err := newAsker(conn, bus.NewBatcher(conn, func(string, error) {}), "chappe")
 	if err != nil {
 		t.Fatal(err)
 	}

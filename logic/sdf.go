@@ -13,7 +13,7 @@ import (
 )
 
 var (
-	errNoBorder        = errors.New("the border service is not running")
+	errNoBorder        = errors.New("the border service is not running, or its requests go unanswered")
 	errAgreementUnread = errors.New("its agreement cannot be read")
 )
 

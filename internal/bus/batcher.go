@@ -79,6 +79,15 @@ func (b *Batcher) Ask(ctx context.Context, subject, reply string, tag uint64, m 
 	return b.encode(ctx, route{subject, reply}, tag, false, m)
 }
 
+// Alone sends m at once as a plain message, for a receiver that may not take batches.
+func (b *Batcher) Alone(ctx context.Context, subject, reply string, m proto.Message) error {
+	data, err := wire.Marshal(m)
+	if err != nil {
+		return err
+	}
+	return publish(b.conn, subject, reply, TraceParent(ctx), data)
+}
+
 // Reply answers a primitive that came in a batch.
 func (b *Batcher) Reply(ctx context.Context, to Envelope, m proto.Message) error {
 	_, err := b.encode(ctx, route{subject: to.Reply}, to.tag, true, m)
