@@ -101,7 +101,6 @@ func TestFaults(t *testing.T) {
 			r.calls[c.ID] = c
 		},
 	})
-	r.awaitImport()
 	r.rows = []*fault{{how: "none", began: time.Now()}}
 	r.succeeds(r.load.Hold(t.Context(), r.held, r.rate))
 	t.Log("established:", r.load.Stats())

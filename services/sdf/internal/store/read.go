@@ -18,8 +18,10 @@ const (
 	maxReads = 16384
 	// leaderLimit is how long the leader has to tell its position, and to be caught up with.
 	leaderLimit = 200 * time.Millisecond
-	// streamLimit is the same for the stream.
+	// streamLimit is how long the stream has to tell its length.
 	streamLimit = 500 * time.Millisecond
+	// lagLimit is for catching up with that. It outlasts quietTime, since a replica that knows itself behind would answer wrongly.
+	lagLimit = quietTime + streamLimit
 )
 
 // View is the table at one instant. The values that it returns stay valid, and must not be changed.
@@ -132,7 +134,14 @@ func (s *Store) serveReads(ctx context.Context) {
 			s.answer(r, err)
 		}
 		clear(waiting)
-		waiting = waiting[:0]
+		// Those that came during a failed try need not sit out another.
+		for waiting = waiting[:0]; err != nil && len(s.reads) > 0 && len(waiting) < maxReads; {
+			if r := <-s.reads; r.allowStale {
+				s.answer(r, err)
+			} else {
+				waiting = append(waiting, r)
+			}
+		}
 	}
 }
 
@@ -154,7 +163,7 @@ func (s *Store) answer(r read, err error) {
 
 // catchUp returns once the table has all that any replica could have shown when it was called.
 func (s *Store) catchUp(ctx context.Context) error {
-	if s.reach(ctx, leaderLimit, s.askLeader) || s.reach(ctx, streamLimit, s.askStream) {
+	if s.reach(ctx, leaderLimit, s.askLeader) || s.reach(ctx, lagLimit, s.askStream) {
 		return nil
 	}
 	return errCutOff
@@ -217,6 +226,8 @@ func (s *Store) askLeader(ctx context.Context) (uint64, bool) {
 }
 
 func (s *Store) askStream(ctx context.Context) (uint64, bool) {
+	ctx, cancel := context.WithTimeout(ctx, streamLimit)
+	defer cancel()
 	extent, err := s.extent(ctx, logName)
 	return extent.LastSeq, err == nil
 }

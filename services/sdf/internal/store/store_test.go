@@ -12,6 +12,7 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
 
@@ -298,5 +299,28 @@ func TestADamagedOrForeignLogStopsTheStart(t *testing.T) {
 				t.Errorf("got %v", err)
 			}
 		})
+	}
+}
+
+func TestAReplicaThatKnowsItselfBehindWaitsToCatchUp(t *testing.T) {
+	t.Parallel()
+	n := nodetest.New(t)
+	leader := start(t, n, Options{}).awaitLead()
+	follower := start(t, n, Options{})
+	leader.write("put", "", "a=0")
+	follower.expect("a", "0")
+	consumers, deleted := follower.log.ListConsumers(t.Context()), 0
+	for c := range consumers.Info() { // the follower notices only after quietTime
+		if follower.log.DeleteConsumer(t.Context(), c.Name) == nil {
+			deleted++
+		}
+	}
+	leader.write("put", "", "a=1")
+	var got string
+	began := time.Now()
+	err := follower.read(true, func(v *View) { got = string(v.Get(testKind, "a")) })
+	// On a busy machine it may run out of time, but not early.
+	if took := time.Since(began); deleted == 0 || got != "1" && (took < lagLimit || err == nil) {
+		t.Errorf("with %d consumers gone, it answers %q after %v: %v", deleted, got, took, err)
 	}
 }
