@@ -46,9 +46,6 @@ func Parse(s string) (Code, error) {
 // String returns the code as a number.
 func (c Code) String() string { return strconv.Itoa(int(c)) }
 
-// Dashed returns the code in 3-8-3 form.
-func (c Code) Dashed() string { return fmt.Sprintf("%d-%d-%d", c>>11, c>>3&0xff, c&7) }
-
 // UnmarshalText reads either form, for configuration files.
 func (c *Code) UnmarshalText(text []byte) (err error) {
 	*c, err = Parse(string(text))

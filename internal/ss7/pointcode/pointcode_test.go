@@ -23,7 +23,4 @@ func TestParse(t *testing.T) {
 			t.Errorf("Parse(%q) fails with %v; want %q", text, err, want)
 		}
 	}
-	if got := Code(2000).Dashed(); got != "0-250-0" {
-		t.Errorf("Dashed = %s", got)
-	}
 }
