@@ -68,17 +68,6 @@ func (c Context) OID() (string, bool) {
 	return oid, ok
 }
 
-// OIDs returns every application context that ParseContext knows, in no order.
-func OIDs() []string {
-	oids := make([]string, 0, len(contextByOID))
-	for oid := range contextByOID {
-		if oid != "" {
-			oids = append(oids, oid)
-		}
-	}
-	return oids
-}
-
 var contextByOID, oidByContext = contexts()
 
 func contexts() (map[string]Context, map[Context]string) {
