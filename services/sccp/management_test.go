@@ -6,6 +6,7 @@ import (
 
 	"github.com/chappe/chappe/internal/config"
 	"github.com/chappe/chappe/internal/node/nodetest"
+	"github.com/chappe/chappe/internal/settings"
 	"github.com/chappe/chappe/internal/ss7/pointcode"
 	"github.com/chappe/chappe/internal/ss7/sccp"
 	"github.com/chappe/chappe/internal/ss7/sccp/scrc"
@@ -187,5 +188,27 @@ func TestAChangedRuleReachesEveryReplicaAndIsListedInPages(t *testing.T) {
 	r.ask(subject.SCCPRules("chappe"), &sccpv1.RuleQuery{Limit: 2, After: first.Next}, &second)
 	if len(first.Rules) != 2 || !first.Rules[0].Stored || first.Rules[1].Stored || len(second.Rules) != 1 || second.Rules[0].Rule.Name != "z" || second.Next != "" {
 		t.Errorf("pages: %v and %v", &first, &second)
+	}
+}
+
+// Two replicas may each store a rule for the same titles before either hears of the other's.
+func TestAStoredRuleThatAClashLeavesOutCanBeRemoved(t *testing.T) {
+	r := newRig(t)
+	store, err := settings.Open[sccpv1.RuleChange](t.Context(), r.here.Env, "sccp-rules")
+	succeeds(t, err)
+	for _, name := range []string{"a", "b"} {
+		rule := &sccpv1.Rule{Name: name, Prefix: "1", To: []*sccpv1.Destination{{PointCode: uint32(other)}}}
+		succeeds(t, store.Put(t.Context(), name, &sccpv1.RuleChange{Change: &sccpv1.RuleChange_Set{Set: rule}}))
+	}
+	s := r.start()
+	for _, step := range []struct {
+		remove string
+		left   float64
+	}{{"b", 1}, {"a", 0}} {
+		var outcome sccpv1.Outcome
+		r.ask(subject.SCCPRuleChange("chappe"), &sccpv1.RuleChange{Change: &sccpv1.RuleChange_Remove{Remove: step.remove}}, &outcome)
+		if left := s.Metric("chappe_sccp_translation_rules"); outcome.Refusal != nil || left != step.left {
+			t.Fatalf("removing %s left %v rules: %v", step.remove, left, &outcome)
+		}
 	}
 }

@@ -117,7 +117,7 @@ func (c *Control) changeRule(ctx context.Context, change *sccpv1.RuleChange) *sc
 		}
 		return c.store(ctx, rule.Name, change)
 	case *sccpv1.RuleChange_Remove:
-		if _, found := c.search(what.Remove); !found {
+		if _, found := c.search(what.Remove); !found && !c.isStored(what.Remove) {
 			return notFound("there is no rule %q", what.Remove)
 		}
 		if c.configured(what.Remove) == nil {
@@ -136,6 +136,13 @@ func (c *Control) changeRule(ctx context.Context, change *sccpv1.RuleChange) *sc
 	default:
 		return invalid(errors.New("say which rule to set, remove or restore"))
 	}
+}
+
+// isStored reports whether the store has a rule, which a clash may keep out of force.
+func (c *Control) isStored(name string) bool {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.changes[name].GetSet() != nil
 }
 
 func (c *Control) configured(name string) *scrc.Rule {
