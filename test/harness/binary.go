@@ -4,6 +4,7 @@ package harness
 import (
 	"bytes"
 	"context"
+	"flag"
 	"fmt"
 	"os"
 	"os/exec"
@@ -12,6 +13,8 @@ import (
 	"sync"
 	"testing"
 	"time"
+
+	"github.com/chappe/chappe/internal/reference"
 )
 
 // Patience is how long a test waits for a process, on a busy machine.
@@ -25,7 +28,8 @@ var (
 	building sync.Mutex
 )
 
-// Main is the TestMain of every package that uses the harness.
+// Main is the TestMain of every package of this module. They take turns, and one waits for at most half of
+// go test's -timeout. So keep each well below five minutes on two cores, and split one that grows beyond.
 func Main(m *testing.M) {
 	if binDir = os.Getenv(binDirVariable); binDir != "" {
 		os.Exit(m.Run())
@@ -35,8 +39,16 @@ func Main(m *testing.M) {
 		fmt.Fprintln(os.Stderr, err)
 		os.Exit(1)
 	}
+	flag.Parse()
+	timeout := flag.Lookup("test.timeout").Value.(flag.Getter).Get().(time.Duration)
+	// Not Root, whose listing the cache of go test would miss before m.Run.
+	leave, err := awaitTurn(filepath.Join(reference.Root(), "test"), timeout/2)
+	if err != nil {
+		fmt.Fprintln(os.Stderr, "this package does not wait for its turn, so others may slow it:", err)
+	}
 	code := m.Run()
 	_ = os.RemoveAll(binDir)
+	leave()
 	os.Exit(code)
 }
 

@@ -22,6 +22,8 @@ const (
 	tag    = "v0.99.0-test"
 )
 
+func TestMain(m *testing.M) { harness.Main(m) }
+
 func must[T any](v T, err error) T {
 	if err != nil {
 		panic(err)

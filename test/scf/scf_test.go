@@ -27,7 +27,10 @@ import (
 	"github.com/chappe/chappe/services/sigtrangw"
 	"github.com/chappe/chappe/services/tcap"
 	"github.com/chappe/chappe/services/uptlogic"
+	"github.com/chappe/chappe/test/harness"
 )
+
+func TestMain(m *testing.M) { harness.Main(m) }
 
 const (
 	bob   = "442079460123"
