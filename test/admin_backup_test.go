@@ -111,24 +111,24 @@ func TestABackupMovesEverything(t *testing.T) {
 
 	to := newSite(t)
 	to.run("subscribers add +878100000002")
-	refused(t, to.args("restore "+file), "--replace")
+	harness.Refused(t, to.args("restore "+file), "--replace")
 	to.run("translations set stray --prefix 33199 --to 100:6")
 	for text, want := range map[string]string{string(whole[:len(whole)-1]): "cut short", "": "not a backup", "number\n878100000003\n": "not a backup"} {
-		refused(t, to.args("restore --replace "+harness.File(t, "bad", text)), want, "nothing was changed")
+		harness.Refused(t, to.args("restore --replace "+harness.File(t, "bad", text)), want, "nothing was changed")
 	}
 	to.run("subscribers get +878100000002")
 	harness.Contains(t, to.run("restore --replace "+file), "subscribers 1, call records 1")
 	to.expectFilled()
-	refused(t, to.args("subscribers get +878100000002"), "no subscriber")
+	harness.Refused(t, to.args("subscribers get +878100000002"), "no subscriber")
 	harness.Eventually(t, "the stray rule is gone", func() bool { return !strings.Contains(to.run("translations list"), "stray") })
 
 	otherKey := []string{"restore", file, "--admin", harness.Up(t).Addresses["admin"]}
-	refused(t, otherKey, "another SDF key")
+	harness.Refused(t, otherKey, "another SDF key")
 	harness.Run(t, append(otherKey, "--without-secrets")...)
 
 	// A backup that fails leaves the one before.
 	from.Services["admin"].Kill()
-	refused(t, from.args("backup "+file), "cannot reach")
+	harness.Refused(t, from.args("backup "+file), "cannot reach")
 	if after, _ := os.ReadFile(file); !bytes.Equal(after, whole) {
 		t.Error("the file has changed")
 	}

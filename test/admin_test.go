@@ -2,7 +2,6 @@ package test
 
 import (
 	"path/filepath"
-	"strings"
 	"testing"
 
 	"github.com/rogpeppe/go-internal/testscript"
@@ -93,14 +92,4 @@ func succeed(t *testing.T, err error) {
 	if err != nil {
 		t.Fatal(err)
 	}
-}
-
-// refused runs chappe, which must fail with all parts in its message.
-func refused(t *testing.T, args []string, parts ...string) {
-	t.Helper()
-	r := harness.Try(t, args...)
-	if r.Code == 0 {
-		t.Fatalf("chappe %s succeeded:\n%s", strings.Join(args, " "), r.Stdout)
-	}
-	harness.Contains(t, r.Stderr, parts...)
 }

@@ -60,14 +60,14 @@ func TestRolesComeFromTheClientCertificate(t *testing.T) {
 	harness.Run(t, as("billing", "translations set hlr --prefix 447700 --to 100:6")...)
 	harness.Run(t, as("billing", "sim run incoming-call --connect "+up.Addresses["m3ua"])...)
 	for _, command := range []string{"subscribers remove +878100000001", "translations remove hlr", "backup " + dir + "/b", "capture " + dir + "/c --duration 1s", "restore " + dir + "/ca.pem"} {
-		refused(t, as("helpdesk", command), "helpdesk.example has the read-only role")
+		harness.Refused(t, as("helpdesk", command), "helpdesk.example has the read-only role")
 	}
 	harness.Run(t, as("helpdesk", "subscribers get +878100000001")...)
 	harness.Contains(t, harness.Run(t, as("helpdesk", "audit list --actor billing")...), "profile/878100000001", "set-translation", "name=hlr")
-	refused(t, as("visitor", "subscribers list"), "has no role")
+	harness.Refused(t, as("visitor", "subscribers list"), "has no role")
 	certify(t, dir, "outsider", certify(t, dir, "other-ca", nil))
-	refused(t, as("outsider", "subscribers list"), "cannot reach the admin API", "--tls-cert")
-	refused(t, []string{"subscribers", "list", "--admin", up.Addresses["admin"]}, "if it uses TLS")
+	harness.Refused(t, as("outsider", "subscribers list"), "cannot reach the admin API", "--tls-cert")
+	harness.Refused(t, []string{"subscribers", "list", "--admin", up.Addresses["admin"]}, "if it uses TLS")
 
 	// New certificates need no restart.
 	authority = certify(t, dir, "ca", nil)

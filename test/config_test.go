@@ -13,7 +13,7 @@ func TestInitWritesAConfigurationThatRunsAndReplacesNoneUnasked(t *testing.T) {
 	t.Parallel()
 	const own = "network: {point_code: 7}\n"
 	file := harness.File(t, "chappe.yaml", own)
-	refused(t, []string{"config", "init", file}, "exists", "--force")
+	harness.Refused(t, []string{"config", "init", file}, "exists", "--force")
 	harness.Contains(t, harness.Run(t, "config", "check", file, "--json"), `"point_code":7`)
 
 	harness.Run(t, "config", "init", "--config", file, "--force")
@@ -64,6 +64,6 @@ border:
 		"upt: {announcements: {ids: {wellcome: 1}}}":            "wellcome",
 		"network:\n  point_code: 2-300-1\n  global_title: +44x": "bad.yaml:2: network.point_code",
 	} {
-		refused(t, []string{"config", "check", harness.File(t, "bad.yaml", text)}, want)
+		harness.Refused(t, []string{"config", "check", harness.File(t, "bad.yaml", text)}, want)
 	}
 }

@@ -9,23 +9,11 @@ import (
 	"github.com/chappe/chappe/test/harness"
 )
 
-func offer(t *testing.T, g *load.Generator, rate float64, d time.Duration) load.Stats {
-	t.Helper()
-	before := g.Stats()
-	if _, err := g.Offer(t.Context(), rate, d); err != nil {
-		t.Fatal(err)
-	}
-	if err := g.Drain(t.Context()); err != nil {
-		t.Fatal(err)
-	}
-	return g.Stats().Since(before)
-}
-
 func TestTheLoadChecksEveryQuery(t *testing.T) {
 	up := harness.Up(t)
 	o := load.Options{Gateways: []string{up.Addresses["m3ua"]}, Associations: 2, Subscribers: load.Subscribers{Count: 50}, EmergencyShare: 0.2}
 	g := harness.Load(t, up.Addresses["admin"], o)
-	if s := offer(t, g, 400, 250*time.Millisecond); s.Ended[load.Completed] != 100 || s.Emergency[load.Completed] == 0 || s.Strays != 0 {
+	if s := harness.Offer(t, g, 400, 250*time.Millisecond); s.Ended[load.Completed] != 100 || s.Emergency[load.Completed] == 0 || s.Strays != 0 {
 		t.Errorf("%v; emergency: %v; %d strays", s, s.Emergency, s.Strays)
 	}
 	g.Close()
@@ -47,7 +35,7 @@ func TestTheLoadChecksEveryQuery(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		s := offer(t, g, 100, 50*time.Millisecond)
+		s := harness.Offer(t, g, 100, 50*time.Millisecond)
 		if g.Close(); s.Ended[c.want] != 5 || !strings.Contains(last.Detail, c.detail) {
 			t.Errorf("want 5 %v with %q: %v, %q", c.want, c.detail, s, last.Detail)
 		}
@@ -63,12 +51,12 @@ func TestEachMonitoredCallOfTheLoadHasOneRecord(t *testing.T) {
 	if err := g.Hold(t.Context(), 20, 400); err != nil || g.Stats().Held != 20 {
 		t.Fatal(err, g.Stats())
 	}
-	offer(t, g, 200, 250*time.Millisecond)
+	harness.Offer(t, g, 200, 250*time.Millisecond)
 	harness.Eventually(t, "the held calls are tested twice", func() bool { return g.Stats().ActivityTests >= 40 })
 	if err := g.Release(t.Context(), 400); err != nil {
 		t.Fatal(err)
 	}
-	if offer(t, g, 0, 0); g.Stats().Established[load.Completed] != 70 {
+	if harness.Offer(t, g, 0, 0); g.Stats().Established[load.Completed] != 70 {
 		t.Fatal(g.Stats())
 	}
 	if a := g.Audit(nil); len(a.Missing) != 70 {

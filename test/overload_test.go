@@ -58,7 +58,7 @@ func TestOverload(t *testing.T) {
 				o.Gateways = append(o.Gateways, p.Addresses["m3ua"])
 			}
 			r := overloadRun{T: t, d: d, gateways: gateways, throttle: throttle, g: harness.Load(t, d.Admin(), o)}
-			harness.Eventually(t, "calls go through", func() bool { return offer(t, r.g, 200, 100*time.Millisecond).Ended.Failed() == 0 })
+			harness.Eventually(t, "calls go through", func() bool { return harness.Offer(t, r.g, 200, 100*time.Millisecond).Ended.Failed() == 0 })
 			throttle.Set(time.Second / slowRate / time.Duration(c.messages))
 			r.run()
 		})

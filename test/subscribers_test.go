@@ -60,7 +60,7 @@ func TestAnImportThatWouldOverfillAGroupWritesNothing(t *testing.T) {
 		return harness.File(t, "members.csv", "number,group\n"+text.String())
 	}
 	harness.Run(t, "subscribers", "import", members(0, 3000))
-	refused(t, []string{"subscribers", "import", members(2000, 3001)}, `members.csv:3002: column group: "big" would have 5001 members`, "nothing was imported")
+	harness.Refused(t, []string{"subscribers", "import", members(2000, 3001)}, `members.csv:3002: column group: "big" would have 5001 members`, "nothing was imported")
 	harness.Contains(t, harness.Run(t, "subscribers", "import", members(2000, 3000)), "2000 new, 0 changed, 1000 unchanged")
 }
 

@@ -70,7 +70,7 @@ func TestOnlyTheNumbersAskedForAreTraced(t *testing.T) {
 		Gateways: []string{up.Addresses["m3ua"]}, Subscribers: load.Subscribers{First: 878_100_000_000, Count: 6},
 	})
 	began := time.Now()
-	if s := offer(t, g, 1200, 500*time.Millisecond); s.Ended[load.Completed] != 600 {
+	if s := harness.Offer(t, g, 1200, 500*time.Millisecond); s.Ended[load.Completed] != 600 {
 		t.Fatal(s)
 	}
 	most := 10 * (1 + int(time.Since(began).Seconds()))
@@ -165,7 +165,7 @@ func TestADeadCollectorCostsNoCall(t *testing.T) {
 			up := harness.Up(t, "--otlp", c.scheme+"://"+listener.Addr().String(), "--sample-ratio", "1")
 			g := harness.Load(t, up.Addresses["admin"], load.Options{Gateways: []string{up.Addresses["m3ua"]}, Subscribers: load.Subscribers{Count: 50}})
 			harness.Eventually(t, "spans are lost", func() bool {
-				if s := offer(t, g, 200, 500*time.Millisecond); s.Ended[load.Completed] != 100 {
+				if s := harness.Offer(t, g, 200, 500*time.Millisecond); s.Ended[load.Completed] != 100 {
 					t.Fatal(s)
 				}
 				return up.Metric("chappe_trace_spans_total", `result="failed"`) > 0
@@ -185,7 +185,7 @@ func TestAFloodOfFaultsIsLoggedSparinglyWithTraceIDs(t *testing.T) {
 	g := harness.Load(t, up.Addresses["admin"], load.Options{Gateways: []string{up.Addresses["m3ua"]}, Subscribers: load.Subscribers{Count: 1}})
 	began := time.Now()
 	harness.Eventually(t, "a line tells of suppressed ones", func() bool {
-		offer(t, g, 400, 250*time.Millisecond)
+		harness.Offer(t, g, 400, 250*time.Millisecond)
 		return strings.Contains(up.Output(), `"suppressed"`)
 	})
 	most := 10 * (1 + int(time.Since(began).Seconds()))

@@ -117,6 +117,16 @@ func Run(t testing.TB, args ...string) string {
 	return r.Stdout
 }
 
+// Refused runs chappe, which must fail with all parts in its message.
+func Refused(t testing.TB, args []string, parts ...string) {
+	t.Helper()
+	r := Try(t, args...)
+	if r.Code == 0 {
+		t.Fatalf("chappe %s succeeded:\n%s", strings.Join(args, " "), r.Stdout)
+	}
+	Contains(t, r.Stderr, parts...)
+}
+
 // File writes a temporary file and returns its path.
 func File(t testing.TB, name, text string) string {
 	t.Helper()

@@ -2,7 +2,6 @@ package harness
 
 import (
 	"encoding/json"
-	"net"
 	"net/http"
 	"net/url"
 	"path/filepath"
@@ -26,7 +25,7 @@ func StartJaeger(t testing.TB) *Jaeger {
 	t.Helper()
 	program := reference.Program(t, filepath.Join(Root(), "bin", "all-in-one"))
 	// Jaeger does not tell all the ports that it got, so these three are chosen for it.
-	free := freeAddresses(t, 3)
+	free := FreeAddresses(t, 3)
 	args := []string{"--collector.otlp.grpc.host-port", free[0], "--collector.otlp.http.host-port", free[1], "--query.http-server.host-port", free[2]}
 	for _, server := range []string{"admin.http", "collector.grpc-server", "collector.http-server", "query.grpc-server"} {
 		args = append(args, "--"+server+".host-port", anyPort)
@@ -35,19 +34,6 @@ func StartJaeger(t testing.TB) *Jaeger {
 	Start(t, "env", append([]string{"OTEL_TRACES_SAMPLER=always_off", "OTEL_EXPORTER_OTLP_ENDPOINT=http://" + free[0], program}, args...)...).
 		Await(`"Health Check state change","status":"ready"`)
 	return &Jaeger{GRPC: "grpc://" + free[0], HTTP: "http://" + free[1], t: t, query: "http://" + free[2]}
-}
-
-func freeAddresses(t testing.TB, n int) (addresses []string) {
-	t.Helper()
-	for range n {
-		listener, err := net.Listen("tcp", anyPort)
-		if err != nil {
-			t.Fatal(err)
-		}
-		defer func() { _ = listener.Close() }()
-		addresses = append(addresses, listener.Addr().String())
-	}
-	return addresses
 }
 
 // JaegerTrace is a trace as Jaeger's query API gives it.

@@ -6,6 +6,7 @@ import (
 	"strconv"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/chappe/chappe/internal/load"
 )
@@ -27,6 +28,19 @@ func Load(t testing.TB, admin string, o load.Options) *load.Generator {
 	}
 	t.Cleanup(g.Close)
 	return g
+}
+
+// Offer offers calls at a rate, waits until they have ended, and returns what became of them.
+func Offer(t testing.TB, g *load.Generator, rate float64, d time.Duration) load.Stats {
+	t.Helper()
+	before := g.Stats()
+	if _, err := g.Offer(t.Context(), rate, d); err != nil {
+		t.Fatal(err)
+	}
+	if err := g.Drain(t.Context()); err != nil {
+		t.Fatal(err)
+	}
+	return g.Stats().Since(before)
 }
 
 // Record is what tests need of a call record.
