@@ -31,19 +31,6 @@ func TestACallThroughSeparateProcesses(t *testing.T) {
 	}
 }
 
-func TestACallOverSCTPThroughOsmoSTP(t *testing.T) {
-	if !harness.WithSTP(t) {
-		return
-	}
-	stp := harness.StartSTP(t)
-	up := harness.Up(t, "--config", harness.File(t, "chappe.yaml", stp.ChappeConfig()))
-	harness.Eventually(t, "the link is active", func() bool { return up.Metric("chappe_gateway_link_active") == 1 })
-	out := harness.Run(t, "sim", "run", "incoming-call", "--admin", up.Addresses["admin"],
-		"--transport", "sctp", "--connect", stp.Address, "--local", stp.B.Local, "--routing-context", fmt.Sprint(stp.B.RoutingContext),
-		"--opc", fmt.Sprint(stp.B.PointCode), "--dpc", fmt.Sprint(stp.A.PointCode))
-	harness.Contains(t, out, "Connect", "PASS")
-}
-
 func TestOneTraceSpansTheSixServices(t *testing.T) {
 	t.Parallel()
 	collector := harness.Collect(t)

@@ -1,4 +1,4 @@
-package test
+package signalling
 
 import (
 	"context"
@@ -27,7 +27,7 @@ func osmoPeer(t *testing.T) string {
 		if err != nil {
 			reference.Missing(t, "libosmo-sigtran-dev")
 		}
-		source := filepath.Join(harness.Root(), "test", "testdata", "sccp_peer.c")
+		source := filepath.Join(harness.Root(), "test", "signalling", "testdata", "sccp_peer.c")
 		return exec.Command(reference.Program(t, "gcc"), append([]string{"-Wall", "-o", path, source}, strings.Fields(string(flags))...)...)
 	})
 }

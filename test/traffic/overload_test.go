@@ -1,4 +1,4 @@
-package test
+package traffic
 
 import (
 	"maps"

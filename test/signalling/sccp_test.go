@@ -1,4 +1,4 @@
-package test
+package signalling
 
 import (
 	"fmt"
