@@ -27,7 +27,10 @@ var root = sync.OnceValue(func() string {
 func Build(t testing.TB, dir string, env []string, command ...string) string {
 	t.Helper()
 	var stderr bytes.Buffer
-	cmd := exec.CommandContext(t.Context(), "nice", append([]string{"-n", "5"}, command...)...)
+	if nice, err := exec.LookPath("nice"); err == nil {
+		command = append([]string{nice, "-n", "5"}, command...)
+	}
+	cmd := exec.CommandContext(t.Context(), command[0], command[1:]...)
 	cmd.Dir, cmd.Stderr = dir, &stderr
 	cmd.Env = append(cmd.Environ(), env...)
 	out, err := cmd.Output()

@@ -63,6 +63,7 @@ func works(t *testing.T, chappe string) {
 
 func TestTheArchiveRunsOutsideTheCheckout(t *testing.T) {
 	reference.Program(t, "bash")
+	reference.Program(t, "gzip")
 	tar, dist := reference.Program(t, "tar"), t.TempDir()
 	harness.Build(t, dist, nil, filepath.Join(harness.Root(), "scripts", "release"), "-v", tag, "-o", ".", runtime.GOOS+"/"+runtime.GOARCH)
 

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net/http"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"regexp"
 	"runtime"
@@ -122,21 +123,23 @@ func (c *cluster) environment(p *pod) map[string]string {
 
 // start runs a pod's container, with no environment but its own. It does not wait.
 func (c *cluster) start(p *pod) {
-	args := []string{"-i", "TMPDIR=" + p.root + "/tmp"}
-	for name, value := range c.environment(p) {
-		args = append(args, name+"="+c.localise(p, value))
-	}
+	var program string
 	if p.isService() {
-		args = append(args, harness.Chappe(c.t))
+		program = harness.Chappe(c.t)
 	} else if p.container().Name == "logic" {
-		args = append(args, harness.Example(c.t, p.app))
+		program = harness.Example(c.t, p.app)
 	} else {
-		args = append(args, harness.NATSServer(c.t))
+		program = harness.NATSServer(c.t)
+	}
+	cmd := exec.Command(program)
+	cmd.Dir, cmd.Env = c.t.TempDir(), []string{"TMPDIR=" + p.root + "/tmp"}
+	for name, value := range c.environment(p) {
+		cmd.Env = append(cmd.Env, name+"="+c.localise(p, value))
 	}
 	for _, arg := range p.container().Args {
-		args = append(args, c.localise(p, arg))
+		cmd.Args = append(cmd.Args, c.localise(p, arg))
 	}
-	p.Process = harness.Start(c.t, "env", args...)
+	p.Process = harness.StartCommand(c.t, cmd)
 }
 
 // probe asks as the kubelet does.

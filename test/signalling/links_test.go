@@ -104,19 +104,21 @@ func TestLiveCapture(t *testing.T) {
 	}
 	capture.Await("captured 8 messages, missed 0")
 
-	frames := tsharktest.File(t, path, "sctp.srcport")
-	frames.Clean(t)
-	var ours, theirs []string
-	for _, f := range frames {
-		if name := strings.Fields(f.Info)[0]; strings.HasSuffix(chappe.Addresses["m3ua"], ":"+f.Get("sctp.srcport")) {
-			ours = append(ours, name)
-		} else {
-			theirs = append(theirs, name)
+	t.Run("tshark", func(t *testing.T) {
+		frames := tsharktest.File(t, path, "sctp.srcport")
+		frames.Clean(t)
+		var ours, theirs []string
+		for _, f := range frames {
+			if name := strings.Fields(f.Info)[0]; strings.HasSuffix(chappe.Addresses["m3ua"], ":"+f.Get("sctp.srcport")) {
+				ours = append(ours, name)
+			} else {
+				theirs = append(theirs, name)
+			}
 		}
-	}
-	if got := strings.Join(theirs, " ") + " / " + strings.Join(ours, " "); got != "ASPUP ASPAC UDT / ASPUP_ACK NTFY ASPAC_ACK NTFY DUNA" {
-		t.Errorf("the capture has %s", got)
-	}
+		if got := strings.Join(theirs, " ") + " / " + strings.Join(ours, " "); got != "ASPUP ASPAC UDT / ASPUP_ACK NTFY ASPAC_ACK NTFY DUNA" {
+			t.Errorf("the capture has %s", got)
+		}
+	})
 	if info, err := os.Stat(path); err != nil || info.Mode().Perm() != 0o600 {
 		t.Errorf("others can read the capture: %v, %v", info.Mode(), err)
 	}
