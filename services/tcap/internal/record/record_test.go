@@ -60,19 +60,28 @@ func TestTheStoredFormat(t *testing.T) {
 }
 
 func TestSkimFindsEachDeadlineAndAllocatesNothing(t *testing.T) {
-	untold, timed, idle := sample(), sample(), sample()
-	timed.Untold, idle.Untold, idle.Timers, idle.Machine.Invocations = nil, nil, nil, nil
+	r := sample()
 	var skimmed Record
-	for _, r := range []*Record{untold, timed, idle} {
+	expect := func(wantDue Due, wantAt int64) {
+		t.Helper()
 		data := r.Append(nil)
+		if err := skimmed.Skim(data); err != nil {
+			t.Fatal(err)
+		}
+		if at, due := skimmed.Deadline(); at.UnixNano() != wantAt || due != wantDue {
+			t.Errorf("%v at %d, not %v at %d", due, at.UnixNano(), wantDue, wantAt)
+		}
 		if n := testing.AllocsPerRun(10, func() { data, _ = r.Append(data[:0]), skimmed.Skim(data) }); n > 0 {
 			t.Errorf("%v allocations", n)
 		}
-		at, due := skimmed.Deadline()
-		if wantAt, wantDue := r.Deadline(); !at.Equal(wantAt) || due != wantDue {
-			t.Errorf("%v at %v, not %v at %v", due, at, wantDue, wantAt)
-		}
 	}
+	expect(DueUntold, 0)
+	r.Untold = nil
+	expect(DueTimer, r.Started+2)
+	r.Timers[0].At = r.Started + 6 // as the invocation's, which goes first
+	expect(DueInvocation, r.Started+6)
+	r.Timers, r.Machine.Invocations = nil, nil
+	expect(DueIdle, r.IdleSince+int64(time.Minute))
 }
 
 func FuzzDecode(f *testing.F) {
