@@ -2,13 +2,18 @@ package logic
 
 import (
 	"context"
+	"slices"
 	"sync"
+	"time"
 
 	"github.com/chappe/chappe/internal/bus"
 )
 
 // maxWorkers bounds the steps in progress, which spend most of their time in Ask.
 const maxWorkers = 1024
+
+// restLimit is how long a worker stays without a job. Each garbage collection has to read its stack.
+const restLimit = time.Second
 
 // job is an encoded step.
 type job struct {
@@ -17,7 +22,7 @@ type job struct {
 	step []byte
 }
 
-// workers run jobs. They stay, since a new goroutine would have to grow its stack for
+// workers run jobs. They stay a while, since a new goroutine would have to grow its stack for
 // every step, and the one that rested last goes first, since its stack is still in the cache.
 type workers struct {
 	do      func(job)
@@ -27,6 +32,9 @@ type workers struct {
 	rested  sync.Cond
 	idle    []chan job
 	started int
+	// unused counts those at the bottom of idle that have rested since the last retirement.
+	unused   int
+	retiring bool
 }
 
 func newWorkers(do func(job)) *workers {
@@ -43,7 +51,7 @@ func (w *workers) give(ctx context.Context, from bus.Envelope, step []byte) {
 	}
 	var jobs chan job
 	if n := len(w.idle); n > 0 {
-		jobs, w.idle = w.idle[n-1], w.idle[:n-1]
+		jobs, w.idle, w.unused = w.idle[n-1], w.idle[:n-1], min(w.unused, n-1)
 	} else {
 		jobs = w.start()
 	}
@@ -52,7 +60,10 @@ func (w *workers) give(ctx context.Context, from bus.Envelope, step []byte) {
 }
 
 func (w *workers) start() chan job {
-	w.started++
+	if w.started++; !w.retiring {
+		w.retiring = true
+		time.AfterFunc(restLimit, w.retire)
+	}
 	jobs := make(chan job, 1)
 	w.running.Go(func() {
 		for j := range jobs {
@@ -66,15 +77,31 @@ func (w *workers) start() chan job {
 	return jobs
 }
 
+func (w *workers) retire() {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.dismiss(w.unused)
+	if w.retiring = w.started > 0; w.retiring {
+		time.AfterFunc(restLimit, w.retire)
+	}
+}
+
+// dismiss ends the n that have rested longest.
+func (w *workers) dismiss(n int) {
+	for _, jobs := range w.idle[:n] {
+		close(jobs)
+	}
+	w.idle, w.started = slices.Delete(w.idle, 0, n), w.started-n
+	w.unused = len(w.idle)
+}
+
 // stop returns once all jobs are done. Nothing may be given after it.
 func (w *workers) stop() {
 	w.mu.Lock()
 	for len(w.idle) < w.started {
 		w.rested.Wait()
 	}
-	for _, jobs := range w.idle {
-		close(jobs)
-	}
+	w.dismiss(len(w.idle))
 	w.mu.Unlock()
 	w.running.Wait()
 }
