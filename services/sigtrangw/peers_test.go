@@ -198,31 +198,32 @@ func TestTwoGatewaysTalkAsIPSPsOrRegister(t *testing.T) {
 	}
 }
 
-// A peer stops reading, so that its queue fills, and then goes away.
-func TestTrafficOfALostPeerMovesInOrder(t *testing.T) {
+// clog gives a server the peers a, which does not read, and b. It sends numbered messages until a's queue is long.
+func clog(t *testing.T, mode string) (gateway *nodetest.Replica, deaf *sigtran.Association, b *peer, burst func() (last int)) {
 	n := nodetest.New(t)
 	gateway, u := start(t, n, `  peers: [{name: a, from: [127.0.0.1]}, {name: b, from: [127.0.0.1]}]
-  application_servers: [{name: pair, peers: [a, b], traffic_mode: loadshare, point_codes: [100]}]
-`), newUser(t, n)
+  application_servers: [{name: pair, peers: [a, b], traffic_mode: %s, point_codes: [100]}]
+`, mode), newUser(t, n)
 	deaf, err := sigtran.Connect(t.Context(), sigtran.TCP, "", gateway.Addresses()["m3ua"])
 	if err != nil {
 		t.Fatal(err)
 	}
-	defer deaf.Close()
+	t.Cleanup(deaf.Close)
 	for _, kind := range []m3ua.Kind{m3ua.ASPUP, m3ua.ASPAC} {
 		if err := deaf.Send(&m3ua.Message{Kind: kind}); err != nil {
 			t.Fatal(err)
 		}
 	}
 	u.expect("resume 100")
-	b := activate(t, gateway)
+	b = activate(t, gateway)
 
 	sent := 0
-	burst := func() {
+	burst = func() int {
 		for range 32 {
 			sent++
 			u.send(100, 0, fmt.Sprintf("%-8000d", sent))
 		}
+		return sent
 	}
 	nodetest.Eventually(t, "the queue is long", func() bool {
 		if gateway.Metric("chappe_gateway_messages_total", "link", "a", "direction", "out") == float64(sent) {
@@ -231,21 +232,36 @@ func TestTrafficOfALostPeerMovesInOrder(t *testing.T) {
 		return len(u.events) > 0
 	})
 	u.expect("status 100 " + mtpv1.StatusCause_STATUS_CAUSE_CONGESTION.String() + " 0")
-	b.sync() // nothing of this link selection has come here
-	queuedBy := sent
-	deaf.Withdraw()
-	burst()
+	return gateway, deaf, b, burst
+}
 
-	number := func() int {
-		n, _ := strconv.Atoi(strings.TrimSpace(string(b.expect(m3ua.DATA).Data.UserData)))
-		return n
+func (p *peer) number() int {
+	n, _ := strconv.Atoi(strings.TrimSpace(string(p.expect(m3ua.DATA).Data.UserData)))
+	return n
+}
+
+func TestABroadcastIsNotRepeatedWhenAPeerIsLost(t *testing.T) {
+	gateway, deaf, b, burst := clog(t, "broadcast")
+	deaf.Withdraw()
+	nodetest.Eventually(t, "the gateway has lost it", func() bool { return gateway.Metric("chappe_gateway_link_active", "link", "a") == 0 })
+	for next, last := 1, burst(); next <= last; next++ {
+		if got := b.number(); got != next {
+			t.Fatalf("got message %d, want %d", got, next)
+		}
 	}
-	next := number()
+}
+
+func TestTrafficOfALostPeerMovesInOrder(t *testing.T) {
+	_, deaf, b, burst := clog(t, "loadshare")
+	b.sync() // nothing of this link selection has come here
+	deaf.Withdraw()
+	sent := burst()
+	queuedBy, next := sent-32, b.number()
 	if next > queuedBy-100 {
 		t.Errorf("the first to move was %d, though the queue reached back far from %d", next, queuedBy)
 	}
 	for next++; next <= sent; next++ {
-		if got := number(); got != next {
+		if got := b.number(); got != next {
 			t.Fatalf("got message %d, want %d", got, next)
 		}
 	}

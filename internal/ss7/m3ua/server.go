@@ -61,6 +61,9 @@ func (s *Server) State() State { return s.state }
 // Members returns the peers' places in the server.
 func (s *Server) Members() []*Member { return s.members }
 
+// Broadcasts reports whether each active ASP gets every message.
+func (s *Server) Broadcasts() bool { return s.asked == Broadcast && s.state == Active }
+
 // Dynamic reports whether registration made the server.
 func (s *Server) Dynamic() bool { return s.dynamic }
 

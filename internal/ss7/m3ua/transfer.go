@@ -76,7 +76,7 @@ func (m *Machine) Transfer(s *Server, t *Transfer) (*Peer, error) {
 		return nil, s.hold(*t)
 	}
 	m.out = Data{Transfer: *t, NetworkAppearance: s.NetworkAppearance}
-	if s.asked == Broadcast && s.state == Active {
+	if s.Broadcasts() {
 		return m.broadcast(s)
 	}
 	b := s.share.Pick(t.SLS, AmongASPs)

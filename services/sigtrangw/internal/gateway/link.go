@@ -15,6 +15,7 @@ import (
 	"github.com/chappe/chappe/internal/config"
 	"github.com/chappe/chappe/internal/sigtran"
 	"github.com/chappe/chappe/internal/ss7/m3ua"
+	"github.com/chappe/chappe/internal/ss7/pointcode"
 )
 
 const (
@@ -262,8 +263,16 @@ func (g *gateway) detach(l *link, reason string) {
 		g.env.Log.Warn("an association has ended", "link", l.peer.Name, "cause", reason)
 	}
 	for i := range unsent {
-		g.send(&unsent[i], nil)
+		if !g.othersHave(l.peer, &unsent[i]) {
+			g.send(&unsent[i], nil)
+		}
 	}
+}
+
+// othersHave reports whether DATA for a peer was broadcast to those that would now get it.
+func (g *gateway) othersHave(p *m3ua.Peer, t *m3ua.Transfer) bool {
+	s := g.table.Pick(pointcode.Code(t.DPC), t.SLS)
+	return s != nil && s.Broadcasts() && slices.ContainsFunc(p.Members(), func(b *m3ua.Member) bool { return b.Server == s })
 }
 
 // part is detach in good order: what is queued still leaves.

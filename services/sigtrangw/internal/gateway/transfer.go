@@ -161,15 +161,14 @@ func (g *gateway) send(t *m3ua.Transfer, from *m3ua.Member) (peer *m3ua.Peer, dr
 		t.NI = own.learnt[dpc]
 	}
 	peer, err := g.machine.Transfer(s, t)
-	if peer != nil {
-		l := g.links[peer]
-		if err == nil {
-			l.sent++
-			l.counters.sent.Inc()
+	if s.Broadcasts() {
+		for _, b := range s.Members() {
+			if b.Active() {
+				g.noteSent(b.Peer, err == nil || b.Peer != peer, t.DPC, from)
+			}
 		}
-		if l.association.Queued() > congestionOnset {
-			g.congested(l, t.DPC, from)
-		}
+	} else if peer != nil {
+		g.noteSent(peer, err == nil, t.DPC, from)
 	}
 	switch {
 	case err == nil:
@@ -178,6 +177,17 @@ func (g *gateway) send(t *m3ua.Transfer, from *m3ua.Member) (peer *m3ua.Peer, dr
 		return peer, g.drop(dropQueueFull, from, t)
 	}
 	return peer, g.drop(dropNoRoute, from, t)
+}
+
+func (g *gateway) noteSent(to *m3ua.Peer, taken bool, dpc uint32, from *m3ua.Member) {
+	l := g.links[to]
+	if taken {
+		l.sent++
+		l.counters.sent.Inc()
+	}
+	if l.association.Queued() > congestionOnset {
+		g.congested(l, dpc, from)
+	}
 }
 
 // mayTransit refuses what could make a loop, as MTP has no hop counter: sending
