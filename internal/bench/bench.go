@@ -42,6 +42,9 @@ type Options struct {
 // ring and talk keep a call's three messages apart, so that each finds its dialogue stored and at rest.
 const ring, talk = 50 * time.Millisecond, 50 * time.Millisecond
 
+// retirement is how long the workers of service logic take to end after a load.
+const retirement = 2500 * time.Millisecond
+
 type run struct {
 	Options
 	progress
@@ -109,6 +112,9 @@ func (r *run) all(ctx context.Context) (err error) {
 		return err
 	}
 	if err := r.audit(ctx, began); err != nil {
+		return err
+	}
+	if err := sleep(ctx, min(r.Duration/4, retirement)); err != nil {
 		return err
 	}
 	after, err := r.rig.read(ctx, collect)
