@@ -29,6 +29,8 @@ const (
 	silence = 2 * time.Second
 	// isolation is how long a gateway keeps its associations without NATS.
 	isolation = 2 * time.Second
+	// longElection is the longest that NATS has been seen to leave one stream without a leader.
+	longElection = 16 * time.Second
 	// No call takes longer than calm before a fault, so no older one has a message on its way.
 	calm = 500 * time.Millisecond
 )
@@ -51,7 +53,7 @@ func chooseFaultForm() faultForm {
 		for _, kind := range []string{"sigtran-gw", "sccp", "tcap", "scf", "upt-logic", "sdf", "isup", "border", "admin", "nats"} {
 			form.faults = append(form.faults, "kill "+kind, "freeze "+kind, "restart "+kind)
 		}
-		form.faults = append(form.faults, "outage nats")
+		form.faults = append(form.faults, "outage nats", "stall sdf")
 	}
 	if *onlyFaults != "" {
 		form.faults = strings.Split(*onlyFaults, ",")
@@ -158,6 +160,8 @@ func (r *faultRun) inflict(f *fault) {
 		r.roll(f.kind)
 	case "outage":
 		r.outage()
+	case "stall":
+		r.stallLog()
 	default:
 		r.t.Fatalf("there is no fault %q", f.how)
 	}
@@ -228,6 +232,21 @@ func (r *faultRun) outage() {
 	for place := range r.nats.Nodes {
 		r.start(target{"nats", place})
 	}
+}
+
+// stallLog has the SDF's log take no write for as long as a split vote in its own election lasts. The other streams go on.
+func (r *faultRun) stallLog() {
+	js := r.bus.JetStream()
+	log, err := js.Stream(r.t.Context(), r.bus.StoreName("sdf_log"))
+	r.succeeds(err)
+	config := log.CachedInfo().Config
+	deaf := config
+	deaf.Subjects = []string{"nowhere"}
+	_, err = js.UpdateStream(r.t.Context(), deaf)
+	r.succeeds(err)
+	time.Sleep(longElection)
+	_, err = js.UpdateStream(r.t.Context(), config)
+	r.succeeds(err)
 }
 
 // awaitTimers waits until every established call has had an ActivityTest, whose timer was set before the last fault or during it.
