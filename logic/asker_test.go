@@ -156,3 +156,27 @@ func TestOneAnswerEndsASilence(t *testing.T) {
 		t.Errorf("after an answer, %d count as stalled", ls.stalled)
 	}
 }
+
+// A flood of call records must not cost a conversation its credit.
+func TestASilentSubjectWithFewRequestsKeepsThem(t *testing.T) {
+	ls := lanes{bySubject: map[string]*lane{}}
+	var records, credit *lane
+	for range maxStalled {
+		records = ls.enter("sdf.add")
+	}
+	for range 100 {
+		credit = ls.enter("sdf.modify")
+	}
+	for range silentAfter / sweepPeriod {
+		ls.sweep()
+	}
+	if ls.crowded(credit) || ls.enter("sdf.modify") == nil || ls.enter("sdf.add") != nil {
+		t.Error("the few must yield to the many")
+	}
+	for ls.crowded(records) {
+		ls.leave(records, false)
+	}
+	if records.pending+credit.pending != maxStalled {
+		t.Errorf("%d and %d wait", records.pending, credit.pending)
+	}
+}

@@ -99,10 +99,12 @@ const askAgainLimit = 800 * time.Millisecond
 // within the network, such as "sdf.search". Only the response is kept in the journal.
 // An error that wraps [nats.ErrNoResponders] says that nobody has had the request.
 func (c *Call) Ask(subject string, request, response proto.Message) error {
-	const answered, failed, unheard = 1, 2, 3
+	const answered, failed, unheard, unsent = 1, 2, 3, 4
 	value := c.once(entryAsk, func() []byte {
 		answer, err := c.request(subject, request)
-		if errors.Is(err, nats.ErrNoResponders) {
+		if errors.Is(err, errStalled) {
+			return []byte{unsent}
+		} else if errors.Is(err, nats.ErrNoResponders) {
 			return []byte{unheard}
 		} else if err != nil {
 			return fmt.Appendf([]byte{failed}, "ask %s: %v", subject, err)
@@ -114,6 +116,8 @@ func (c *Call) Ask(subject string, request, response proto.Message) error {
 		panic(fault{errDiverged})
 	case value[0] == unheard:
 		return fmt.Errorf("ask %s: %w", subject, nats.ErrNoResponders)
+	case value[0] == unsent:
+		return fmt.Errorf("ask %s: %w", subject, errStalled)
 	case value[0] == failed:
 		return errors.New(string(value[1:]))
 	}

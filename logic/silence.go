@@ -33,8 +33,8 @@ func (l *lane) silent() bool { return !l.vital && l.quiet >= int(silentAfter/swe
 // lanes has the subjects that were asked since the last sweep, or still are.
 type lanes struct {
 	bySubject map[string]*lane
-	// stalled is the requests that wait in silent lanes.
-	stalled int
+	// stalled is the requests that wait in silent lanes, and share what each of those is sure of.
+	stalled, share int
 }
 
 // enter returns the lane for a new request, or nil if it must not wait.
@@ -45,7 +45,7 @@ func (ls *lanes) enter(subject string) *lane {
 		ls.bySubject[subject] = l
 	}
 	if l.silent() {
-		if ls.stalled >= maxStalled && l.pending > 0 {
+		if ls.stalled >= maxStalled && l.pending >= ls.share {
 			return nil
 		}
 		ls.stalled++
@@ -62,11 +62,14 @@ func (ls *lanes) leave(l *lane, answered bool) {
 	l.heard = l.heard || answered
 }
 
-// crowded reports whether a request in the lane must give its worker up. The last one stays, to hear when the silence ends.
-func (ls *lanes) crowded(l *lane) bool { return l.silent() && ls.stalled > maxStalled && l.pending > 1 }
+// crowded reports whether a request in the lane must give its worker up.
+func (ls *lanes) crowded(l *lane) bool {
+	return l.silent() && ls.stalled > maxStalled && l.pending > ls.share
+}
 
 func (ls *lanes) sweep() {
 	ls.stalled = 0
+	silent := 0
 	for subject, l := range ls.bySubject {
 		if l.quiet++; l.heard {
 			l.heard, l.quiet = false, 0
@@ -75,6 +78,9 @@ func (ls *lanes) sweep() {
 			delete(ls.bySubject, subject)
 		} else if l.silent() {
 			ls.stalled += l.pending
+			silent++
 		}
 	}
+	// At least one stays, to hear when the silence ends.
+	ls.share = max(maxStalled/max(silent, 1), 1)
 }
