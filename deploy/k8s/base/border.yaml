@@ -5,6 +5,8 @@ metadata:
   name: border
   labels: {app.kubernetes.io/component: service}
 spec:
+  # Partners need time to reach the new door before the old one closes.
+  minReadySeconds: 15
   selector: {matchLabels: {app.kubernetes.io/name: border}}
   template:
     metadata: {labels: {app.kubernetes.io/name: border}}
