@@ -92,7 +92,7 @@ const maxSubject = 3072
 // ErrLongSubject refuses what the server would answer by closing the connection for good.
 var ErrLongSubject = errors.New("a name is too long for a subject of the bus")
 
-// CheckSubject is for a subject with outside text in it that does not go through a Bus.
+// CheckSubject refuses a subject that outside text has made too long. A Bus calls it by itself.
 func CheckSubject(subject string) error {
 	if len(subject) > maxSubject {
 		return ErrLongSubject
