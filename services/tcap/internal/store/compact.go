@@ -105,8 +105,8 @@ func (s *Store) startSweep(due []*Partition, room int) {
 	for _, p := range due {
 		if room > 0 || p.size == 0 {
 			room -= p.size
-			w.partitions, w.left = append(w.partitions, p), slices.Grow(w.left, len(p.records))
-			for id := range p.records {
+			w.partitions, w.left = append(w.partitions, p), slices.Grow(w.left, p.Len())
+			for id := range p.IDs() {
 				w.left = append(w.left, ref{p, id})
 			}
 		}
@@ -124,10 +124,10 @@ func (s *Store) addSwept(b *batch, data []byte, changes int) []byte {
 	w.credit = min(w.credit+sweepRatio*changes, maxMessage)
 	for ; len(w.left) > 0 && w.credit > 0 && len(data) < maxMessage; w.left = w.left[1:] {
 		p, id := w.left[0].partition, w.left[0].id
-		if record := p.records[id]; record != nil {
+		if record := p.Get(id); record != nil {
 			data, b.sweep = appendEntry(data, id, record), w
 			if w.credit -= entrySize(record); p.borrowed {
-				p.records[id] = slices.Clone(record)
+				p.records.put(id, slices.Clone(record))
 			}
 		}
 	}

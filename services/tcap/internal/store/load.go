@@ -63,7 +63,7 @@ func (s *Store) Load(ctx context.Context, partitions []*Partition, accept func(i
 		s.next = m.revision + 1
 		for _, p := range partitions {
 			if p.open() {
-				p.records, p.size, p.unsaved = records[p.index], sizes[p.index], map[uint32]unsaved{}
+				p.records, p.size, p.unsaved = newTable(records[p.index]), sizes[p.index], map[uint32]unsaved{}
 				// What we inherit is written again, so that the next owner reads one log.
 				p.mark, p.stale, p.borrowed = s.written, len(r.spans) > 0, len(r.spans) > 0
 			}

@@ -9,7 +9,6 @@ package store
 
 import (
 	"iter"
-	"maps"
 	"strconv"
 	"sync"
 	"time"
@@ -56,7 +55,7 @@ type Partition struct {
 	// serial is the first of our messages that can have its records.
 	serial uint64
 	// records is what the stream should have. It is nil unless the partition is loaded and open.
-	records map[uint32][]byte
+	records *table
 	// size is what the records take in the log.
 	size    int
 	unsaved map[uint32]unsaved
@@ -122,23 +121,20 @@ func (p *Partition) Close() {
 func (p *Partition) open() bool { return p.store.partitions[p.index] == p }
 
 // Get returns a record as it was last put, or nil.
-func (p *Partition) Get(id uint32) []byte { return p.records[id] }
+func (p *Partition) Get(id uint32) []byte { return p.records.get(id) }
 
 // Len returns the number of records.
-func (p *Partition) Len() int { return len(p.records) }
+func (p *Partition) Len() int { return p.records.len() }
 
-// IDs yields those of all records.
-func (p *Partition) IDs() iter.Seq[uint32] { return maps.Keys(p.records) }
+// IDs yields those of all records. Nothing may be put meanwhile.
+func (p *Partition) IDs() iter.Seq[uint32] { return p.records.ids }
 
 // Put replaces a record with data, which must not change afterwards. Empty data removes it.
 func (p *Partition) Put(id uint32, data []byte) {
-	if old := p.records[id]; old != nil {
+	if old := p.records.put(id, data); old != nil {
 		p.size -= entrySize(old)
 	}
-	if len(data) == 0 {
-		delete(p.records, id)
-	} else {
-		p.records[id] = data
+	if len(data) > 0 {
 		p.size += entrySize(data)
 	}
 	p.store.changed = true

@@ -123,7 +123,7 @@ func (s *Store) send(now time.Time) {
 		if r := s.queue[n]; r.partition.open() {
 			p := r.partition
 			p.unsaved[r.id] = unsaved{s.serial, p.unsaved[r.id].tries + 1}
-			data, b.changes = appendEntry(data, r.id, p.records[r.id]), append(b.changes, r)
+			data, b.changes = appendEntry(data, r.id, p.Get(r.id)), append(b.changes, r)
 		}
 	}
 	s.queue = slices.Delete(s.queue, 0, n)
