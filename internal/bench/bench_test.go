@@ -57,14 +57,19 @@ func TestTheSearchEndsWhenNothingHolds(t *testing.T) {
 
 func TestABacklogAndFailuresCountAgainstTheRate(t *testing.T) {
 	s := load.Stats{Offered: 10_000, Ended: load.Counts{load.Completed: 10_000}}
-	if got := summarise(&s, 1000, 10*time.Second, 12500*time.Millisecond); got.Rate != 800 || got.holds() {
+	if got := summarise(&s, 1000, 10*time.Second, 12500*time.Millisecond, 1); got.Rate != 800 || got.holds() {
 		t.Errorf("with a backlog: %+v", got)
 	}
-	if got := summarise(&s, 1000, 10*time.Second, 9*time.Second); got.Rate != 1000 || !got.holds() {
+	for steps, holds := range map[int]bool{1: false, 3: true} {
+		if got := summarise(&s, 1000, 10*time.Second, 10250*time.Millisecond, steps); got.Rate != 975.6 || got.holds() != holds {
+			t.Errorf("250 ms for %d steps: %+v", steps, got)
+		}
+	}
+	if got := summarise(&s, 1000, 10*time.Second, 9*time.Second, 1); got.Rate != 1000 || !got.holds() {
 		t.Errorf("on time: %+v", got)
 	}
 	s.Ended = load.Counts{load.Completed: 9_000, load.Refused: 1_000}
-	if got := summarise(&s, 1000, 10*time.Second, 10*time.Second); got.Rate != 900 || got.Failed != 1000 || got.holds() {
+	if got := summarise(&s, 1000, 10*time.Second, 10*time.Second, 1); got.Rate != 900 || got.Failed != 1000 || got.holds() {
 		t.Errorf("with refusals: %+v", got)
 	}
 }

@@ -14,8 +14,8 @@ const (
 	saturation = 512
 	// recovery outlasts a CallGap, and the gateway's memory of an overload.
 	recovery = 2500 * time.Millisecond
-	// leastTail is what the last call may take in any trial: it has up to three steps, and its end is polled for.
-	leastTail = 100 * time.Millisecond
+	// stepTail is what each step of the last call may take in any trial.
+	stepTail = 100 * time.Millisecond
 	// settleLimit is how long dialogues may stay without one of them ending.
 	settleLimit = 15 * time.Second
 )
@@ -51,14 +51,14 @@ func (t Trial) String() string {
 	return text
 }
 
-// summarise describes a schedule of length d, whose last call was done after took.
-func summarise(s *load.Stats, rate float64, d, took time.Duration) Trial {
+// summarise describes a schedule of length d, whose last call was done after took. A call has so many steps.
+func summarise(s *load.Stats, rate float64, d, took time.Duration, steps int) Trial {
 	took = max(took, d)
 	ms := func(p float64) float64 { return round(s.Latency.Percentile(p).Seconds()*1000, 3) }
 	return Trial{
 		Rate: round(float64(s.Ended[load.Completed])/took.Seconds(), 1), OfferedRate: round(rate, 1), Seconds: round(took.Seconds(), 3),
 		Calls: s.Offered, Failed: s.Ended.Failed(), Outcomes: s.Ended.String(), wrong: s.Ended[load.Wrong],
-		KeptUp: took-d <= max(d/50, leastTail),
+		KeptUp: took-d <= max(d/50, time.Duration(steps)*stepTail),
 		P50:    ms(50), P90: ms(90), P99: ms(99), P999: ms(99.9), Max: ms(100),
 	}
 }
@@ -79,10 +79,11 @@ func (r *run) try(ctx context.Context, rate float64, d time.Duration) (Trial, er
 		return Trial{}, err
 	}
 	took, s := time.Since(start), g.Stats().Since(before)
+	steps := 1
 	if r.monitored() {
-		took -= ring + talk
+		took, steps = took-ring-talk, 3
 	}
-	t := summarise(&s, rate, d, took)
+	t := summarise(&s, rate, d, took, steps)
 	if t.Failed > 0 {
 		t.Outcomes += " (last cause: " + *r.cause.Load() + ")"
 	}
