@@ -35,6 +35,7 @@ func awaitTurn(folder string, limit time.Duration) (leave func(), err error) {
 		return func() { _ = f.Close() }, err
 	case <-late:
 		// Some systems cannot close a file while flock waits on it.
-		return func() { go func() { <-locked; _ = f.Close() }() }, fmt.Errorf("another still runs after %v", limit)
+		closeLater := func() { _ = errors.Join(<-locked, f.Close()) }
+		return func() { go closeLater() }, fmt.Errorf("another still runs after %v", limit)
 	}
 }
